@@ -1,0 +1,88 @@
+"""The rule of a first-price auction, and what a bidder is told of it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fpa_gym.errors import UsageError
+
+Floats = NDArray[np.float64]
+
+FEEDBACKS = ("full", "censored", "binary")
+"""The HOB is told after every round, after lost rounds only, or never."""
+
+
+class Outcome(NamedTuple):
+    """One finished round. `hob`, the highest other bid, is None where the feedback hides it."""
+
+    value: float
+    bid: float
+    won: bool
+    hob: float | None = None
+
+
+def rewards(bids: ArrayLike, values: ArrayLike, hobs: ArrayLike) -> Floats:
+    """The paper's r(b; v, m) = (v - b) 1(b >= m): a bid equal to the HOB wins."""
+    return np.where(np.greater_equal(bids, hobs), np.subtract(values, bids), 0.0)
+
+
+def settle(value: float, bid: float, hob: float, feedback: str = "full") -> Outcome:
+    """Decide one round and return what the bidder gets to know of it."""
+    won = bid >= hob
+    told = feedback == "full" or (feedback == "censored" and not won)
+    return Outcome(value, bid, won, hob if told else None)
+
+
+def check_feedback(feedback: str) -> str:
+    if feedback not in FEEDBACKS:
+        raise UsageError(f"unknown feedback {feedback!r}; choose from {', '.join(FEEDBACKS)}")
+    return feedback
+
+
+def check_unit(name: str, number: float) -> float:
+    """Return `number` as a float, or raise unless it lies in [0, 1]."""
+    try:
+        if 0.0 <= number <= 1.0:
+            return float(number)
+    except (TypeError, ValueError):
+        pass
+    raise UsageError(f"{name} must be a number in [0, 1], got {number!r}")
+
+
+def check_count(name: str, count: int, least: int = 1) -> int:
+    """Return `count` as an int, or raise unless it is a whole number of at least `least`."""
+    whole = isinstance(count, int | np.integer) or (isinstance(count, float) and count.is_integer())
+    if not whole or isinstance(count, bool) or count < least:
+        raise UsageError(f"{name} must be a whole number of at least {least}, got {count!r}")
+    return int(count)
+
+
+def check_positive(name: str, number: float) -> float:
+    """Return `number` as a float, or raise unless it is finite and above 0."""
+    if not 0.0 < number < np.inf:
+        raise UsageError(f"{name} must be a finite number above 0, got {number!r}")
+    return float(number)
+
+
+def check_rounds(values: ArrayLike, hobs: ArrayLike) -> tuple[Floats, Floats]:
+    """Return a sequence of rounds as two float64 vectors, or raise unless it lies in [0, 1]."""
+    values, hobs = _unit_vector("values", values), _unit_vector("hobs", hobs)
+    if len(values) != len(hobs):
+        raise UsageError(f"got {len(values)} values but {len(hobs)} hobs")
+    return values, hobs
+
+
+def _unit_vector(name: str, numbers: ArrayLike) -> Floats:
+    try:
+        vector = np.asarray(numbers, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise UsageError(f"{name} must be numbers: {error}") from None
+    if vector.ndim != 1:
+        raise UsageError(f"{name} must be one-dimensional, got shape {vector.shape}")
+    if len(vector) and not (vector.min() >= 0.0 and vector.max() <= 1.0):
+        row = int(np.argmin((vector >= 0.0) & (vector <= 1.0)))
+        raise UsageError(f"{name} must lie in [0, 1], but {name}[{row}] is {vector[row]}")
+    return vector
