@@ -1,0 +1,58 @@
+"""The flags that say how to read a log, shared by every command that takes one."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import fields
+from typing import Any
+
+from fpa_gym.logs import LogOptions
+
+
+def add_log_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each field of LogOptions. One that is not given parses as None."""
+    group = parser.add_argument_group("reading a log", "A COLUMN is a name or a zero-based index.")
+    add = group.add_argument
+    add("--value-column", metavar="COLUMN", help="private values (default: found by name)")
+    add("--hob-column", metavar="COLUMN", help="highest other bids (default: found by name)")
+    add("--floor-column", metavar="COLUMN", help="floor prices; each HOB is raised to its floor")
+    add("--time-column", metavar="COLUMN", help="times, which order the rows and mark the days")
+    add("--value-factor", type=float, metavar="X", help="multiply the values")
+    add("--hob-factor", type=float, metavar="X", help="multiply the HOBs; 1e-6 for micros")
+    add("--floor-factor", type=float, metavar="X", help="multiply the floors (default: as HOBs)")
+    add(
+        "--scale",
+        type=float,
+        metavar="X",
+        help="the amount that maps to 1 (default: the smaller of the largest value and twice "
+        "the 99.9th percentile of the HOBs)",
+    )
+    add(
+        "--skip-bad-rows",
+        action="store_true",
+        default=None,
+        help="skip and count rows with a missing, negative or non-numeric cell",
+    )
+    add(
+        "--only-winnable",
+        action="store_true",
+        default=None,
+        help="keep only rows whose value is above the HOB, as the paper did",
+    )
+    add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis (default: detected)")
+    add("--delimiter", metavar="CHAR", help="a character, 'tab' or 'space' (default: detected)")
+    add("--decimal", metavar="MARK", help="'point' or 'comma' (default: detected)")
+    add("--header-line", type=int, metavar="N", help="the header's line; 0 if there is none")
+    add("--sheet", metavar="SHEET", help="a workbook's sheet, by name or zero-based index")
+    add(
+        "--time-format",
+        metavar="FORMAT",
+        help="a pattern such as '%%d/%%m/%%Y %%H:%%M', or a number's unit: days, s, ms, us, ns",
+    )
+    add("--timezone", metavar="ZONE", help="the zone whose midnights begin days (default: UTC)")
+
+
+def given_log_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The options that the user gave, as keyword arguments for `load_log`."""
+    parsed = {field.name: getattr(args, field.name, None) for field in fields(LogOptions)}
+    return {name: given for name, given in parsed.items() if given is not None}

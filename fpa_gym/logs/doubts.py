@@ -1,0 +1,49 @@
+"""Signs that a log which reads cleanly does not mean what it seems to."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fpa_gym.auction import Floats
+
+_UNIT_RATIO = 100
+"""Columns whose medians differ by this much are taken to be in different units."""
+
+_SAMPLE = 100_000
+_LABELS = {"value": "value", "hob": "HOB", "floor": "floor"}
+
+
+def unit_warnings(amounts: dict[str, Floats]) -> list[str]:
+    """Compare each role's median with the HOBs'. A floor far below them is ordinary."""
+    medians = {role: _positive_median(column) for role, column in amounts.items()}
+    warnings = []
+    for large, small in (("hob", "value"), ("value", "hob"), ("floor", "hob")):
+        if not (medians.get(large) and medians[small]):
+            continue
+        ratio = medians[large] / medians[small]
+        if ratio < _UNIT_RATIO:
+            continue
+        if ratio >= 3e4:
+            guess = f"if the {_LABELS[large]}s are in micros, pass --{large}-factor 1e-6"
+        else:
+            guess = f"--{large}-factor or --{small}-factor converts them"
+        warnings.append(
+            f"the median {_LABELS[large]} ({medians[large]:.6g}) is {ratio:,.0f} times the median "
+            f"{_LABELS[small]} ({medians[small]:.6g}), which looks like different units; {guess}"
+        )
+    return warnings
+
+
+def ends_with_totals(values: Floats, hobs: Floats) -> bool:
+    """Whether the last row is the sum of the others, as a spreadsheet's "Total" row is."""
+    return all(
+        np.count_nonzero(column[:-1]) >= 5  # among fewer rows it may be chance
+        and bool(np.isclose(column[-1], column[:-1].sum(), rtol=1e-4, atol=0))
+        for column in (values, hobs)
+    )
+
+
+def _positive_median(amounts: Floats) -> float:
+    sample = amounts[:: 1 + len(amounts) // _SAMPLE]
+    positive = sample[sample > 0]
+    return float(np.quantile(positive, 0.5)) if len(positive) else 0.0

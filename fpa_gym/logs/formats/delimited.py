@@ -1,0 +1,92 @@
+"""CSV, TSV and space-separated text."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from fpa_gym.logs.formats.dialect import DELIMITERS, find_dialect
+from fpa_gym.logs.formats.records import Record, split_records
+from fpa_gym.logs.formats.regular import read_regular
+from fpa_gym.logs.formats.text import Block, Text
+from fpa_gym.logs.header import Layout
+from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.table import Batch, Cells, Table
+from fpa_gym.logs.wording import counted, quoted
+
+
+def delimited_table(text: Text, options: LogOptions) -> Table:
+    delimiter, layout = find_dialect(text, options)
+    table = layout.table(f"{DELIMITERS.get(delimiter, quoted(delimiter))}-separated text", "line")
+    if delimiter == ";":  # spreadsheets use it exactly where the decimal mark is a comma
+        table.lone_point = "refuse"
+    elif delimiter not in ", ":
+        table.lone_point = "warn"
+    table.batches = _batches(text, delimiter, layout, table)
+    return table
+
+
+def _batches(text: Text, delimiter: str, layout: Layout, table: Table) -> Iterator[Batch]:
+    oddities: Counter[str] = Counter()
+    for block in text:
+        if (above := layout.first_line - block.first_line) > 0:
+            block = Block(layout.first_line, b"".join(block.data.split(b"\n", above)[above:]))
+        if block.data.strip():
+            yield read_regular(block, delimiter, layout) or _read_irregular(
+                block, text, delimiter, layout, oddities
+            )
+    if oddities["header"]:
+        table.notes.append(f"{counted(oddities['header'], 'repeat')} of the header passed over")
+    if oddities["short"]:
+        table.warnings.append(
+            f"{counted(oddities['short'], 'row')} had too few cells; "
+            "the missing ones were taken to be the last"
+        )
+
+
+def _read_irregular(
+    block: Block, text: Text, delimiter: str, layout: Layout, oddities: Counter[str]
+) -> Batch:
+    width, probe = len(layout.names), layout.indices["value"]
+    columns: dict[int, list[str]] = {index: [] for index in layout.indices.values()}
+    lines: list[int] = []
+    faults = {}
+    for record in split_records(block, text, delimiter):
+        cells, fault = record.cells, record.fault
+        if len(cells) != width or cells[probe].strip() in ("", layout.names[probe]):
+            trimmed = [cell.strip() for cell in cells]
+            if not any(trimmed):
+                continue
+            if trimmed == layout.names:
+                oddities["header"] += 1
+                continue
+            # Between spaces, or on a line that was cut off, any cell may be the missing one.
+            exact = delimiter == " " or record.line == text.unended_line
+            fault = fault or _width_fault(record, layout, exact)
+            is_short = any(layout.names[len(cells) :]) or (
+                len(cells) < width and not layout.header_line
+            )
+            oddities["short"] += is_short and not fault and len(cells) > max(columns)
+            cells = cells + [""] * (width - len(cells))
+        if fault:
+            faults[len(lines)] = fault
+        lines.append(record.line)
+        for index, column in columns.items():
+            column.append(cells[index])
+    by_role = {
+        role: Cells(pl.Series(columns[index], dtype=pl.String))
+        for role, index in layout.indices.items()
+    }
+    return Batch(by_role, np.array(lines, dtype=np.int64), faults)
+
+
+def _width_fault(record: Record, layout: Layout, exact: bool) -> str | None:
+    found, width = len(record.cells), len(layout.names)
+    mismatch = f"has {counted(found, 'cell')} where the table has {width}"
+    if any(cell.strip() for cell in record.cells[width:]):
+        return f"{mismatch} (a cell that holds the delimiter needs quotes)"
+    lacks_cells = any(layout.names[found:]) if layout.header_line else found < width
+    return mismatch if exact and lacks_cells else None

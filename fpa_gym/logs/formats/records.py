@@ -1,0 +1,71 @@
+"""Splitting delimited text one record at a time: slower than polars, but exact about lines."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fpa_gym.logs import limits
+from fpa_gym.logs.formats.text import Block
+
+
+class Record(NamedTuple):
+    line: int
+    cells: list[str]
+    fault: str | None = None
+
+
+def split_records(block: Block, more: Iterator[Block], delimiter: str) -> Iterator[Record]:
+    """The block's records. One that runs past the block's end draws on `more`."""
+    lines = block.lines()
+    position = 0
+    while position < len(lines):
+        line = lines[position].strip(" ")
+        number, used, fault = block.first_line + position, 1, None
+        if '"' in line:
+            cells, used, fault = _split_quoted(lines, position, more, delimiter)
+        else:
+            cells = _split_plain(line, delimiter)
+        position += used
+        if line:
+            yield Record(number, cells, fault)
+
+
+def _split_plain(line: str, delimiter: str) -> list[str]:
+    cells = line.split(delimiter)
+    return list(filter(None, cells)) if delimiter == " " else cells
+
+
+def _split_quoted(
+    lines: list[str], start: int, more: Iterator[Block], delimiter: str
+) -> tuple[list[str], int, str | None]:
+    """The cells of the record that begins at `start`, how many lines it takes, and any fault."""
+    if csv.field_size_limit() < limits.MAX_LINE_BYTES:
+        csv.field_size_limit(limits.MAX_LINE_BYTES)
+    feed = _feed(lines, start, more, delimiter)
+    reader = csv.reader(feed, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        cells = next(reader)
+    except csv.Error:
+        # Many writers never quote, so this quote is text. Too many cells will show if it is not.
+        return _split_plain(lines[start].strip(" "), delimiter), 1, None
+    spanned = lines[start : start + reader.line_num]
+    if len(spanned) > 1 and all(line.count(delimiter) >= len(cells) - 1 > 0 for line in spanned):
+        # Two stray quotes would otherwise swallow the rows between them.
+        return cells, 1, "a quote opens here and closes only in a later row"
+    return cells, len(spanned), None
+
+
+def _feed(lines: list[str], position: int, more: Iterator[Block], delimiter: str) -> Iterator[str]:
+    while True:
+        if position == len(lines):
+            if (block := next(more, None)) is None:
+                return
+            lines += block.lines()
+        line = lines[position].strip(" ")
+        if delimiter != " " and '" ' in line:  # the csv module allows no space after a quote
+            line = re.sub(f'" +(?={re.escape(delimiter)})', '"', line)
+        yield line + "\n"
+        position += 1

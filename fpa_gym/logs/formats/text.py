@@ -1,0 +1,117 @@
+"""Any text file, as blocks of whole lines in UTF-8 with plain line ends."""
+
+from __future__ import annotations
+
+import codecs
+import io
+from typing import BinaryIO, NamedTuple
+
+from fpa_gym.errors import UsageError
+from fpa_gym.logs import limits
+
+BLOCK_CHARACTERS = 1 << 22
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+class Block(NamedTuple):
+    first_line: int
+    data: bytes
+
+    def lines(self) -> list[str]:
+        return self.data.decode().split("\n")[:-1]
+
+
+class Text:
+    """An iterator of blocks. `packed` is the file on disk, which `stream` may be unpacking."""
+
+    def __init__(self, stream: BinaryIO, packed: BinaryIO, encoding: str | None) -> None:
+        self._stream, self._packed = stream, packed
+        self.encoding = _detect_encoding(stream.read(4096), encoding)
+        stream.seek(0)
+        self._may_guess = encoding is None and self.encoding == "utf-8"
+        errors = "surrogateescape" if self._may_guess else "strict"
+        self._reader = io.TextIOWrapper(stream, self.encoding, errors, newline=None)
+        self._next_line = 1
+        self._ahead: Block | None = None
+        self.unended_line: int | None = None
+        """The last line, if the file stops without ending it."""
+
+    def __iter__(self) -> Text:
+        return self
+
+    def __next__(self) -> Block:
+        block, self._ahead = self._ahead or self._read(), None
+        if block is None:
+            raise StopIteration
+        return block
+
+    def peek(self) -> bytes:
+        """The next block's data, without using it up."""
+        self._ahead = self._ahead or self._read()
+        return self._ahead.data if self._ahead else b""
+
+    def _read(self) -> Block | None:
+        try:
+            text = self._reader.read(BLOCK_CHARACTERS)
+            text += self._reader.readline(limits.MAX_LINE_BYTES + 1)
+            # Joined files carry marks in their middle, and old Windows tools end on Ctrl-Z.
+            data = self._encode(text.replace("\ufeff", "").removesuffix("\x1a"))
+        except UnicodeError:
+            raise UsageError(
+                f"is cut short or is not {self.encoding} text; --encoding names another encoding"
+            ) from None
+        if not data:
+            return None
+        limits.check_size(self._stream.tell(), self._packed.tell(), limits.MAX_TEXT_BYTES)
+        if b"\0" in data:
+            raise UsageError(
+                "holds zero bytes, so it is damaged, is not a table, or needs an --encoding"
+            )
+        if not data.endswith(b"\n"):
+            self.unended_line = self._next_line + data.count(b"\n")
+            data += b"\n"
+        block = Block(self._next_line, data)
+        _check_line_lengths(block)
+        self._next_line += data.count(b"\n")
+        limits.check_rows(self._next_line - 2)
+        return block
+
+    def _encode(self, text: str) -> bytes:
+        try:
+            return text.encode()
+        except UnicodeEncodeError:
+            if not self._may_guess:
+                raise
+        # Digits and delimiters are the same in every legacy code page, so a wrong guess
+        # can garble a name or a currency sign but cannot change a number.
+        self.encoding = "cp1252 (a guess; see --encoding)"
+        return text.encode(errors="surrogateescape").decode("cp1252", "replace").encode()
+
+
+def _detect_encoding(start: bytes, given: str | None) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if given:
+        return given
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _check_line_lengths(block: Block) -> None:
+    start = 0
+    while start < len(block.data):
+        end = block.data.rfind(b"\n", start, start + limits.MAX_LINE_BYTES + 1)
+        if end < 0:
+            line = block.first_line + block.data.count(b"\n", 0, start)
+            raise UsageError(f"line {line} is over the limit of {limits.MAX_LINE_BYTES:,} bytes")
+        start = end + 1

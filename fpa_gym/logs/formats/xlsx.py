@@ -1,0 +1,111 @@
+"""Excel workbooks."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from typing import Any
+
+import fastexcel
+import numpy as np
+import polars as pl
+
+from fpa_gym.errors import UsageError
+from fpa_gym.logs import limits
+from fpa_gym.logs.columns import MissingColumn, as_index
+from fpa_gym.logs.header import SEARCHED_LINES, Layout, find_layout
+from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.table import Batch, Cells, Table
+from fpa_gym.logs.wording import cause, listed, quoted
+
+
+def xlsx_table(content: bytes, options: LogOptions) -> Table:
+    _check_archive(content)
+    try:
+        book = fastexcel.read_excel(content)
+        sheet, text, layout = _find_sheet(book, options)
+        # As text a number is rounded, so numbers are read apart. Only a cell stored as a number
+        # or a truth value converts to boolean, which tells 1.234 from the text "1.234".
+        numbers, stored = _load(book, sheet, "float"), _load(book, sheet, "boolean")
+    except fastexcel.FastExcelError as error:
+        raise UsageError(f"is a damaged workbook: {cause(error)}") from None
+
+    trimmed = [pl.nth(index).fill_null("").str.strip_chars() for index in range(text.width)]
+    is_header = pl.all_horizontal(c == n for c, n in zip(trimmed, layout.names, strict=True))
+    is_blank = pl.all_horizontal(column == "" for column in trimmed)
+    rows = text.select(~(is_header | is_blank)).to_series().arg_true().to_numpy().astype(np.int64)
+    rows = rows[rows + 1 >= layout.first_line]
+    cells = {}
+    for role, index in layout.indices.items():
+        shown = text.to_series(index)
+        is_number = stored.to_series(index).is_not_null() & ~shown.is_in(["true", "false"])
+        is_number = is_number.fill_null(False)
+        amounts = np.where(is_number.to_numpy(), numbers.to_series(index).to_numpy(), np.nan)
+        cells[role] = Cells(shown.set(is_number, None).gather(rows), amounts[rows])
+    table = layout.table(f"workbook, sheet {quoted(sheet)}", "row")
+    table.lone_point = "warn"
+    table.batches = [Batch(cells, rows + 1)]
+    return table
+
+
+def _check_archive(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise UsageError("is a zip archive but no .xlsx workbook; unpack it or save it as CSV")
+        size = sum(member.file_size for member in archive.infolist())
+        limits.check_size(size, len(content), limits.MAX_UNPACKED_BYTES)
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                try:
+                    with archive.open(name) as member:
+                        _check_extent(member.read(4096))
+                except RuntimeError as error:  # encrypted, or packed by an unknown method
+                    raise UsageError(f"is a damaged workbook: {cause(error)}") from None
+
+
+def _check_extent(opening: bytes) -> None:
+    """A sheet is held as a full grid, so one far-off cell can ask for all memory."""
+    if corner := re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', opening):
+        width = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
+        if width * int(corner[2]) > limits.MAX_SHEET_CELLS:
+            raise UsageError(
+                f"a sheet reaches cell {(corner[1] + corner[2]).decode()}, over the limit of "
+                f"{limits.MAX_SHEET_CELLS:,} cells; save the table as CSV"
+            )
+
+
+def _find_sheet(
+    book: fastexcel.ExcelReader, options: LogOptions
+) -> tuple[str, pl.DataFrame, Layout]:
+    """The one sheet that has the wanted columns, with its cells as text."""
+    names = (
+        book.sheet_names if options.sheet is None else [_chosen(book.sheet_names, options.sheet)]
+    )
+    fits, refusals = [], []
+    for name in names:
+        text = _load(book, name, "string")
+        head = text.head(min(text.height, SEARCHED_LINES + (options.header_line or 0))).rows()
+        rows = [(n, [(cell or "").strip() for cell in row]) for n, row in enumerate(head, 1)]
+        try:
+            fits.append((name, text, find_layout([row for row in rows if any(row[1])], options)))
+        except MissingColumn as error:
+            refusals.append((text.height, f"sheet {quoted(name)}: {error}"))
+    if len(fits) > 1:
+        raise UsageError(f"sheets {listed([fit[0] for fit in fits])} all fit; choose with --sheet")
+    if not fits:
+        raise UsageError(max(refusals, default=(0, "has no sheets"))[1])
+    return fits[0]
+
+
+def _chosen(names: list[str], sheet: str | int) -> str:
+    if sheet in names:
+        return str(sheet)
+    index = as_index(sheet)
+    if index is None or index >= len(names):
+        raise UsageError(f"has no sheet {quoted(sheet)}; give --sheet one of {listed(names)}")
+    return names[index]
+
+
+def _load(book: fastexcel.ExcelReader, sheet: str, dtype: Any) -> pl.DataFrame:
+    return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype).to_polars()

@@ -1,0 +1,97 @@
+"""A log once it is read: plain NumPy arrays, and an account of how they came about."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpa_gym.auction import Floats
+from fpa_gym.errors import UsageError
+from fpa_gym.logs.wording import counted, printable
+
+
+class LogWarning(UserWarning):
+    """The log was read, but something in it suggests that it does not mean what it seems to."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How one file or frame was understood. `columns` maps a role to a description."""
+
+    name: str
+    form: str
+    columns: dict[str, str]
+    rows: int
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Auctions in the order of play.
+
+    `values` and `hobs` lie in [0, 1], and `hobs == 1.0` marks a HOB above the scale.
+    `money_values` and `money_hobs` are in the log's money, after factors and floor, unclipped.
+    `day_starts` holds the rows, other than 0, that begin a calendar day; None without times.
+    """
+
+    name: str
+    values: Floats = field(repr=False)
+    hobs: Floats = field(repr=False)
+    money_values: Floats = field(repr=False)
+    money_hobs: Floats = field(repr=False)
+    scale: float
+    day_starts: NDArray[np.int64] | None = field(default=None, repr=False)
+    file_digests: tuple[str, ...] = field(default=(), repr=False)
+    origins: tuple[Origin, ...] = field(default=(), repr=False)
+    reading_notes: list[str] = field(default_factory=list, repr=False)
+    warnings: list[str] = field(default_factory=list, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def rows(self, start: int, stop: int) -> Log:
+        """Rows `start` up to but not including `stop`, on the same scale."""
+        if not 0 <= start < stop <= len(self):
+            raise UsageError(
+                f"{printable(self.name)} has {counted(len(self), 'row')}, "
+                f"so it cannot give rows {start:,} to {stop:,}"
+            )
+        days = self.day_starts
+        return replace(
+            self,
+            values=self.values[start:stop],
+            hobs=self.hobs[start:stop],
+            money_values=self.money_values[start:stop],
+            money_hobs=self.money_hobs[start:stop],
+            day_starts=None if days is None else days[(days > start) & (days < stop)] - start,
+        )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """SHA-256 of the amounts, whatever the format that they were read from."""
+        digest = hashlib.sha256()
+        for amounts in (self.money_values, self.money_hobs):
+            digest.update(np.ascontiguousarray(amounts, dtype="<f8").data)
+        return digest.hexdigest()
+
+    @property
+    def clipped_values(self) -> int:
+        return int(np.count_nonzero(self.money_values > self.scale))
+
+    @property
+    def clipped_hobs(self) -> int:
+        return int(np.count_nonzero(self.money_hobs > self.scale))
+
+    @property
+    def notes(self) -> list[str]:
+        """Plain lines: the size, scale and clipping of these rows, then how the log was read."""
+        days = "" if self.day_starts is None else f" on {counted(len(self.day_starts) + 1, 'day')}"
+        return [
+            f"{counted(len(self), 'row')}{days}, scale {self.scale:.6g}",
+            f"{counted(self.clipped_values, 'value')} and {counted(self.clipped_hobs, 'HOB')} "
+            "above the scale were clipped",
+            *self.reading_notes,
+        ]
