@@ -1,0 +1,35 @@
+"""Names of built-ins, and the way from a spec to a class."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from fpa_gym.errors import UsageError
+from fpa_gym.specs.grammar import Spec
+from fpa_gym.specs.user_classes import find_user_class
+
+
+class Registry(NamedTuple):
+    kind: str
+    built_ins: Mapping[str, str]
+    """Name to `module:Class`. A module is imported only when its name is asked for."""
+    fits: Callable[[type], bool]
+    """Whether a user's class can serve."""
+    wanted: str
+    """What `fits` asks for, in words."""
+
+    def find(self, spec: Spec) -> type:
+        if spec.name in self.built_ins:
+            return self.built_in(spec.name)
+        if "." in spec.name:
+            return find_user_class(spec, self.fits, self.wanted)
+        raise UsageError(
+            f"unknown {self.kind} {spec.name!r}; choose from {', '.join(self.built_ins)},"
+            " or give a .toml file, a .py file or a dotted path"
+        )
+
+    def built_in(self, name: str) -> type:
+        module, _, class_name = self.built_ins[name].partition(":")
+        return getattr(importlib.import_module(module), class_name)

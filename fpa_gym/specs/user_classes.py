@@ -1,0 +1,98 @@
+"""Finding a user's own class, in a `.py` file or behind a dotted path."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+import sys
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+
+from fpa_gym.errors import UsageError
+from fpa_gym.specs.grammar import Spec
+from fpa_gym.specs.user_files import locate
+
+# Workers of a cluster load specs from several threads.
+_LOADING = threading.RLock()
+
+
+def find_user_class(spec: Spec, fits: Callable[[type], bool], wanted: str) -> type:
+    """The class that `spec` names, or the only one in its module that `fits`."""
+    module, class_name = _load(spec)
+    if class_name:
+        cls = getattr(module, class_name, None)
+        if inspect.isclass(cls) and fits(cls):
+            return cls
+    own = {
+        name: cls
+        for name, cls in inspect.getmembers(module, inspect.isclass)
+        if cls.__module__ == module.__name__ and fits(cls) and not name.startswith("_")
+    }
+    if class_name:
+        found = ", ".join(own) or "none"
+        raise UsageError(f"{spec.name}: {class_name} is not {wanted}; those that are: {found}")
+    if not own:
+        raise UsageError(f"{spec.name} does not define {wanted}")
+    if len(own) > 1:
+        raise UsageError(
+            f"{spec.name} defines {', '.join(own)}; choose one, as in {spec.name}:{next(iter(own))}"
+        )
+    return next(iter(own.values()))
+
+
+def _load(spec: Spec) -> tuple[ModuleType, str | None]:
+    try:
+        if spec.name.endswith(".py"):
+            return _run_file(locate(spec.name)), spec.class_name
+        parent, _, last = spec.name.rpartition(".")
+        if spec.class_name or not last[:1].isupper():
+            return _import(spec.name), spec.class_name
+        return _import(parent), last
+    except UsageError:
+        raise
+    except Exception as error:
+        raise UsageError(f"cannot load {spec.name}: {type(error).__name__}: {error}") from error
+
+
+def _import(dotted: str) -> ModuleType:
+    try:
+        # A module below the working folder is a user's file like any other, and travels with a sweep.
+        beside: Path | None = locate(dotted.replace(".", "/") + ".py")
+    except UsageError:
+        beside = None
+    with _LOADING, _importable(Path.cwd()):
+        try:
+            return importlib.import_module(dotted)
+        except ModuleNotFoundError as error:
+            if beside is None or not f"{dotted}.".startswith(f"{error.name}."):
+                raise
+    return _run_file(beside)
+
+
+def _run_file(path: Path) -> ModuleType:
+    source = path.read_bytes()
+    # Named by content, so that an edited file is loaded anew, and pickles find their class.
+    name = f"fpa_gym_user_{zlib.crc32(source):08x}_{zlib.crc32(bytes(path.resolve())):08x}"
+    with _LOADING, _importable(path.resolve().parent):
+        if name not in sys.modules:
+            module = sys.modules[name] = ModuleType(name)
+            module.__file__ = str(path.resolve())
+            try:
+                exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]
+
+
+@contextmanager
+def _importable(folder: Path) -> Iterator[None]:
+    sys.path.append(str(folder))
+    try:
+        yield
+    finally:
+        sys.path.pop(len(sys.path) - 1 - sys.path[::-1].index(str(folder)))

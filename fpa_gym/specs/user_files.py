@@ -1,0 +1,64 @@
+"""The files that specs name. All are found through `locate`, so a sweep can ship them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+from fpa_gym.errors import UsageError
+
+_located: ContextVar[list[str] | None] = ContextVar("located", default=None)
+_stand_ins: ContextVar[Mapping[str, Path] | None] = ContextVar("stand_ins", default=None)
+
+
+def locate(path: str | os.PathLike[str]) -> Path:
+    """Where the file that a user named is on this machine."""
+    name = os.fspath(path)
+    found = (_stand_ins.get() or {}).get(name) or Path(name).expanduser()
+    if not found.is_file():
+        raise UsageError(f"{name} is a folder, not a file" if found.is_dir() else f"no file {name}")
+    if (located := _located.get()) is not None:
+        located.append(name)
+    return found
+
+
+@contextmanager
+def recording() -> Iterator[list[str]]:
+    """Collect the names that `locate` is asked for."""
+    located: list[str] = []
+    token = _located.set(located)
+    try:
+        yield located
+    finally:
+        _located.reset(token)
+
+
+@contextmanager
+def standing_in(copies: Mapping[str, Path]) -> Iterator[None]:
+    """Make `locate` answer these names with local copies."""
+    token = _stand_ins.set(copies)
+    try:
+        yield
+    finally:
+        _stand_ins.reset(token)
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    import codecs
+    import tomllib
+
+    try:
+        content = locate(path).read_bytes()
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise UsageError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path} is not valid TOML: {error}") from None
+    except OSError as error:
+        raise UsageError(f"cannot read {path}: {error.strerror}") from None
