@@ -1,0 +1,103 @@
+"""Branch-free powers and logarithms of lanes, in base 2, and the softmax built on them."""
+
+from __future__ import annotations
+
+import math
+
+from numpy.polynomial import Chebyshev, Polynomial
+
+from fpa_gym.auction import Floats
+from fpa_gym.compiled import inlined
+from fpa_gym.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    bits_add,
+    bits_down,
+    bits_or,
+    bits_subtract,
+    bits_up,
+    larger,
+    largest,
+    load,
+    multiply_add,
+    spread,
+    store,
+    total,
+)
+
+LOG2_E = math.log2(math.e)
+"""Turns a learning rate for `exp` into one for `exp2`."""
+NEVER = -1e200
+"""The score of an expert that only fills up a block of lanes."""
+FIRST_GAP = 1e-9
+"""Where AdaHedge's summed gap starts: at 0 its rate would be infinite."""
+
+# Smaller weights count for nothing, and their products would reach the slow subnormal range.
+_LEAST_EXPONENT = -100.0
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low bits
+_ROOT_HALF = math.sqrt(0.5)
+# (2^x - 1) / x: its series, cut down to the nearly best polynomial of degree 8 on [-1/2, 1/2].
+_SERIES = Polynomial([math.log(2) ** power / math.factorial(power) for power in range(1, 20)])
+_CUT = _SERIES.convert(kind=Chebyshev, domain=[-0.5, 0.5]).cutdeg(8)
+_EXP2 = tuple(_CUT.convert(kind=Polynomial).coef[::-1])
+# The series of 2 atanh(s) / (s ln 2) in s².
+_LOG2 = tuple(2 * LOG2_E / power for power in range(15, 0, -2))
+
+
+@inlined
+def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    result = spread(coefficients[0])
+    for coefficient in coefficients[1:]:
+        result = multiply_add(result, x, coefficient)
+    return result
+
+
+@inlined
+def exp2(x: Lanes) -> Lanes:
+    """2^x for x up to 1000, to a relative 1e-13; never less than 2^-100."""
+    x = larger(x, _LEAST_EXPONENT)
+    shifted = x + _ROUNDER
+    fraction = x - (shifted - _ROUNDER)
+    return bits_add(multiply_add(_polynomial(_EXP2, fraction), fraction, 1.0), bits_up(shifted))
+
+
+@inlined
+def log2(x: Lanes) -> Lanes:
+    """log2 x for positive, normal x, to an absolute 1e-13."""
+    exponent = bits_or(bits_down(x * (1 / _ROOT_HALF)), 2.0**52) - (2.0**52 + 1023)
+    mantissa = bits_subtract(x, bits_up(exponent + _ROUNDER))
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    return multiply_add(_polynomial(_LOG2, ratio * ratio), ratio, exponent)
+
+
+@inlined
+def padded(count: int) -> int:
+    """`count`, rounded up to whole blocks of lanes."""
+    return (count + WIDTH - 1) & -WIDTH
+
+
+@inlined
+def weigh(scores: Floats, start: int, count: int, rate: float, weights: Floats) -> float:
+    """Set `weights` to exp(rate × score), scaled to a largest of 1, and return their sum.
+
+    The `count` scores from `start` on must be followed by `NEVER` up to a whole block.
+    """
+    best = spread(NEVER)
+    for at in range(0, count, WIDTH):
+        best = larger(best, load(scores, start + at))
+    top, summed = largest(best), spread(0.0)
+    for at in range(0, count, WIDTH):
+        weight = exp2((load(scores, start + at) - top) * (rate * LOG2_E))
+        store(weights, at, weight)
+        summed = summed + weight
+    return total(summed)
+
+
+@inlined
+def pick(weights: Floats, count: int, target: float) -> tuple[int, float]:
+    """Where the running sum of `weights` passes `target`, and a fresh uniform draw from the rest."""
+    index = 0
+    while index < count - 1 and target >= weights[index]:
+        target -= weights[index]
+        index += 1
+    return index, min(target / weights[index], 1 - 2.0**-53)

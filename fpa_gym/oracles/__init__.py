@@ -1,0 +1,31 @@
+"""The best policy in hindsight, in each class that regret is measured against."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from fpa_gym.errors import UsageError
+from fpa_gym.lazy import lazy_attributes
+from fpa_gym.oracles.best import Best
+
+if TYPE_CHECKING:
+    from fpa_gym.oracles.constant import best_constant
+    from fpa_gym.oracles.lipschitz import best_lipschitz
+    from fpa_gym.oracles.monotone import best_monotone
+
+__all__ = ["ORACLES", "Best", "best_constant", "best_lipschitz", "best_monotone", "find_oracle"]
+
+ORACLES = ("lipschitz", "monotone", "constant")
+Oracle = Callable[[ArrayLike, ArrayLike], Best]
+
+_fetch = lazy_attributes(__name__, {f"best_{name}": f"{__name__}.{name}" for name in ORACLES})
+__getattr__ = _fetch
+
+
+def find_oracle(name: str) -> Oracle:
+    if name not in ORACLES:
+        raise UsageError(f"unknown oracle {name!r}; choose from {', '.join(ORACLES)}")
+    return _fetch(f"best_{name}")

@@ -1,0 +1,48 @@
+"""What an oracle returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fpa_gym.auction import Floats, rewards
+
+
+class Best(NamedTuple):
+    """The best policy of a class, for one sequence of rounds."""
+
+    policy: Callable[[ArrayLike], Floats]
+    """Values to bids. It really is in the class."""
+    reward: float
+    """What `policy` earns on the sequence."""
+    upper_bound: float
+    """No policy in the class earns more. It equals `reward` when the result is exact."""
+
+
+def exactly(policy: Callable[[ArrayLike], Floats], values: Floats, hobs: Floats) -> Best:
+    """The result for a policy known to be optimal, scored on the raw rounds."""
+    reward = float(rewards(policy(values), values, hobs).sum())
+    return Best(policy, reward, reward)
+
+
+class LinearPolicy(NamedTuple):
+    """Bids on the straight lines between knots, and flat beyond them."""
+
+    values: Floats
+    bids: Floats
+
+    def __call__(self, values: ArrayLike) -> Floats:
+        return np.interp(np.asarray(values, np.float64), self.values, self.bids)
+
+
+class StepPolicy(NamedTuple):
+    """Bids `bids[0]` at first, and `bids[i + 1]` from the value `steps[i]` on."""
+
+    steps: Floats
+    bids: Floats
+
+    def __call__(self, values: ArrayLike) -> Floats:
+        return self.bids[np.searchsorted(self.steps, np.asarray(values), side="right")]

@@ -1,0 +1,95 @@
+"""The Lipschitz problem laid out along a line, and the band that holds its optimal policies."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpa_gym.auction import Floats, rewards
+from fpa_gym.compiled import kernel
+from fpa_gym.oracles.best import LinearPolicy
+
+Flags = NDArray[np.bool_]
+
+
+class Chain(NamedTuple):
+    """Rounds by rising value. A policy's bid may change by as much as the position does."""
+
+    positions: Floats
+    values: Floats
+    hobs: Floats
+
+    @classmethod
+    def of(cls, values: Floats, hobs: Floats, lipschitz: float) -> Chain:
+        if lipschitz >= 1:
+            # min(f(v), v) is then in the class, so a round that cannot pay is never won.
+            winnable = np.flatnonzero(hobs < values)
+            values, hobs = values[winnable], hobs[winnable]
+        order = np.argsort(values)
+        values, hobs = values[order], hobs[order]
+        if lipschitz <= 1:
+            return cls(lipschitz * values, values, hobs)
+        # Bids lie in [0, 1], so a longer gap allows no more than a gap of 1.
+        return cls(np.minimum(lipschitz * np.diff(values, prepend=0.0), 1.0).cumsum(), values, hobs)
+
+    def cheapest_bids(self, won: Flags) -> Floats:
+        """The lowest policy that wins these rounds: a maximum of cones with tips at their HOBs."""
+        return _cones(self.positions, self.hobs, won)
+
+    def reward(self, bids: Floats) -> float:
+        return float(rewards(bids, self.values, self.hobs).sum())
+
+    def policy(self, bids: Floats, lipschitz: float) -> LinearPolicy:
+        if lipschitz < 1:
+            return LinearPolicy(self.values, bids)
+        # Through the origin, to stay under the value in the rounds that were left out.
+        return LinearPolicy(np.append(0.0, self.values), np.append(0.0, bids))
+
+
+class Band(NamedTuple):
+    """At each of `positions`, every optimal policy bids between `lower` and `upper`."""
+
+    positions: Floats
+    lower: Floats
+    upper: Floats
+
+    def at(self, positions: Floats) -> tuple[Floats, Floats]:
+        """The bounds that follow at other, rising positions. The lower one may be negative."""
+        return _bounds_at(self.positions, self.lower, self.upper, positions)
+
+
+@kernel
+def _cones(positions: Floats, hobs: Floats, won: Flags) -> Floats:
+    bids = np.zeros(len(hobs))
+    for first, stop, direction in ((0, len(hobs), 1), (len(hobs) - 1, -1, -1)):
+        # Measured from the tip, not from the neighbour, so that rounding does not add up.
+        tip_position, tip_hob = 0.0, 0.0
+        for index in range(first, stop, direction):
+            bid = tip_hob - abs(positions[index] - tip_position)
+            if won[index] & (hobs[index] > bid):
+                tip_position, tip_hob, bid = positions[index], hobs[index], hobs[index]
+            bids[index] = max(bids[index], bid)
+    # Rounding can favour different cones among rounds at one position.
+    for first, stop, direction in ((1, len(hobs), 1), (len(hobs) - 2, -1, -1)):
+        for index in range(first, stop, direction):
+            if positions[index] == positions[index - direction]:
+                bids[index] = max(bids[index], bids[index - direction])
+    return bids
+
+
+@kernel
+def _bounds_at(
+    known: Floats, lower: Floats, upper: Floats, positions: Floats
+) -> tuple[Floats, Floats]:
+    lows, highs = np.empty(len(positions)), np.empty(len(positions))
+    after = 0
+    for index, position in enumerate(positions):
+        while after < len(known) - 1 and known[after] < position:
+            after += 1
+        before = max(after - 1, 0)
+        back, ahead = abs(position - known[before]), abs(known[after] - position)
+        lows[index] = max(lower[before] - back, lower[after] - ahead)
+        highs[index] = min(upper[before] + back, upper[after] + ahead)
+    return lows, highs
