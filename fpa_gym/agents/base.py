@@ -1,0 +1,105 @@
+"""What every bidder offers."""
+
+from __future__ import annotations
+
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fpa_gym.auction import FEEDBACKS, Floats, Outcome, check_count, check_rounds, settle
+from fpa_gym.errors import UsageError
+
+# An agent and a market are often given the same seed, and must not get the same draws from it.
+_AGENT_STREAM = 0xB1D
+
+
+@dataclass(eq=False)
+class Agent(ABC):
+    """A bidder. Implement `bid` and `update`, and take all randomness from `self.rng`.
+
+    `horizon` is the number of rounds to plan for; an agent may be played past it.
+    """
+
+    horizon: int = 10_000
+    seed: int | None = None
+
+    feedbacks: ClassVar[tuple[str, ...]] = FEEDBACKS
+    """The kinds of feedback that it can learn from."""
+
+    def __post_init__(self) -> None:
+        self.horizon = check_count("horizon", self.horizon)
+        self.seed = None if self.seed is None else check_count("seed", self.seed, least=0)
+        self.rng = np.random.default_rng(
+            np.random.SeedSequence(self.seed, spawn_key=(_AGENT_STREAM,))
+        )
+
+    @abstractmethod
+    def bid(self, value: float) -> float:
+        """A bid in [0, value]. It does not change what was learned."""
+
+    @abstractmethod
+    def update(self, outcome: Outcome) -> None:
+        """Learn from a finished round."""
+
+    def bid_distribution(self, value: float) -> tuple[Floats, Floats]:
+        """The bids that `bid(value)` can make now, and their probabilities."""
+        raise NotImplementedError(f"{type(self).__name__} does not give its bid distribution")
+
+    def play(self, values: ArrayLike, hobs: ArrayLike) -> Floats:
+        """Play many rounds at once. The bids are those of calling `bid` and `update` in turn."""
+        return self.play_stepwise(values, hobs)
+
+    def play_with(self, feedback: str, values: ArrayLike, hobs: ArrayLike) -> Floats:
+        """`play`, learning no more of the HOBs than `feedback` tells."""
+        if feedback == "full":
+            return self.play(values, hobs)
+        return self.play_stepwise(values, hobs, feedback)
+
+    def play_stepwise(self, values: ArrayLike, hobs: ArrayLike, feedback: str = "full") -> Floats:
+        """Call `bid` and `update` in turn, as a loop over the environment would."""
+        values, hobs = check_rounds(values, hobs)
+        bids = np.empty(len(values))
+        for index, (value, hob) in enumerate(zip(values.tolist(), hobs.tolist(), strict=True)):
+            bids[index] = bid = self.clipped_bid(value)
+            self.update(settle(value, bid, hob, feedback))
+        return bids
+
+    def clipped_bid(self, value: float) -> float:
+        """`bid`, taken as the environment takes it: clipped to [0, 1], and refused if NaN."""
+        bid = self.bid(value)
+        try:
+            if bid == bid:
+                return min(max(float(bid), 0.0), 1.0)
+        except (TypeError, ValueError):
+            pass
+        raise UsageError(f"a bid must be a number, but bid({value}) returned {bid!r}")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint that `fpa_gym.load_agent` restores."""
+        raise NotImplementedError(f"{type(self).__name__} has no checkpoint format")
+
+
+class PlainAgent(Agent):
+    """Gives the rest of `Agent` to a user's object that has only `bid` and `update`."""
+
+    def __init__(self, inner: Any, horizon: int, seed: int | None) -> None:
+        super().__init__(horizon, seed)
+        self.inner = inner
+        for name in ("feedbacks", "bid_distribution", "play", "save"):
+            if hasattr(inner, name):
+                setattr(self, name, getattr(inner, name))
+
+    def bid(self, value: float) -> float:
+        return self.inner.bid(value)
+
+    def update(self, outcome: Outcome) -> None:
+        self.inner.update(outcome)
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "inner" or name.startswith("__"):  # pickle asks before `inner` is there
+            raise AttributeError(name)
+        return getattr(self.inner, name)

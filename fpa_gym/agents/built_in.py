@@ -1,0 +1,99 @@
+"""What the built-in bidders share: input checks, one random number a bid, and checkpoints."""
+
+from __future__ import annotations
+
+import os
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fpa_gym.agents.base import Agent
+from fpa_gym.auction import Floats, Outcome, check_rounds, check_unit
+from fpa_gym.errors import UsageError
+
+Tables = dict[str, NDArray[Any]]
+
+
+class BuiltInAgent(Agent):
+    """A bidder whose bid is a function of its tables, the value and one uniform draw.
+
+    So `play` can take all draws in advance and still match stepping, an outcome can arrive at any
+    time after its bid, and the settings, the tables and the generator make a whole checkpoint.
+    Subclasses are dataclasses whose fields are their settings.
+    """
+
+    feedbacks: ClassVar[tuple[str, ...]] = ("full",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.tables = self._make_tables()
+
+    def _make_tables(self) -> Tables:
+        """Check the settings, and return the arrays that will hold all that is learned."""
+        return {}
+
+    @abstractmethod
+    def _bid(self, value: float, draw: float) -> float: ...
+
+    @abstractmethod
+    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+        """Bids and probabilities; bids may repeat, and are capped at the value afterwards."""
+
+    @abstractmethod
+    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+        """Take in a checked outcome. `hob` is NaN where it is hidden."""
+
+    @abstractmethod
+    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats: ...
+
+    def bid(self, value: float) -> float:
+        return self._bid(check_unit("value", value), self.rng.random())
+
+    def update(self, outcome: Outcome) -> None:
+        self._learn(*self._checked(outcome))
+
+    def bid_distribution(self, value: float) -> tuple[Floats, Floats]:
+        value = check_unit("value", value)
+        bids, chances = self._law(value)
+        distinct, position = np.unique(np.minimum(bids, value), return_inverse=True)
+        summed = np.bincount(position, np.asarray(chances, np.float64)).astype(np.float64)
+        return distinct[summed > 0], summed[summed > 0]
+
+    def play(self, values: ArrayLike, hobs: ArrayLike) -> Floats:
+        values, hobs = check_rounds(values, hobs)
+        return self._play(values, hobs, self.rng.random(len(values)))
+
+    def play_with(self, feedback: str, values: ArrayLike, hobs: ArrayLike) -> Floats:
+        # Each of these learns the same under every feedback that it accepts.
+        if feedback in self.feedbacks:
+            return self.play(values, hobs)
+        return self.play_stepwise(values, hobs, feedback)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        from fpa_gym.agents.checkpoint import save_agent
+
+        save_agent(self, path)
+
+    def export_tables(self) -> Tables:
+        """All that was learned, for a checkpoint."""
+        return self.tables
+
+    def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
+        """Take over arrays with the names, shapes and types of `export_tables`."""
+        for name, table in self.tables.items():
+            table[...] = stored[name]
+
+    def _checked(self, outcome: Outcome) -> tuple[float, float, bool, float]:
+        value, bid = check_unit("value", outcome.value), check_unit("bid", outcome.bid)
+        if outcome.won not in (True, False):
+            raise UsageError(f"won must be True or False, got {outcome.won!r}")
+        won, hob = bool(outcome.won), outcome.hob
+        if hob is not None:
+            return value, bid, won, check_unit("hob", hob)
+        if "binary" in self.feedbacks or (won and "censored" in self.feedbacks):
+            return value, bid, won, np.nan
+        rounds = "a lost round" if "censored" in self.feedbacks else "every round"
+        raise UsageError(f"{type(self).__name__} needs the HOB of {rounds}, but hob is None")

@@ -1,0 +1,85 @@
+"""The built-in bidders by name, and making one from a spec."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from importlib.util import find_spec
+
+from fpa_gym.agents.base import Agent, PlainAgent
+from fpa_gym.auction import check_count
+from fpa_gym.errors import UsageError
+from fpa_gym.specs import Registry, construct, parse_spec
+
+AGENTS = Registry(
+    "agent",
+    {
+        "sew_plus": "fpa_gym.agents.sew_plus:SewPlus",
+        "sew": "fpa_gym.agents.sew:Sew",
+        "chew": "fpa_gym.agents.chew:Chew",
+        "chew_monotone": "fpa_gym.agents.chew:ChewMonotone",
+        "ew": "fpa_gym.agents.ew:Ew",
+        "ew_cover": "fpa_gym.agents.ew_cover:EwCover",
+        "meow": "fpa_gym.agents.meow:Meow",
+        "linear_shading": "fpa_gym.agents.linear_shading:LinearShading",
+        "nonlinear_shading": "fpa_gym.agents.nonlinear_shading:NonlinearShading",
+        "distribution_learning": "fpa_gym.agents.distribution_learning:DistributionLearning",
+        "censored_ucb": "fpa_gym.agents.censored_ucb:CensoredUcb",
+        "binary_ucb": "fpa_gym.agents.binary_ucb:BinaryUcb",
+        "truthful": "fpa_gym.agents.fixed:Truthful",
+        "shade": "fpa_gym.agents.fixed:Shade",
+        "random": "fpa_gym.agents.fixed:RandomBidder",
+        "ppo_online": "fpa_gym.rl.online:OnlinePpo",
+        "sb3": "fpa_gym.rl.frozen:FrozenPolicy",
+    },
+    fits=lambda cls: all(callable(getattr(cls, name, None)) for name in ("bid", "update")),
+    wanted="a class with the methods bid and update",
+)
+RUN_CONTEXT = ("horizon", "seed", "day_starts")
+"""Arguments that come from the run, not from a spec."""
+_NEED_ARGUMENTS = {"sb3"}
+
+
+def installed_agents() -> list[str]:
+    """Every built-in whose libraries are installed."""
+    has_rl = find_spec("stable_baselines3") is not None
+    return [name for name, home in AGENTS.built_ins.items() if has_rl or ".rl." not in home]
+
+
+def agent_names() -> list[str]:
+    """The built-in agents that need no arguments."""
+    return [name for name in installed_agents() if name not in _NEED_ARGUMENTS]
+
+
+def make_agent(
+    spec: str | os.PathLike[str],
+    horizon: int = 10_000,
+    seed: int | None = None,
+    day_starts: Sequence[int] | None = None,
+) -> Agent:
+    """Build the agent that `spec` names. Its class gets those of the arguments that it takes.
+
+    `day_starts` are the rounds, counted from 0, at which a new day begins. Agents that refit daily
+    use them in place of a thirtieth of the horizon.
+    """
+    parsed = parse_spec(spec)
+    horizon = check_count("horizon", horizon)
+    days = None if day_starts is None else tuple(map(int, day_starts))
+    context = dict(zip(RUN_CONTEXT, (horizon, seed, days), strict=True))
+    built = construct(AGENTS.find(parsed), parsed.name, parsed.settings, context)
+    if not isinstance(built, Agent):
+        return PlainAgent(built, horizon, seed)
+    return built
+
+
+def require_feedback(label: str, agent: Agent, feedback: str) -> None:
+    """Refuse an agent that cannot learn from `feedback`, and name those that can."""
+    if feedback not in agent.feedbacks:
+        able = [
+            name
+            for name in agent_names()
+            if feedback in getattr(AGENTS.built_in(name), "feedbacks", ())
+        ]
+        raise UsageError(
+            f"{label} needs HOBs that {feedback} feedback hides; these do not: {', '.join(able)}"
+        )

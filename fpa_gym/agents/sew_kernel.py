@@ -1,0 +1,210 @@
+"""Algorithm 2, eight groups at a time.
+
+Level l splits the values into 2^(l+1) bins. In a bin, group g (the paper's w - 1) bids in
+(g, g + 2] / 2^l, by following a lower, a middle or an upper expert, which are the groups 2g, 2g + 1
+and 2g + 2 one level down, or a dummy that bids the top of that range. A group's upper expert is the
+next group's lower one, so a block of eight groups stores three rows of summed rewards: lower,
+middle and dummy. The adaptive rate adds a fourth, of summed mixability gaps.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpa_gym.auction import Floats
+from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    count_from,
+    evens,
+    first_four,
+    if_at_least,
+    lane,
+    larger,
+    load,
+    multiply_add,
+    odds,
+    one_on,
+    spread,
+    store,
+)
+from fpa_gym.compiled.weights import FIRST_GAP, LOG2_E, exp2, log2
+
+THEORY, EXPERIMENT, ADAPTIVE = range(3)
+MIDDLE, DUMMY, GAP = WIDTH, 2 * WIDTH, 3 * WIDTH
+MARGIN = 2 * WIDTH
+"""Room on each side of a level's rewards in the scratch array."""
+
+State = tuple[Floats, Floats, NDArray[np.int64], Floats, int]
+"""Summed rewards; visits of bin b at level l, at 2^(l+1) + b; where each level begins in the summed
+rewards; scratch; the kind of rate."""
+
+
+@inlined
+def _locate(state: State, level: int, value: float) -> tuple[int, int, int]:
+    """The value's bin at this level: its place in the visits and in the sums, and a block's size."""
+    index = max(math.ceil(value * (2 << level)) - 1, 0)
+    block_size = GAP + WIDTH if state[4] == ADAPTIVE else GAP
+    blocks = max((1 << level) >> 3, 1)
+    return (2 << level) + index, state[2][level] + index * blocks * block_size, block_size
+
+
+@inlined
+def _scheduled_rate(kind: int, level: int, earlier_visits: float) -> float:
+    """Algorithm 3's rate or the experiments', in base 2, for the gap 2^(1 - level)."""
+    root = math.sqrt((1 << level) / (2 * earlier_visits + 2))
+    return LOG2_E * (min(0.25, math.sqrt(math.log(4)) * root) if kind == THEORY else 5 * root)
+
+
+@inlined
+def _group_weights(state: State, level: int, value: float, group: int) -> Lanes:
+    """Weights of the lower, middle, upper and dummy expert, in the first four lanes."""
+    sums, visits, _, _, kind = state
+    visit, start, block_size = _locate(state, level, value)
+    own = np.uint64(start + (group >> 3) * block_size + (group & 7))
+    following = np.uint64(start + ((group + 1) >> 3) * block_size + ((group + 1) & 7))
+    lower, upper = sums[own], sums[following]
+    middle, dummy = sums[own + np.uint64(MIDDLE)], sums[own + np.uint64(DUMMY)]
+    if kind == ADAPTIVE:
+        rate = 2 / (sums[own + np.uint64(GAP)] + FIRST_GAP)  # AdaHedge's ln 4 / gap, in base 2
+    else:
+        rate = _scheduled_rate(kind, level, visits[visit])
+    top = max(max(lower, middle), max(upper, dummy))
+    return exp2((first_four(lower, middle, upper, dummy) - top) * rate)
+
+
+@kernel
+def draw_bid(state: State, value: float, draw: float) -> float:
+    """Step 2: walk down one path, spending part of the uniform `draw` at each level. Not capped."""
+    levels, group = len(state[2]) - 1, 0
+    for level in range(1, levels + 1):
+        weights = _group_weights(state, level, value, group)
+        lower, middle, upper = lane(weights, 0), lane(weights, 1), lane(weights, 2)
+        target = draw * ((lower + middle) + (upper + lane(weights, 3)))
+        if target >= lower + middle + upper:
+            return (group + 2) / (1 << level)
+        past_lower, past_middle = target >= lower, target >= lower + middle
+        choice = np.int64(past_lower) + np.int64(past_middle)
+        draw = (target - past_lower * lower - past_middle * middle) / lane(weights, choice)
+        group = 2 * group + choice
+    return (group + 1) / (2 << levels)
+
+
+@kernel
+def bid_chances(state: State, value: float) -> Floats:
+    """The chance of each price k / 2^(levels+1), for k from 0 on, that `draw_bid` returns."""
+    levels = len(state[2]) - 1
+    chances, reaching = np.zeros((2 << levels) + 1), np.ones(1)
+    for level in range(1, levels + 1):
+        below = np.zeros((2 << level) - 1)
+        for group in range(len(reaching)):
+            weights = _group_weights(state, level, value, group)
+            summed = lane(weights, 0) + lane(weights, 1) + lane(weights, 2) + lane(weights, 3)
+            share = reaching[group] / summed
+            for choice in range(3):
+                below[2 * group + choice] += share * lane(weights, choice)
+            chances[(group + 2) << (levels + 1 - level)] += share * lane(weights, 3)
+        reaching = below
+    for expert in range(len(reaching)):
+        chances[expert + 1] += reaching[expert]
+    return chances
+
+
+@inlined
+def _payoff(prices: Lanes, value: float, hob: float, table: Floats | None) -> Lanes:
+    """The auction's reward of bids capped at the value, or the entries of a `table` of rewards."""
+    if table is None:
+        return if_at_least(prices, hob, larger(value - prices, 0.0), 0.0)
+    found, last = spread(0.0), len(table) - 1
+    for index in range(WIDTH):
+        entry = table[min(int(lane(prices, index) * last), last)]
+        found = if_at_least(count_from(0.0), index, entry, found)
+    return found
+
+
+@inlined
+def _softmax(
+    a: Lanes, b: Lanes, c: Lanes, d: Lanes, rate: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """The four weights, and the largest score, which they are relative to."""
+    top = larger(larger(a, b), larger(c, d))
+    first, second = exp2((a - top) * rate), exp2((b - top) * rate)
+    return first, second, exp2((c - top) * rate), exp2((d - top) * rate), top
+
+
+@inlined
+def _update_block(
+    sums: Floats, at: int, block_size: int, rate: float, earned: tuple[Lanes, Lanes, Lanes, Lanes]
+) -> Lanes:
+    """Add the four experts' rewards to their sums, and return each group's expected reward."""
+    lower, middle, dummy = load(sums, at), load(sums, at + MIDDLE), load(sums, at + DUMMY)
+    upper = one_on(lower, load(sums, at + block_size))
+    adaptive = block_size > GAP
+    gap = load(sums, at + GAP) + FIRST_GAP if adaptive else spread(1.0)
+    rates = 2.0 / gap if adaptive else spread(rate)
+    a, b, c, d, top = _softmax(lower, middle, upper, dummy, rates)
+    share = 1.0 / ((a + b) + (c + d))
+    expected = multiply_add(a, earned[0], b * earned[1]) + multiply_add(c, earned[2], d * earned[3])
+    expected = expected * share
+
+    lower, middle, dummy = lower + earned[0], middle + earned[1], dummy + earned[3]
+    store(sums, at, lower)
+    store(sums, at + MIDDLE, middle)
+    store(sums, at + DUMMY, dummy)
+    if adaptive:
+        a, b, c, d, new_top = _softmax(lower, middle, upper + earned[2], dummy, rates)
+        mixed = multiply_add(log2(((a + b) + (c + d)) * share), gap * 0.5, new_top - top)
+        store(sums, at + GAP, load(sums, at + GAP) + larger(mixed - expected, 0.0))
+    return expected
+
+
+@kernel
+def learn(state: State, value: float, hob: float, table: Floats | None) -> float:
+    """Steps 1 and 3, from the last level up. Returns the round's expected reward.
+
+    With a `table`, `value` only picks the bins, and entry k is the reward of k / 2^(levels+1).
+    """
+    sums, visits, starts, scratch, kind = state
+    levels = len(starts) - 1
+    lowest, highest = (hob, value) if table is None else (0.0, 1.0)
+    below, here = MARGIN, len(scratch) // 2 + MARGIN
+    for level in range(levels, 0, -1):
+        visit, start, block_size = _locate(state, level, value)
+        visits[visit] += 1
+        if lowest >= highest:
+            continue
+        # Only groups whose bids reach between the HOB and the value earn anything.
+        first = max(math.ceil(lowest * (1 << level)) - 2, 0) >> 3
+        last = (math.ceil(highest * (1 << level)) - 1) >> 3
+        rate, step = _scheduled_rate(kind, level, visits[visit] - 1), 1 / (1 << level)
+        for block in range(first, last + 1):
+            floor = count_from(block * WIDTH) * step
+            dummy = _payoff(floor + 2 * step, value, hob, table)
+            if level == levels:
+                lower = _payoff(floor + 0.5 * step, value, hob, table)
+                middle = _payoff(floor + step, value, hob, table)
+                upper = _payoff(floor + 1.5 * step, value, hob, table)
+            else:
+                child = below + 2 * WIDTH * block
+                left, right = load(scratch, child), load(scratch, child + WIDTH)
+                lower, middle = evens(left, right), odds(left, right)
+                upper = one_on(lower, load(scratch, child + 2 * WIDTH))
+            at, earned = start + block * block_size, (lower, middle, upper, dummy)
+            store(scratch, here + block * WIDTH, _update_block(sums, at, block_size, rate, earned))
+        for block in (first - 2, first - 1, last + 1, last + 2):  # the level above reads these too
+            store(scratch, here + block * WIDTH, spread(0.0))
+        below, here = here, below
+    return scratch[below] if lowest < highest else 0.0
+
+
+@kernel
+def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+    bids = np.empty(len(values))
+    for now in range(len(values)):
+        bids[now] = min(draw_bid(state, values[now], draws[now]), values[now])
+        learn(state, values[now], hobs[now], None)
+    return bids
