@@ -1,3 +1,68 @@
-"""Learning to bid in repeated first-price auctions."""
+"""Learning to bid in repeated first-price auctions. Importing registers `FirstPriceAuction-v0`."""
+
+from typing import TYPE_CHECKING
+
+import gymnasium
+
+from fpa_gym.agents import Agent, MoneyBidder, agent_names, load_agent, make_agent
+from fpa_gym.auction import Outcome
+from fpa_gym.envs import (
+    Adversary,
+    ObliviousAdversary,
+    RegretTracker,
+    adversary_names,
+    make_adversary,
+)
+from fpa_gym.errors import UsageError
+from fpa_gym.lazy import lazy_attributes
+from fpa_gym.oracles import Best
+
+if TYPE_CHECKING:
+    from fpa_gym.conformance import check_adversary, check_agent
+    from fpa_gym.logs import load_log
+    from fpa_gym.oracles import best_constant, best_lipschitz, best_monotone
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Adversary",
+    "Agent",
+    "Best",
+    "MoneyBidder",
+    "ObliviousAdversary",
+    "Outcome",
+    "RegretTracker",
+    "UsageError",
+    "adversary_names",
+    "agent_names",
+    "best_constant",
+    "best_lipschitz",
+    "best_monotone",
+    "check_adversary",
+    "check_agent",
+    "load_agent",
+    "load_log",
+    "make_adversary",
+    "make_agent",
+]
+
+__getattr__ = lazy_attributes(
+    __name__,
+    {
+        "best_constant": "fpa_gym.oracles",
+        "best_lipschitz": "fpa_gym.oracles",
+        "best_monotone": "fpa_gym.oracles",
+        "check_adversary": "fpa_gym.conformance",
+        "check_agent": "fpa_gym.conformance",
+        "load_log": "fpa_gym.logs",
+    },
+)
+
+# The environment checks its own input and call order, in a fraction of the two wrappers' time.
+gymnasium.register(
+    "FirstPriceAuction-v0",
+    entry_point="fpa_gym.envs.auction_env:FirstPriceAuction",
+    vector_entry_point="fpa_gym.envs.vector:make_vector_env",
+    order_enforce=False,
+    disable_env_checker=True,
+)

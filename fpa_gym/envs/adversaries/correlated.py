@@ -1,0 +1,25 @@
+"""A market whose other bidders want what you want."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from fpa_gym.auction import Floats, check_unit
+from fpa_gym.envs.adversaries.base import ObliviousAdversary, Rounds
+
+
+@dataclass(eq=False, kw_only=True)
+class Correlated(ObliviousAdversary):
+    """The value is uniform, and the HOB is `intercept` + `slope` × value plus normal noise."""
+
+    slope: float = 0.5
+    intercept: float = 0.0
+    noise: float = 0.1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_unit("noise", self.noise)
+
+    def draw(self, rounds: Rounds) -> tuple[Floats, Floats]:
+        values = self.rng.random(len(rounds))
+        return values, self.noisy(self.intercept + self.slope * values, self.noise)

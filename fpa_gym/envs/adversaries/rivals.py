@@ -1,0 +1,53 @@
+"""A market of other learners."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from fpa_gym.agents import make_agent
+from fpa_gym.auction import Outcome, check_unit
+from fpa_gym.envs.adversaries.base import Adversary
+from fpa_gym.errors import UsageError
+
+
+@dataclass(eq=False, kw_only=True)
+class Rivals(Adversary):
+    """Adaptive: the HOB is the highest bid of other `agents`, who learn as they play.
+
+    Every bidder's value is `common` × a shared uniform draw + (1 - `common`) × its own. Rivals
+    get full feedback. The agent wins a tie; among rivals, the first in the list does.
+    """
+
+    agents: tuple[str, ...] = ("sew", "shade")
+    common: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_unit("common", self.common)
+        self.agents = (self.agents,) if isinstance(self.agents, str) else self.agents
+        if not self.agents:
+            raise UsageError("agents must name at least one rival")
+        for spec in self.agents:  # a wrong spec should fail now, not at the first reset
+            make_agent(spec, horizon=1, seed=0)
+
+    def reset(self) -> None:
+        self._rivals = [
+            make_agent(spec, horizon=self.horizon, seed=int(self.rng.integers(2**32)))
+            for spec in self.agents
+        ]
+
+    def next_round(self) -> tuple[float, float]:
+        shared, *own = self.rng.random(len(self._rivals) + 2).tolist()
+        value, *self._values = (self.common * shared + (1 - self.common) * draw for draw in own)
+        self._bids = [
+            rival.clipped_bid(own_value)
+            for rival, own_value in zip(self._rivals, self._values, strict=True)
+        ]
+        return value, max(self._bids)
+
+    def observe(self, outcome: Outcome) -> None:
+        bids = self._bids
+        winner = None if outcome.won or max(bids) < self.reserve else bids.index(max(bids))
+        for index, rival in enumerate(self._rivals):
+            hob = max(outcome.bid, self.reserve, *bids[:index], *bids[index + 1 :])
+            rival.update(Outcome(self._values[index], bids[index], index == winner, hob))

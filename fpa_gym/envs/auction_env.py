@@ -1,0 +1,146 @@
+"""The Gymnasium environment."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
+
+from fpa_gym.auction import Floats, Outcome, check_feedback, settle
+from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
+from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
+from fpa_gym.errors import UsageError
+
+
+def unit_box() -> gym.spaces.Box:
+    # float32 would turn ties on price points into losses.
+    return gym.spaces.Box(0.0, 1.0, (1,), np.float64)
+
+
+class FirstPriceAuction(gym.Env[Floats, ArrayLike]):
+    """Repeated first-price auctions, seen by one bidder: `FirstPriceAuction-v0`.
+
+    Observation: `Box(0, 1, (1,), float64)`, this round's private value. The last step repeats it.
+    Action: `Box(0, 1, (1,), float64)`, the bid. One outside [0, 1] is clipped; NaN raises.
+    Reward: value - bid if the bid is at least the highest other bid (HOB), else 0.
+    Info: `value`, `bid`, `won` and `hob` of the round just played; `hob` is None where hidden.
+    Ending: `truncated` after `horizon` rounds. A further step raises.
+
+    Args:
+        adversary: a spec or an `Adversary`, which chooses the values and HOBs.
+        horizon: rounds in an episode; by default 10,000, or all that the adversary has.
+        feedback: `full` tells every HOB, `censored` those of lost rounds, `binary` none.
+        render_mode: `ansi` returns a line about the last round; `human` prints it at every step.
+    """
+
+    metadata = {"render_modes": ["ansi", "human"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        adversary: AdversaryLike = "uniform",
+        horizon: int | None = None,
+        feedback: str = "full",
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode not in (None, "ansi", "human"):
+            raise UsageError(f"unknown render_mode {render_mode!r}; choose from ansi, human")
+        self.adversary = make_adversary(adversary).claim()
+        self.horizon = self.adversary.settle_horizon(horizon)
+        self.feedback = check_feedback(feedback)
+        self.render_mode = render_mode
+        self.observation_space = unit_box()
+        self.action_space = unit_box()
+        self.rounds_played = 0
+        self.last_round: tuple[float, float, float] | None = None
+        """The value, the bid and the true HOB, whatever the feedback: for scoring, not for agents."""
+        self._adaptive = not isinstance(self.adversary, ObliviousAdversary)
+        # The drawn rounds, last first, as Python floats: a step then needs no NumPy arithmetic.
+        self._values: list[float] = []
+        self._hobs: list[float] = []
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        super().reset(seed=seed)
+        self.rounds_played, self.last_round = 0, None
+        self.adversary.start(self.np_random, self.horizon)
+        self._draw()
+        return np.array(self._values[-1:]), {}
+
+    def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        if not self._values:
+            raise ResetNeeded("the episode is over or has not begun; call reset() first")
+        listed = action.tolist() if type(action) is np.ndarray else action
+        bid = listed[0] if type(listed) is list and len(listed) == 1 else None
+        if type(bid) is not float or not 0.0 <= bid <= 1.0:
+            bid = clip_bids(action, (1,)).item()
+
+        value, hob = self._values.pop(), self._hobs.pop()
+        won = bid >= hob
+        self.last_round = value, bid, hob
+        self.rounds_played += 1
+        if self._adaptive:
+            self.adversary.observe(Outcome(value, bid, won, hob))
+        truncated = self.rounds_played == self.horizon
+        if not (self._values or truncated):
+            self._draw()
+        if self.render_mode == "human":
+            self.render()
+
+        told = hob if self.feedback == "full" else settle(value, bid, hob, self.feedback).hob
+        observation = np.empty(1)
+        observation[0] = value if truncated else self._values[-1]
+        info = {"value": value, "bid": bid, "won": won, "hob": told}
+        return observation, value - bid if won else 0.0, False, truncated, info
+
+    def render(self) -> Any:
+        line = f"round {self.rounds_played}/{self.horizon}"
+        if self.last_round:
+            value, bid, won, hob = settle(*self.last_round, self.feedback)
+            line += f"  value {value:.4f}  bid {bid:.4f}"
+            line += "  HOB hidden" if hob is None else f"  HOB {hob:.4f}"
+            line += f"  won {value - bid:+.4f}" if won else "  lost"
+        if self.render_mode == "human":
+            print(line)
+        return line if self.render_mode == "ansi" else None
+
+    def _draw(self) -> None:
+        if isinstance(self.adversary, ObliviousAdversary):
+            values, hobs = self.adversary.checked_block(self.rounds_played)
+            self._values, self._hobs = values[::-1].tolist(), hobs[::-1].tolist()
+        else:
+            value, hob = self.adversary.checked_round()
+            self._values, self._hobs = [value], [hob]
+
+
+def clip_bids(action: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """An action as a new array of bids in [0, 1]."""
+    try:
+        bids = np.asarray(action)
+    except ValueError:
+        bids = np.asarray(None)
+    if bids.dtype.kind not in "fiu" or bids.shape != shape:
+        raise UsageError(f"the action must be numbers of shape {shape}, got {action!r}")
+    lowest, highest = bids.min(), bids.max()
+    if lowest != lowest:
+        raise UsageError("a bid is NaN")
+    bids = bids.astype(np.float64)
+    return bids if lowest >= 0.0 and highest <= 1.0 else bids.clip(0.0, 1.0)
+
+
+def draw_sequence(
+    adversary: AdversaryLike, horizon: int | None = None, seed: int | None = None
+) -> tuple[Floats, Floats]:
+    """The values and HOBs that the environment plays after `reset(seed=seed)`, all at once."""
+    market = make_adversary(adversary).claim()
+    if not isinstance(market, ObliviousAdversary):
+        raise UsageError(f"{type(market).__name__} is adaptive: its rounds depend on the bids")
+    horizon = market.settle_horizon(horizon)
+    market.start(gym.utils.seeding.np_random(seed)[0], horizon)
+    values, hobs = np.empty(horizon), np.empty(horizon)
+    for start in range(0, horizon, BLOCK):
+        values[start : start + BLOCK], hobs[start : start + BLOCK] = market.checked_block(start)
+    return values, hobs

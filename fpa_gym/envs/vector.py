@@ -1,0 +1,136 @@
+"""Many auctions at once: what `gym.make_vec("FirstPriceAuction-v0")` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.seeding import np_random
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike, NDArray
+
+from fpa_gym.auction import Floats, check_count, check_feedback
+from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
+from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
+from fpa_gym.envs.auction_env import FirstPriceAuction, clip_bids, unit_box
+from fpa_gym.errors import UsageError
+
+Flags = NDArray[np.bool_]
+_INFO_KEYS = ("value", "bid", "won", "hob")
+
+
+def make_vector_env(
+    num_envs: int = 1,
+    adversary: AdversaryLike = "uniform",
+    horizon: int | None = None,
+    feedback: str = "full",
+    render_mode: str | None = None,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+) -> VectorEnv:
+    """The native vector environment where it can serve, else Gymnasium's loop over single ones."""
+    num_envs, mode = check_count("num_envs", num_envs), AutoresetMode(autoreset_mode)
+    market = make_adversary(adversary)
+    if isinstance(market, ObliviousAdversary) and render_mode is None:
+        return VectorAuction(num_envs, market, horizon, feedback, mode)
+    make_single = partial(FirstPriceAuction, market, horizon, feedback, render_mode)
+    return SyncVectorEnv([make_single] * num_envs, autoreset_mode=mode)
+
+
+class VectorAuction(VectorEnv):
+    """`FirstPriceAuction` against an oblivious adversary, `num_envs` times over, in NumPy.
+
+    It returns what `SyncVectorEnv` returns for the same seeds. A hidden HOB is NaN. All episodes
+    have one horizon and so end together; resetting only some of them is refused.
+    """
+
+    def __init__(
+        self,
+        num_envs: int,
+        adversary: ObliviousAdversary,
+        horizon: int | None = None,
+        feedback: str = "full",
+        autoreset_mode: AutoresetMode = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        self.num_envs = num_envs
+        self.horizon = adversary.settle_horizon(horizon)
+        self.feedback = check_feedback(feedback)
+        self.autoreset_mode = autoreset_mode
+        self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
+        self.single_observation_space, self.single_action_space = unit_box(), unit_box()
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self.rounds_played = 0
+        self.last_round: tuple[Floats, Floats, Floats] | None = None
+        """Values, bids and true HOBs, whatever the feedback: for scoring, not for agents."""
+        self._adversaries = [adversary.claim() for _ in range(num_envs)]
+        self._rngs: list[np.random.Generator | None] = [None] * num_envs
+        # A step reads a column. Rows a cache line longer keep it out of a single cache set.
+        self._drawn = np.empty((2, num_envs, min(BLOCK, self.horizon) + 8))
+        self._values: Floats | None = None
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Floats, dict[str, Any]]:
+        if options and not np.all(options.get("reset_mask", True)):
+            raise UsageError("to reset only some environments, use vectorization_mode='sync'")
+        if seed is None or isinstance(seed, int | np.integer):
+            seed = [None if seed is None else int(seed) + index for index in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise UsageError(f"got {len(seed)} seeds for {self.num_envs} environments")
+        for index, (adversary, own_seed) in enumerate(zip(self._adversaries, seed, strict=True)):
+            if own_seed is not None or self._rngs[index] is None:
+                self._rngs[index] = np_random(own_seed)[0]
+            adversary.start(cast(np.random.Generator, self._rngs[index]), self.horizon)
+        self.rounds_played = 0
+        return self._next_values()[:, None].copy(), {}
+
+    def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
+        count, values = self.num_envs, self._values
+        ended = self.rounds_played == self.horizon
+        if values is None or (ended and self.autoreset_mode is AutoresetMode.DISABLED):
+            raise ResetNeeded("the episodes are over or have not begun; call reset() first")
+        terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
+        if ended:
+            return self.reset()[0], np.zeros(count), terminated, truncated, {}
+
+        bids = clip_bids(actions, (count, 1))[:, 0]
+        hobs = self._drawn[1, :, self.rounds_played % BLOCK].copy()
+        won = bids >= hobs
+        rewards = values - bids
+        rewards *= won  # faster than a branch on a coin flip
+        rewards += 0.0  # no -0.0
+        self.last_round = values, bids, hobs
+        if self.feedback != "full":
+            hobs = np.where(won | (self.feedback == "binary"), np.nan, hobs)
+        everywhere = ~terminated
+        info: dict[str, Any] = {}
+        for key, column in zip(_INFO_KEYS, (values, bids, won, hobs), strict=True):
+            info[key], info["_" + key] = column, everywhere.copy()
+
+        self.rounds_played += 1
+        if self.rounds_played < self.horizon:
+            return self._next_values()[:, None].copy(), rewards, terminated, truncated, info
+        observations = values[:, None].copy()
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            final = np.fromiter(observations, object, count)
+            info = {"final_obs": final, "final_info": info}
+            info |= {"_final_obs": everywhere.copy(), "_final_info": everywhere.copy()}
+            observations = self.reset()[0]
+        return observations, rewards, terminated, everywhere, info
+
+    def _next_values(self) -> Floats:
+        column = self.rounds_played % BLOCK
+        if column == 0:
+            for index, adversary in enumerate(self._adversaries):
+                values, hobs = adversary.checked_block(self.rounds_played)
+                self._drawn[0, index, : len(values)] = values
+                self._drawn[1, index, : len(hobs)] = hobs
+        self._values = self._drawn[0, :, column].copy()
+        return self._values
