@@ -47,7 +47,8 @@ def _parse_dressed(text: pl.Series, decimal: str) -> Floats:
     )
     number = rf"^[-+]?(?:{whole})?(?:[{decimal}][0-9]+)?(?:[eE][-+]?[0-9]+)?$"
     bare = (
-        text.str.strip_chars(_PADDING)
+        text.str.replace_many(list("０１２３４５６７８９．，"), list("0123456789.,"))
+        .str.strip_chars(_PADDING)
         .str.strip_prefix("'")  # a spreadsheet's mark for a number kept as text
         .str.replace(rf"^{_CURRENCY}|{_CURRENCY}$", "")
         .str.strip_chars(_PADDING)

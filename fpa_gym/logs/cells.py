@@ -15,13 +15,14 @@ from fpa_gym.logs.amounts import currencies, parse_amounts
 from fpa_gym.logs.conventions import Convention
 from fpa_gym.logs.options import TIME_UNITS, LogOptions
 from fpa_gym.logs.table import Batch, Table
-from fpa_gym.logs.times import DAY_FIRST, MONTH_FIRST, count_times, parse_times
+from fpa_gym.logs.times import DAY_FIRST, MONTH_FIRST, check_zone, count_times, parse_times
 from fpa_gym.logs.wording import listed
 
 
 def parse_batches(table: Table, options: LogOptions) -> Iterator[tuple[Batch, dict[str, Floats]]]:
     """Each batch with its numbers by role, NaN where a cell holds none."""
     decimal, order = _decimal_mark(table, options), _date_order(table, options)
+    check_zone(options.timezone)
     signs: set[str] = set()
     for batch in _once_settled(table, decimal, order):
         numbers = {role: decimal.read(batch, role) for role in decimal.roles}
@@ -65,14 +66,16 @@ def _once_settled(table: Table, decimal: Convention, order: Convention) -> Itera
 
 def _has_comma(batches: list[Batch], roles: list[str]) -> bool:
     return any(
-        batch.cells[role].text.str.contains(",").any() for batch in batches for role in roles
+        batch.cells[role].text.str.contains("[,，]").any() for batch in batches for role in roles
     )
 
 
 def _decimal_mark(table: Table, options: LogOptions) -> Convention:
     roles = [role for role in table.labels if role != "time"]
     question = "name the decimal mark with --decimal point or --decimal comma"
-    return Convention(table, roles, (".", ","), parse_amounts, "[.,]", question, options.decimal)
+    return Convention(
+        table, roles, (".", ","), parse_amounts, "[.,．，]", question, options.decimal
+    )
 
 
 def _date_order(table: Table, options: LogOptions) -> Convention:

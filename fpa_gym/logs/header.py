@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import mode
+from typing import Literal
 
 from fpa_gym.errors import UsageError
 from fpa_gym.logs.columns import MissingColumn, as_index, find_columns, label_columns, matches
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.table import Table
-from fpa_gym.logs.wording import counted
+from fpa_gym.logs.wording import counted, listed
 
 SEARCHED_LINES = 200
 
 Row = tuple[int, list[str]]
 """A line number, and the trimmed cells of a line that is not blank."""
 
-_NUMBER_LIKE = re.compile(
+NUMBER_LIKE = re.compile(
     r"""(?:[A-Z]{3}|[A-Z]{0,2}[^\w\s,;|]{1,3})?\ ?  # a sign or a currency
         \d+(?:[.,]\d+|[ '’\xa0\u202f]\d{3})*(?:[eE][-+]?\d+)?
         \s?(?:[A-Z]{3}|[^\w\s,;|])?""",
@@ -35,15 +36,32 @@ class Layout:
     header_line: int
     first_line: int
     title_lines: int
+    header_guessed: bool = False
 
-    def table(self, form: str, place: str) -> Table:
+    def table(self, form: str, place: Literal["line", "row"]) -> Table:
         header = f"header on {place} {self.header_line}" if self.header_line else "no header"
         labels = label_columns(self.names, self.indices)
-        table = Table(f"{form}, {header}", labels, "row" if place == "row" else "line")
+        table = Table(f"{form}, {header}", labels, place)
         table.may_have_totals = True
         if self.title_lines:
             table.notes.append(f"{counted(self.title_lines, place)} above the table passed over")
+        if self.header_guessed:
+            table.notes.append(
+                f"{place} {self.header_line} taken as the header: {listed(self.names)}"
+            )
         return table
+
+    def is_repeated_header(self, cells: list[str], where: str) -> bool:
+        """Joined exports repeat their header. Skipping one in a new order would swap columns."""
+        used = {index: self.names[index] for index in self.indices.values()}
+        if not self.header_line or not set(used.values()) <= set(cells):
+            return False
+        if any(cells[index : index + 1] != [name] for index, name in used.items()):
+            raise UsageError(
+                f"{where} is a new header with the columns in another order; "
+                "split the file there and pass both parts"
+            )
+        return True
 
 
 def find_layout(rows: Sequence[Row], options: LogOptions) -> Layout:
@@ -83,7 +101,7 @@ def _by_names(rows: Sequence[Row], named: dict[str, str | None], options: LogOpt
     # Nothing fits. Pick the likeliest header, so that the refusal lists the real names.
     width = mode(len(cells) for _, cells in rows)
     best = next(position for position, (_, cells) in enumerate(rows) if len(cells) == width)
-    if any(map(_NUMBER_LIKE.fullmatch, rows[best][1])):
+    if any(map(NUMBER_LIKE.fullmatch, rows[best][1])):
         return _without_header(rows, best, options)
     return _with_header(rows, best, options)
 
@@ -96,10 +114,10 @@ def _by_numbers(rows: Sequence[Row], options: LogOptions) -> Layout:
     start = next((position for position, found in enumerate(numeric) if found), len(rows))
     width = mode(len(cells) for _, cells in rows[start:] or rows)
     for position, (_, cells) in enumerate(rows[:start]):
-        if len(cells) >= width and any(map(_NUMBER_LIKE.fullmatch, cells)):
+        if len(cells) >= width and any(map(NUMBER_LIKE.fullmatch, cells)):
             return _without_header(rows, position, options)  # a bad row, which must be reported
         if len(cells) >= width - 1 and all(i < len(cells) and cells[i] for i in amounts):
-            return _with_header(rows, position, options)
+            return replace(_with_header(rows, position, options), header_guessed=True)
     return _without_header(rows, start if start < len(rows) else 0, options)
 
 
@@ -121,4 +139,4 @@ def _without_header(rows: Sequence[Row], position: int, options: LogOptions) -> 
 
 
 def _numeric(cells: list[str], index: int) -> bool:
-    return index < len(cells) and bool(_NUMBER_LIKE.fullmatch(cells[index]))
+    return index < len(cells) and bool(NUMBER_LIKE.fullmatch(cells[index]))

@@ -60,7 +60,7 @@ def _explain(table: Table, batch: Batch, numbers: dict[str, Floats], row: int) -
     if cell is None:
         fault = "the cell is empty"
     elif role == "time":
-        fault = f"{cell} is not a time in the expected form (--time-format gives the form)"
+        fault = f"{cell} is not a time in a known form (--time-format takes a pattern or a unit)"
     elif number < 0:
         fault = f"{cell} is negative"
     elif np.isinf(number):

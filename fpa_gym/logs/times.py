@@ -72,6 +72,14 @@ def count_times(numbers: Floats, options: LogOptions) -> Floats:
     return times
 
 
+def check_zone(zone: str) -> None:
+    """Polars has its own list of zones, which may lack one that Python knows."""
+    try:
+        find_day_starts(np.zeros(1), zone)
+    except pl.exceptions.PolarsError:
+        raise UsageError(f"--timezone {quoted(zone)} is unknown; name a city's zone") from None
+
+
 def find_day_starts(times: Floats, zone: str) -> NDArray[np.int64]:
     instants = pl.Series(np.floor(times).astype(np.int64)).cast(pl.Datetime("us", "UTC"))
     days = instants.dt.convert_time_zone(zone).dt.date().to_physical().to_numpy()

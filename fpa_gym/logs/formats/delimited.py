@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from fpa_gym.logs.formats.dialect import DELIMITERS, find_dialect
-from fpa_gym.logs.formats.records import Record, split_records
+from fpa_gym.logs.formats.records import split_records
 from fpa_gym.logs.formats.regular import read_regular
 from fpa_gym.logs.formats.text import Block, Text
 from fpa_gym.logs.header import Layout
@@ -51,25 +51,30 @@ def _read_irregular(
     block: Block, text: Text, delimiter: str, layout: Layout, oddities: Counter[str]
 ) -> Batch:
     width, probe = len(layout.names), layout.indices["value"]
+    # A header that ends with a delimiter names no last column, so rows need not have one.
+    full_width = max((i + 1 for i, name in enumerate(layout.names) if name), default=width)
+    blank_or_name = {"", *layout.names}
     columns: dict[int, list[str]] = {index: [] for index in layout.indices.values()}
     lines: list[int] = []
     faults = {}
     for record in split_records(block, text, delimiter):
         cells, fault = record.cells, record.fault
-        if len(cells) != width or cells[probe].strip() in ("", layout.names[probe]):
+        if len(cells) != width or cells[probe].strip() in blank_or_name:
             trimmed = [cell.strip() for cell in cells]
             if not any(trimmed):
                 continue
-            if trimmed == layout.names:
+            if layout.is_repeated_header(trimmed, f"line {record.line}"):
                 oddities["header"] += 1
                 continue
             # Between spaces, or on a line that was cut off, any cell may be the missing one.
-            exact = delimiter == " " or record.line == text.unended_line
-            fault = fault or _width_fault(record, layout, exact)
-            is_short = any(layout.names[len(cells) :]) or (
-                len(cells) < width and not layout.header_line
-            )
-            oddities["short"] += is_short and not fault and len(cells) > max(columns)
+            must_be_full = delimiter == " " or record.line == text.unended_line
+            is_short = len(cells) < full_width
+            mismatch = f"has {counted(len(cells), 'cell')} where the table has {width}"
+            if any(trimmed[width:]):
+                fault = fault or f"{mismatch} (a cell that holds the delimiter needs quotes)"
+            elif (is_short and must_be_full) or len(cells) <= max(columns):
+                fault = fault or mismatch
+            oddities["short"] += is_short and not fault
             cells = cells + [""] * (width - len(cells))
         if fault:
             faults[len(lines)] = fault
@@ -81,12 +86,3 @@ def _read_irregular(
         for role, index in layout.indices.items()
     }
     return Batch(by_role, np.array(lines, dtype=np.int64), faults)
-
-
-def _width_fault(record: Record, layout: Layout, exact: bool) -> str | None:
-    found, width = len(record.cells), len(layout.names)
-    mismatch = f"has {counted(found, 'cell')} where the table has {width}"
-    if any(cell.strip() for cell in record.cells[width:]):
-        return f"{mismatch} (a cell that holds the delimiter needs quotes)"
-    lacks_cells = any(layout.names[found:]) if layout.header_line else found < width
-    return mismatch if exact and lacks_cells else None

@@ -39,7 +39,7 @@ def find_dialect(text: Text, options: LogOptions) -> tuple[str, Layout]:
     if not any(score for score, _, _ in fits) and (not fits or any(r[0] for r in refusals)):
         clashes, splits, refusal = max(refusals, key=lambda refusal: refusal[:2])
         hint = "" if splits or clashes else "; if there is more than one column, pass --delimiter"
-        if "guess" in text.encoding and not clashes:
+        if text.guessed and not clashes:
             hint += "; if the names look garbled, pass --encoding"
         raise UsageError(f"{refusal}{hint}")
 

@@ -11,7 +11,7 @@ import stat
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -78,14 +78,14 @@ def open_table(path: Path, options: LogOptions) -> Iterator[Table]:
             for magic, (name, decompress) in _COMPRESSIONS.items():
                 if not compression and _start(packed).startswith(magic):
                     compression, stream = f"{name}, ", stack.enter_context(decompress(packed))
-            table = _table(stream, packed, options)
+            table = _table(stream, packed, options, stack)
             table.form = compression + table.form
             yield table
     except _DAMAGE as error:
         raise UsageError(f"is damaged or cut short: {cause(error)}") from None
 
 
-def _table(stream: BinaryIO, packed: BinaryIO, options: LogOptions) -> Table:
+def _table(stream: BinaryIO, packed: BinaryIO, options: LogOptions, stack: ExitStack) -> Table:
     start = _start(stream)
     for magic, reason in _REFUSED.items():
         if start.startswith(magic):
@@ -95,15 +95,16 @@ def _table(stream: BinaryIO, packed: BinaryIO, options: LogOptions) -> Table:
     if start.startswith(b"PAR1"):
         return parquet_table(packed if stream is packed else _whole(stream, packed), options)
 
-    text = Text(stream, packed, options.encoding)
+    text = stack.enter_context(closing(Text(stream, packed, options.encoding)))
     opening = text.peek().lstrip()[:200]
     if re.match(rb"\[\s*[\[{]|\{\s*\n", opening):
         raise UsageError("is one JSON document; write it as JSON Lines, one object a line")
     if re.match(rb"(?i)<(\?xml|!doctype|html|table)", opening):
         raise UsageError("is a web page or XML, not a table; save it as CSV or .xlsx")
-    is_json = re.match(rb'\{\s*["}]', opening)
+    # Not the first line alone: a comment there must be reported, not taken for a CSV title.
+    is_json = re.search(rb'(?m)^\s*\{\s*["}]', opening)
     table = (json_lines_table if is_json else delimited_table)(text, options)
-    table.form += f", {text.encoding}"
+    table.form += f", {text.encoding}" + (" (a guess; see --encoding)" if text.guessed else "")
     return table
 
 

@@ -30,7 +30,7 @@ def json_lines_table(text: Text, options: LogOptions) -> Table:
     names = [".".join(keys) for keys in fields]
     indices = find_columns(names, options)
     wanted = {role: fields[index] for role, index in indices.items()}
-    batches = (_read_regular(block, wanted) or _read_by_line(block, wanted) for block in text)
+    batches = (_read_regular(block, wanted) or _read_by_line(block, wanted, text) for block in text)
     return Table("JSON Lines", label_columns(names, indices), "line", batches)
 
 
@@ -84,16 +84,17 @@ def _schema(fields: list[Keys]) -> dict[str, Any]:
     return schema
 
 
-def _read_by_line(block: Block, wanted: dict[str, Keys]) -> Batch:
+def _read_by_line(block: Block, wanted: dict[str, Keys], text: Text) -> Batch:
     items: dict[str, list[Any]] = {role: [] for role in wanted}
     lines: list[int] = []
     faults = {}
+    hint = " (the file is not UTF-8; see --encoding)" if text.guessed else ""
     for number, line in enumerate(block.lines(), block.first_line):
         if not line.strip():
             continue
         record = _record(line)
         if record is None:
-            faults[len(lines)] = "is not one whole JSON object"
+            faults[len(lines)] = "is not one whole JSON object" + hint
         lines.append(number)
         for role, keys in wanted.items():
             item: Any = record

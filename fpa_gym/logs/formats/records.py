@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from fpa_gym.logs import limits
 from fpa_gym.logs.formats.text import Block
+from fpa_gym.logs.header import NUMBER_LIKE
 
 
 class Record(NamedTuple):
@@ -52,10 +53,19 @@ def _split_quoted(
         # Many writers never quote, so this quote is text. Too many cells will show if it is not.
         return _split_plain(lines[start].strip(" "), delimiter), 1, None
     spanned = lines[start : start + reader.line_num]
-    if len(spanned) > 1 and all(line.count(delimiter) >= len(cells) - 1 > 0 for line in spanned):
+    if len(spanned) > 1 and _look_like_rows(spanned, delimiter):
         # Two stray quotes would otherwise swallow the rows between them.
         return cells, 1, "a quote opens here and closes only in a later row"
     return cells, len(spanned), None
+
+
+def _look_like_rows(lines: list[str], delimiter: str) -> bool:
+    """Whether the lines, quotes ignored, are equally wide and share a column of numbers."""
+    rows = [_split_plain(line, delimiter) for line in lines]
+    if len({len(cells) for cells in rows}) > 1:
+        return False
+    columns = zip(*rows, strict=True)
+    return any(all(NUMBER_LIKE.fullmatch(cell.strip()) for cell in column) for column in columns)
 
 
 def _feed(lines: list[str], position: int, more: Iterator[Block], delimiter: str) -> Iterator[str]:

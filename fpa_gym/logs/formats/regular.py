@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from fpa_gym.logs.formats.text import Block
 from fpa_gym.logs.header import Layout
@@ -18,11 +19,12 @@ _NEWLINE, _QUOTE = ord("\n"), ord('"')
 
 def read_regular(block: Block, delimiter: str, layout: Layout) -> Batch | None:
     """The block's rows, or None if any of them needs a closer look."""
-    data, width = block.data, len(layout.names)
-    if delimiter == " " and (b"  " in data or b"\n " in data or b" \n" in data or data[0] == 32):
-        return None
-    rows = _count_regular_rows(data, ord(delimiter), width)
-    if not rows:
+    width = len(layout.names)
+    data = _single_spaced(block.data) if delimiter == " " else block.data
+    if data.count(delimiter.encode(), 0, data.index(b"\n")) == width:
+        data = data.replace(delimiter.encode() + b"\n", b"\n")  # a delimiter ends every row
+    data, lines = _without_empty_lines(data)
+    if not _is_regular(data, ord(delimiter), width, len(lines)):
         return None
     frame = pl.read_csv(
         data,
@@ -32,21 +34,38 @@ def read_regular(block: Block, delimiter: str, layout: Layout) -> Batch | None:
         columns=sorted(layout.indices.values()),
     )
     text = {role: frame[str(index)] for role, index in layout.indices.items()}
-    maybe_blank_or_header = np.ones(rows, dtype=bool)
+    maybe_blank_or_header = np.ones(len(lines), dtype=bool)
     for role in ("value", "hob"):
         cells = text[role].fill_null("").str.strip_chars()
-        maybe_blank_or_header &= cells.is_in(["", layout.names[layout.indices[role]]]).to_numpy()
+        maybe_blank_or_header &= cells.is_in(["", *layout.names]).to_numpy()
         if not maybe_blank_or_header.any():
-            lines = block.first_line + np.arange(rows)
-            return Batch({role: Cells(column) for role, column in text.items()}, lines)
+            by_role = {role: Cells(column) for role, column in text.items()}
+            return Batch(by_role, block.first_line + lines)
     return None
 
 
-def _count_regular_rows(data: bytes, delimiter: int, width: int) -> int:
-    """The number of lines if each holds exactly `width` cells, and otherwise 0."""
+def _single_spaced(data: bytes) -> bytes:
+    """Undo the padding that aligns columns."""
+    octets = np.frombuffer(data, dtype=np.uint8)
+    is_space = octets == ord(" ")
+    surplus = is_space & np.roll(is_space | (octets == _NEWLINE), 1)
+    return (octets[~surplus].tobytes() if surplus.any() else data).replace(b" \n", b"\n")
+
+
+def _without_empty_lines(data: bytes) -> tuple[bytes, NDArray[np.int64]]:
+    """The other lines, and the position that each had."""
+    octets = np.frombuffer(data, dtype=np.uint8)
+    ends = np.flatnonzero(octets == _NEWLINE)
+    is_empty = np.diff(ends, prepend=-1) == 1
+    if is_empty.any():
+        data = np.delete(octets, ends[is_empty]).tobytes()
+    return data, np.flatnonzero(~is_empty)
+
+
+def _is_regular(data: bytes, delimiter: int, width: int, rows: int) -> bool:
+    """Whether each line holds exactly `width` cells, with quotes only around whole cells."""
     octets = np.frombuffer(data, dtype=np.uint8)
     is_newline = octets == _NEWLINE
-    rows = int(np.count_nonzero(is_newline))
     ends_cell = is_newline | (octets == delimiter)
     if b'"' in data:
         is_quote = octets == _QUOTE
@@ -54,8 +73,7 @@ def _count_regular_rows(data: bytes, delimiter: int, width: int) -> int:
         # Index -1 is the block's last newline, which serves for a quote at the very start.
         outer_neighbours = np.concatenate([quotes[0::2] - 1, quotes[1::2] + 1])
         if not (ends_cell | is_quote)[outer_neighbours].all():
-            return 0
+            return False
         ends_cell &= ~np.logical_xor.accumulate(is_quote)
     ends = np.flatnonzero(ends_cell)
-    regular = len(ends) == rows * width and is_newline[ends[width - 1 :: width]].all()
-    return rows if regular else 0
+    return len(ends) == rows * width > 0 and bool(is_newline[ends[width - 1 :: width]].all())

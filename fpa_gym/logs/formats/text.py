@@ -38,6 +38,7 @@ class Text:
         self._may_guess = encoding is None and self.encoding == "utf-8"
         errors = "surrogateescape" if self._may_guess else "strict"
         self._reader = io.TextIOWrapper(stream, self.encoding, errors, newline=None)
+        self.guessed = False
         self._next_line = 1
         self._ahead: Block | None = None
         self.unended_line: int | None = None
@@ -51,6 +52,9 @@ class Text:
         if block is None:
             raise StopIteration
         return block
+
+    def close(self) -> None:
+        self._reader.close()
 
     def peek(self) -> bytes:
         """The next block's data, without using it up."""
@@ -71,8 +75,10 @@ class Text:
             return None
         limits.check_size(self._stream.tell(), self._packed.tell(), limits.MAX_TEXT_BYTES)
         if b"\0" in data:
+            line = self._next_line + data.count(b"\n", 0, data.index(b"\0"))
             raise UsageError(
-                "holds zero bytes, so it is damaged, is not a table, or needs an --encoding"
+                f"line {line} holds a zero byte: the file is damaged, is not a table, "
+                "or needs an --encoding"
             )
         if not data.endswith(b"\n"):
             self.unended_line = self._next_line + data.count(b"\n")
@@ -91,7 +97,7 @@ class Text:
                 raise
         # Digits and delimiters are the same in every legacy code page, so a wrong guess
         # can garble a name or a currency sign but cannot change a number.
-        self.encoding = "cp1252 (a guess; see --encoding)"
+        self.encoding, self.guessed = "cp1252", True
         return text.encode(errors="surrogateescape").decode("cp1252", "replace").encode()
 
 

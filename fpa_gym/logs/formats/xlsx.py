@@ -32,10 +32,16 @@ def xlsx_table(content: bytes, options: LogOptions) -> Table:
         raise UsageError(f"is a damaged workbook: {cause(error)}") from None
 
     trimmed = [pl.nth(index).fill_null("").str.strip_chars() for index in range(text.width)]
-    is_header = pl.all_horizontal(c == n for c, n in zip(trimmed, layout.names, strict=True))
     is_blank = pl.all_horizontal(column == "" for column in trimmed)
-    rows = text.select(~(is_header | is_blank)).to_series().arg_true().to_numpy().astype(np.int64)
+    rows = text.select(~is_blank).to_series().arg_true().to_numpy().astype(np.int64)
     rows = rows[rows + 1 >= layout.first_line]
+    named = text.select(trimmed[layout.indices["value"]].is_in(layout.names)).to_series()
+    headers = [
+        row
+        for row in rows[named.to_numpy()[rows]].tolist()
+        if layout.is_repeated_header(_trim(text.row(row)), f"row {row + 1}")
+    ]
+    rows = np.setdiff1d(rows, headers)
     cells = {}
     for role, index in layout.indices.items():
         shown = text.to_series(index)
@@ -86,7 +92,7 @@ def _find_sheet(
     for name in names:
         text = _load(book, name, "string")
         head = text.head(min(text.height, SEARCHED_LINES + (options.header_line or 0))).rows()
-        rows = [(n, [(cell or "").strip() for cell in row]) for n, row in enumerate(head, 1)]
+        rows = [(n, _trim(row)) for n, row in enumerate(head, 1)]
         try:
             fits.append((name, text, find_layout([row for row in rows if any(row[1])], options)))
         except MissingColumn as error:
@@ -107,5 +113,16 @@ def _chosen(names: list[str], sheet: str | int) -> str:
     return names[index]
 
 
+def _trim(row: tuple[str | None, ...]) -> list[str]:
+    return [(cell or "").strip() for cell in row]
+
+
 def _load(book: fastexcel.ExcelReader, sheet: str, dtype: Any) -> pl.DataFrame:
-    return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype).to_polars()
+    """The sheet from cell A1 on, so that rows and indices are the ones that Excel shows."""
+    loaded = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype)
+    frame = loaded.to_polars()
+    if not frame.width:
+        return frame
+    empty = frame.to_series(0).clear(frame.height)
+    margin = [empty.alias(f"margin {i}") for i in range(loaded.selected_columns[0].absolute_index)]
+    return pl.DataFrame([*margin, *frame.get_columns()])

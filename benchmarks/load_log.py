@@ -1,0 +1,109 @@
+"""Time and peak memory of loading a large log, beside a bare polars read of the same file.
+
+python -m benchmarks.load_log [--rows 10000000] [--cases csv parquet ...]
+"""
+
+from __future__ import annotations
+
+import argparse
+import gzip
+import resource
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fpa_gym.logs import load_log
+
+CASES = ("csv", "gzip", "european", "times", "irregular", "parquet", "jsonl")
+
+
+def write_log(case: str, path: Path, rows: int) -> None:
+    rng = np.random.default_rng(0)
+    frame = pl.DataFrame(
+        {"value": rng.lognormal(4, 0.6, rows).round(6), "hob": rng.integers(0, 301, rows)}
+    )
+    if case == "parquet":
+        frame.write_parquet(path)
+    elif case == "jsonl":
+        frame.write_ndjson(path)
+    elif case == "european":
+        commas = frame.select(pl.all().cast(pl.String).str.replace(".", ",", literal=True))
+        commas.write_csv(path, separator=";", quote_style="always", line_terminator="\r\n")
+    elif case == "times":
+        seconds = pl.Series(1_700_000_000 + np.sort(rng.integers(0, 30 * 86_400, rows)))
+        frame.with_columns(time=pl.from_epoch(seconds)).write_csv(path)
+    elif case == "irregular":  # a line break inside a cell keeps every block off the fast way
+        note = pl.when(pl.int_range(rows) % 1000 == 0).then(pl.lit("two\nlines"))
+        frame.with_columns(note=note).write_csv(path)
+    else:
+        frame.write_csv(path)
+    if case == "gzip":
+        plain = path.rename(path.with_suffix(".plain"))
+        with plain.open("rb") as source, gzip.open(path, "wb", compresslevel=1) as target:
+            shutil.copyfileobj(source, target)
+        plain.unlink()
+
+
+def read_bare(case: str, path: Path) -> None:
+    if case == "parquet":
+        pl.read_parquet(path)
+    elif case == "jsonl":
+        pl.read_ndjson(path)
+    elif case == "european":
+        pl.read_csv(path, separator=";", decimal_comma=True)
+    else:
+        pl.read_csv(path, try_parse_dates=case == "times")
+
+
+def read_log(case: str, path: Path) -> None:
+    load_log(path, time_column="time" if case == "times" else None)
+
+
+def measure(job: Callable[..., None], *arguments: Any) -> tuple[float, float]:
+    """Seconds that the job takes, and the process's peak resident memory in MB."""
+    start = time.perf_counter()
+    job(*arguments)
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def in_fresh_process(job: Callable[..., None], *arguments: Any) -> tuple[float, float]:
+    """A process's peak memory never falls, so each job needs its own."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(measure, job, *arguments).result()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
+    args = parser.parse_args()
+    print(f"{args.rows:,} rows, polars {pl.__version__} on {pl.thread_pool_size()} threads")
+    heads = ("file MB", "seconds", "bare", "ratio", "peak MB", "bare", "ratio")
+    print(f"{'case':<12}" + "".join(f"{head:>9}" for head in heads))
+    for case in args.cases:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "log"
+            in_fresh_process(write_log, case, path, args.rows)
+            bare_seconds, bare_peak = in_fresh_process(read_bare, case, path)
+            seconds, peak = in_fresh_process(read_log, case, path)
+            print(
+                f"{case:<12}{path.stat().st_size / 1e6:9.0f}"
+                f"{seconds:9.2f}{bare_seconds:9.2f}{seconds / bare_seconds:9.1f}"
+                f"{peak:9.0f}{bare_peak:9.0f}{peak / bare_peak:9.1f}",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

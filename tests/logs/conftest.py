@@ -1,0 +1,55 @@
+import pytest
+
+from fpa_gym.errors import UsageError
+from fpa_gym.logs import load_log
+
+
+@pytest.fixture(scope="session")
+def save(tmp_path_factory):
+    """Write text or bytes to a file whose name says nothing of its format."""
+    folder = tmp_path_factory.mktemp("logs")
+
+    def save(content, name="log"):
+        path = folder / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture(scope="session")
+def load(save):
+    def load(source, **options):
+        return load_log(save(source) if isinstance(source, str | bytes) else source, **options)
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def pairs(load):
+    """The (value, HOB) rows of a source, in its own money."""
+
+    def pairs(source, **options):
+        log = load(source, **options)
+        return list(zip(log.money_values.tolist(), log.money_hobs.tolist(), strict=True))
+
+    return pairs
+
+
+@pytest.fixture(scope="session")
+def refusal(load):
+    """The message with which a source is refused, which must be one printable line."""
+
+    def refusal(source, **options):
+        with pytest.raises(UsageError) as caught:
+            load(source, **options)
+        assert str(caught.value).isprintable()
+        return str(caught.value)
+
+    return refusal
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """Make a few hundred rows span many blocks, as a large file does."""
+    monkeypatch.setattr("fpa_gym.logs.formats.text.BLOCK_CHARACTERS", 200)
