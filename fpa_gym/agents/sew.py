@@ -7,11 +7,11 @@ from itertools import accumulate
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fpa_gym.agents import sew_kernel
-from fpa_gym.agents.built_in import BuiltInAgent, Tables
-from fpa_gym.auction import Floats, check_count
+from fpa_gym.agents.built_in import Tables
+from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
+from fpa_gym.auction import check_count
 from fpa_gym.compiled.lanes import WIDTH, aligned_zeros
 from fpa_gym.errors import UsageError
 from fpa_gym.memory import require_memory
@@ -20,7 +20,7 @@ Rate = Literal["theory", "experiment", "adaptive"]
 
 
 @dataclass(eq=False, kw_only=True)
-class Sew(BuiltInAgent):
+class Sew(CompiledAgent):
     """The paper's efficient bidder: Õ(sqrt T) regret against Lipschitz policies on any sequence.
 
     `rate` is `theory`, min(1/4, sqrt(ln 4 / (tΔ))); `experiment`, 5 / sqrt(tΔ); or `adaptive`, an
@@ -33,21 +33,11 @@ class Sew(BuiltInAgent):
     rate: Rate = "experiment"
     levels: int | None = None
 
+    _kernels = Kernels(sew_kernel.draw_bid, sew_kernel.law, sew_kernel.learn, sew_kernel.play)
+
     def _make_tables(self) -> Tables:
         tables, self._state = make_state(self.horizon, self.levels, self.rate)
         return tables
-
-    def _bid(self, value: float, draw: float) -> float:
-        return min(sew_kernel.draw_bid(self._state, value, draw), value)
-
-    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
-        return law_of(self._state, value)
-
-    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
-        sew_kernel.learn(self._state, value, hob, None)
-
-    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
-        return sew_kernel.play(self._state, values, hobs, draws)
 
 
 def papers_levels(horizon: int) -> int:
@@ -75,9 +65,3 @@ def make_state(horizon: int, levels: int | None, rate: Rate) -> tuple[Tables, se
     scratch = aligned_zeros(2 * (max(1 << levels, WIDTH) + 2 * sew_kernel.MARGIN))
     kind = get_args(Rate).index(rate)
     return {"sums": sums, "visits": visits}, (sums, visits, starts, scratch, kind)
-
-
-def law_of(state: sew_kernel.State, value: float) -> tuple[Floats, Floats]:
-    """Every price of the finest level, not capped, with its chance."""
-    chances = sew_kernel.bid_chances(state, value)
-    return np.linspace(0.0, 1.0, len(chances)), chances

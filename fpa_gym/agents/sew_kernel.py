@@ -32,7 +32,7 @@ from fpa_gym.compiled.lanes import (
     spread,
     store,
 )
-from fpa_gym.compiled.weights import FIRST_GAP, LOG2_E, exp2, log2
+from fpa_gym.compiled.weights import FIRST_GAP, LOG2_E, capped_reward, exp2, log2
 
 THEORY, EXPERIMENT, ADAPTIVE = range(3)
 MIDDLE, DUMMY, GAP = WIDTH, 2 * WIDTH, 3 * WIDTH
@@ -78,8 +78,8 @@ def _group_weights(state: State, level: int, value: float, group: int) -> Lanes:
 
 
 @kernel
-def draw_bid(state: State, value: float, draw: float) -> float:
-    """Step 2: walk down one path, spending part of the uniform `draw` at each level. Not capped."""
+def draw_price(state: State, value: float, draw: float) -> float:
+    """Step 2: walk down one path, spending part of the uniform `draw` at each level."""
     levels, group = len(state[2]) - 1, 0
     for level in range(1, levels + 1):
         weights = _group_weights(state, level, value, group)
@@ -95,8 +95,8 @@ def draw_bid(state: State, value: float, draw: float) -> float:
 
 
 @kernel
-def bid_chances(state: State, value: float) -> Floats:
-    """The chance of each price k / 2^(levels+1), for k from 0 on, that `draw_bid` returns."""
+def law(state: State, value: float) -> tuple[Floats, Floats]:
+    """Every price k / 2^(levels+1), and the chance that `draw_price` returns it."""
     levels = len(state[2]) - 1
     chances, reaching = np.zeros((2 << levels) + 1), np.ones(1)
     for level in range(1, levels + 1):
@@ -111,14 +111,14 @@ def bid_chances(state: State, value: float) -> Floats:
         reaching = below
     for expert in range(len(reaching)):
         chances[expert + 1] += reaching[expert]
-    return chances
+    return np.arange(len(chances)) / (2 << levels), chances
 
 
 @inlined
 def _payoff(prices: Lanes, value: float, hob: float, table: Floats | None) -> Lanes:
     """The auction's reward of bids capped at the value, or the entries of a `table` of rewards."""
     if table is None:
-        return if_at_least(prices, hob, larger(value - prices, 0.0), 0.0)
+        return capped_reward(prices, value, hob)
     found, last = spread(0.0), len(table) - 1
     for index in range(WIDTH):
         entry = table[min(int(lane(prices, index) * last), last)]
@@ -163,7 +163,7 @@ def _update_block(
 
 
 @kernel
-def learn(state: State, value: float, hob: float, table: Floats | None) -> float:
+def add_rewards(state: State, value: float, hob: float, table: Floats | None) -> float:
     """Steps 1 and 3, from the last level up. Returns the round's expected reward.
 
     With a `table`, `value` only picks the bins, and entry k is the reward of k / 2^(levels+1).
@@ -202,9 +202,19 @@ def learn(state: State, value: float, hob: float, table: Floats | None) -> float
 
 
 @kernel
+def draw_bid(state: State, value: float, draw: float) -> float:
+    return min(draw_price(state, value, draw), value)
+
+
+@kernel
+def learn(state: State, value: float, hob: float) -> float:
+    return add_rewards(state, value, hob, None)
+
+
+@kernel
 def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
     bids = np.empty(len(values))
     for now in range(len(values)):
-        bids[now] = min(draw_bid(state, values[now], draws[now]), values[now])
-        learn(state, values[now], hobs[now], None)
+        bids[now] = draw_bid(state, values[now], draws[now])
+        learn(state, values[now], hobs[now])
     return bids

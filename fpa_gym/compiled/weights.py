@@ -16,6 +16,7 @@ from fpa_gym.compiled.lanes import (
     bits_or,
     bits_subtract,
     bits_up,
+    if_at_least,
     larger,
     largest,
     load,
@@ -101,3 +102,9 @@ def pick(weights: Floats, count: int, target: float) -> tuple[int, float]:
         target -= weights[index]
         index += 1
     return index, min(target / weights[index], 1 - 2.0**-53)
+
+
+@inlined
+def capped_reward(bids: Lanes, value: float, hob: float) -> Lanes:
+    """The auction's reward of `bids` that are first capped at the value."""
+    return if_at_least(bids, hob, larger(value - bids, 0.0), 0.0)

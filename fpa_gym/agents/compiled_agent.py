@@ -1,0 +1,39 @@
+"""The glue between a bidder and its kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from fpa_gym.agents.built_in import BuiltInAgent
+from fpa_gym.auction import Floats
+
+
+class Kernels(NamedTuple):
+    """Compiled functions that take the agent's `_state` first."""
+
+    draw_bid: Callable[[Any, float, float], float]
+    law: Callable[[Any, float], tuple[Floats, Floats]]
+    learn: Callable[..., Any]
+    play: Callable[[Any, Floats, Floats, Floats], Floats]
+
+
+class CompiledAgent(BuiltInAgent):
+    """A bidder that is all kernels. `_make_tables` sets `_state`, a tuple that holds the tables."""
+
+    _kernels: ClassVar[Kernels]
+    _state: tuple[Any, ...]
+
+    def _bid(self, value: float, draw: float) -> float:
+        return self._kernels.draw_bid(self._state, value, draw)
+
+    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+        return self._kernels.law(self._state, value)
+
+    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+        self._kernels.learn(self._state, value, hob)
+
+    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+        return self._kernels.play(self._state, values, hobs, draws)

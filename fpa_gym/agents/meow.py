@@ -1,0 +1,157 @@
+"""MEOW, the deployed successor of SEW (Zhang et al., KDD 2021)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fpa_gym.agents.built_in import Tables
+from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
+from fpa_gym.agents.days import DailyAgent, day_around
+from fpa_gym.auction import Floats, check_positive
+from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled.lanes import WIDTH
+from fpa_gym.compiled.weights import NEVER, pick, weigh
+
+FIRST_BINS, CANDIDATES, KEPT_EACH_SIDE = 40, 20, 7
+UPKEEP_ROUNDS, DISCOUNT = 1000, 0.99
+SPLIT_AT, MERGE_UNDER = 10_000, 2_500  # printed the other way round, which would undo each split
+_MOST_BINS = 128  # the discount holds the total count under 100,000, so this is never reached
+_LEAST_WIDTH = 1e-6  # a value that repeats would split its bin for ever
+
+TOP, COUNT, PRICES, SUMS = 0, 1, 2, 2 + CANDIDATES
+State = tuple[Floats, float, Floats]
+"""A row for each bin, with the columns above, and rows with an infinite top after them; rate;
+scratch."""
+
+
+@inlined
+def _bin_of(bins: Floats, value: float) -> Floats:
+    index = 0
+    while bins[index, TOP] < value:
+        index += 1
+    return bins[index]
+
+
+@kernel
+def draw_bid(state: State, value: float, draw: float) -> float:
+    bins, rate, weights = state
+    row = _bin_of(bins, value)
+    choice, _ = pick(weights, CANDIDATES, draw * weigh(row, SUMS, CANDIDATES, rate, weights))
+    return min(row[PRICES + choice], value)
+
+
+@kernel
+def law(state: State, value: float) -> tuple[Floats, Floats]:
+    bins, rate, weights = state
+    row = _bin_of(bins, value)
+    summed = weigh(row, SUMS, CANDIDATES, rate, weights)
+    return row[PRICES:SUMS], weights[:CANDIDATES] / summed
+
+
+@kernel
+def learn(state: State, value: float, hob: float) -> None:
+    row = _bin_of(state[0], value)
+    row[COUNT] += 1
+    for choice in range(CANDIDATES):
+        if hob <= row[PRICES + choice] < value:
+            row[SUMS + choice] += value - row[PRICES + choice]
+
+
+@kernel
+def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+    bids = np.empty(len(values))
+    for now in range(len(values)):
+        bids[now] = draw_bid(state, values[now], draws[now])
+        learn(state, values[now], hobs[now])
+    return bids
+
+
+@dataclass(eq=False, kw_only=True)
+class Meow(CompiledAgent, DailyAgent):
+    """Exponential weights over 20 prices in value bins that split, merge and move their prices.
+
+    The published rate is 1 for values up to 100, so `rate` is 100 here.
+    """
+
+    rate: float = 100.0
+
+    _kernels = Kernels(draw_bid, law, learn, play)
+
+    def _make_tables(self) -> Tables:
+        self._days = self._calendar()
+        bins = np.zeros((_MOST_BINS, SUMS + CANDIDATES + -CANDIDATES % WIDTH))
+        bins[:, TOP], bins[:, SUMS + CANDIDATES :] = np.inf, NEVER
+        bins[:FIRST_BINS, TOP] = np.arange(1, FIRST_BINS + 1) / FIRST_BINS
+        bins[:FIRST_BINS, PRICES:SUMS] = np.arange(CANDIDATES) / CANDIDATES
+        self._state = (bins, check_positive("rate", self.rate), np.zeros(bins.shape[1]))
+        return {"bins": bins, "rounds": np.zeros(1, np.int64)}
+
+    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+        super()._learn(value, bid, won, hob)
+        self._advance(1)
+
+    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+        bids, done = np.empty(len(values)), 0
+        while done < len(values):
+            now = self.tables["rounds"].item()
+            quiet = min(day_around(self._days, now)[1] - now, UPKEEP_ROUNDS - now % UPKEEP_ROUNDS)
+            part = slice(done, min(done + quiet, len(values)))
+            bids[part] = super()._play(values[part], hobs[part], draws[part])
+            self._advance(part.stop - done)
+            done = part.stop
+        return bids
+
+    def _advance(self, rounds: int) -> None:
+        self.tables["rounds"] += rounds
+        now, table = self.tables["rounds"].item(), self.tables["bins"]
+        if now % UPKEEP_ROUNDS == 0:
+            bins = _merged(_split(list(table[table[:, TOP] <= 1.0])))
+            table[: len(bins)], table[len(bins) :, TOP] = bins, np.inf
+            _scale(table, DISCOUNT)
+        if day_around(self._days, now)[0] == now:
+            for row in table[table[:, TOP].searchsorted(1.0) :: -1]:
+                _respread(row)
+
+
+def _scale(rows: Floats, factor: float) -> None:
+    rows[..., COUNT] *= factor
+    rows[..., SUMS : SUMS + CANDIDATES] *= factor
+
+
+def _split(bins: list[Floats]) -> list[Floats]:
+    result: list[Floats] = []
+    for row in bins:
+        bottom = result[-1][TOP] if result else 0.0
+        if row[COUNT] >= SPLIT_AT and row[TOP] - bottom > _LEAST_WIDTH:
+            _scale(row, 0.5)
+            result.append(row.copy())
+            result[-1][TOP] = (bottom + row[TOP]) / 2
+        result.append(row)
+    return result
+
+
+def _merged(bins: list[Floats]) -> list[Floats]:
+    index = 0
+    while index < len(bins) and len(bins) > 1:
+        if bins[index][COUNT] < MERGE_UNDER:
+            neighbours = [other for other in (index - 1, index + 1) if 0 <= other < len(bins)]
+            index = min(index, min(neighbours, key=lambda other: bins[other][COUNT]))
+            pair = bins[index : index + 2]
+            larger = max(pair, key=lambda row: row[COUNT])
+            larger[TOP], larger[COUNT] = pair[1][TOP], pair[0][COUNT] + pair[1][COUNT]
+            bins[index : index + 2] = [larger]
+        index += 1
+    return bins
+
+
+def _respread(row: Floats) -> None:
+    prices, sums = row[PRICES:SUMS], row[SUMS : SUMS + CANDIDATES]
+    if sums.max() > 0:  # else there is no best price to close in on
+        best, spacing = prices[np.argmax(sums)], prices[1] - prices[0]
+        reach = KEPT_EACH_SIDE * spacing
+        prices[:] = np.linspace(
+            max(best - reach, prices[0]), min(best + reach, prices[-1]), CANDIDATES
+        )
+        sums[:] = 0.0

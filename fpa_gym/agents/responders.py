@@ -1,0 +1,97 @@
+"""Eight best responders to recent HOBs, one in each lane, at several widths of value bin.
+
+Lanes 0 to 3 count HOBs, and lanes 4 to 7 count HOB-to-value ratios, which pool better where the HOB
+follows the value. Each four differ in how fast they forget. A cell of a histogram stands for the
+highest number ever seen in it, so a responder bids exactly on a frequent price.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fpa_gym.auction import Floats
+from fpa_gym.compiled import inlined
+from fpa_gym.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    aligned_zeros,
+    count_from,
+    if_at_least,
+    larger,
+    largest,
+    load,
+    spread,
+    store,
+)
+
+DEPTHS = (0, 1, 2, 3, 5, 7)
+"""At depth d the values are split into 2^d bins."""
+MEMORIES = (math.inf, 4096.0, 256.0, 16.0)
+"""Visits to a bin over which a round's weight falls by a factor e."""
+CELLS = 512
+
+_FIRST_NODE = tuple(sum(2**depth for depth in DEPTHS[:tier]) for tier in range(len(DEPTHS) + 1))
+NODES = _FIRST_NODE[-1]
+_GROWTH = np.exp(1 / np.array(MEMORIES * 2))
+_RATIO_LANE = len(MEMORIES)
+_ROUND_UP = 1 + 2.0**-48  # ratio × value must come to the HOB again
+
+
+def empty_histograms() -> tuple[Floats, Floats, Floats]:
+    """Counts by node, cell and lane; each cell's highest number; each node's next weight."""
+    counts = aligned_zeros(NODES * CELLS * WIDTH).reshape(NODES, -1)
+    tops = aligned_zeros(CELLS * WIDTH)
+    tops[:] = np.repeat((np.arange(CELLS) / CELLS) ** 2, WIDTH)  # each cell's lower edge, at first
+    return counts, tops, np.ones((NODES, WIDTH))
+
+
+@inlined
+def node_of(tier: int, value: float) -> int:
+    return _FIRST_NODE[tier] + max(math.ceil(value * (1 << DEPTHS[tier])) - 1, 0)
+
+
+@inlined
+def _by_kind(for_prices: Lanes, for_ratios: Lanes) -> Lanes:
+    return if_at_least(count_from(0.0), _RATIO_LANE, for_ratios, for_prices)
+
+
+@inlined
+def _cell_of(number: float) -> int:
+    # Cells are finer at low prices, where margins are smaller too.
+    return min(int(math.sqrt(number) * CELLS), CELLS - 1)
+
+
+@inlined
+def best_responses(counts: Floats, tops: Floats, node: int, value: float) -> Lanes:
+    """Each lane's bid: the one that would have earned most on its histogram."""
+    worth, row = _by_kind(value, 1.0), counts[node]
+    wins, most, best = spread(0.0), spread(0.0), spread(0.0)
+    for at in range(0, CELLS * WIDTH, WIDTH):
+        wins = wins + load(row, at)
+        earned = (worth - load(tops, at)) * wins
+        best = if_at_least(most, earned, best, load(tops, at))
+        most = larger(earned, most)
+    return best * _by_kind(1.0, value)
+
+
+@inlined
+def record(counts: Floats, tops: Floats, weights: Floats, value: float, hob: float) -> None:
+    ratio = min(hob / value * _ROUND_UP, 1.0) if hob < value else 1.0
+    price_at, ratio_at = _cell_of(hob) * WIDTH, _cell_of(ratio) * WIDTH
+    store(tops, price_at, larger(load(tops, price_at), _by_kind(hob, 0.0)))
+    store(tops, ratio_at, larger(load(tops, ratio_at), _by_kind(0.0, ratio)))
+    for tier in range(len(DEPTHS)):
+        node = node_of(tier, value)
+        row, weight = counts[node], load(weights[node], 0)
+        store(row, price_at, load(row, price_at) + _by_kind(weight, 0.0))
+        store(row, ratio_at, load(row, ratio_at) + _by_kind(0.0, weight * value))
+        # Forgetting is done by weighing new rounds ever more, and scaling back now and then.
+        weight = weight * load(_GROWTH, 0)
+        if largest(weight) > 1e100:
+            for at in range(0, CELLS * WIDTH, WIDTH):
+                scaled = load(row, at) / weight
+                store(row, at, if_at_least(scaled, 1e-100, scaled, 0.0))
+            weight = spread(1.0)
+        store(weights[node], 0, weight)
