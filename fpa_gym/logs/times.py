@@ -81,7 +81,7 @@ def check_zone(zone: str) -> None:
 
 
 def find_day_starts(times: Floats, zone: str) -> NDArray[np.int64]:
-    instants = pl.Series(np.floor(times).astype(np.int64)).cast(pl.Datetime("us", "UTC"))
+    instants = pl.Series(np.rint(times).astype(np.int64)).cast(pl.Datetime("us", "UTC"))
     days = instants.dt.convert_time_zone(zone).dt.date().to_physical().to_numpy()
     return np.flatnonzero(days[1:] != days[:-1]).astype(np.int64) + 1
 

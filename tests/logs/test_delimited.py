@@ -29,6 +29,8 @@ SAVED = {
     "pipes": CLEAN.replace(",", "|"),
     "padded": CLEAN.replace(",", " , "),
     "aligned": "  value      hob\n 1234.5  1000.25 \n   0.07     0.07\n      3        2\n",
+    "numpy.savetxt": "# " + CLEAN.replace(",", " "),
+    "numbered rows": "# value hob\n1 1234.5 1000.25\n2 0.07 0.07\n3 3 2\n",
     "euros": EUROS,
     "euros in cp1252": EUROS.encode("cp1252"),
     "dollars": 'value,hob\n"$1,234.50","$1,000.25"\n$0.07,$.07\n$3,$ 2\n',

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from statistics import median
+from statistics import median, mode
 
 from fpa_gym.errors import UsageError
 from fpa_gym.logs.columns import MissingColumn
@@ -54,4 +54,11 @@ def find_dialect(text: Text, options: LogOptions) -> tuple[str, Layout]:
 def _split(head: Block, delimiter: str) -> list[Row]:
     records = split_records(head, iter(()), delimiter)
     rows = ((record.line, [cell.strip() for cell in record.cells]) for record in records)
-    return [(line, cells) for line, cells in rows if any(cells)]
+    filled = [(line, cells) for line, cells in rows if any(cells)]
+    if delimiter == " " and filled:
+        # numpy.savetxt writes "# value hob". Where the widths agree, "#" names a column instead.
+        width = mode(len(cells) for _, cells in reversed(filled))
+        for _, cells in filled:
+            if cells[0] == "#" and len(cells) == width + 1:
+                del cells[0]
+    return filled
