@@ -1,14 +1,23 @@
 """The environment, its adversaries and its wrappers."""
 
+from typing import TYPE_CHECKING
+
 from fpa_gym.envs.adversaries import adversary_names, make_adversary
 from fpa_gym.envs.adversaries.base import Adversary, ObliviousAdversary
 from fpa_gym.envs.adversaries.replay import Replay
 from fpa_gym.envs.auction_env import FirstPriceAuction, draw_sequence
 from fpa_gym.envs.tracker import RegretTracker
+from fpa_gym.lazy import lazy_attributes
+
+if TYPE_CHECKING:
+    from fpa_gym.envs.wrappers import BidGrid, Features, FractionBid
 
 __all__ = [
     "Adversary",
+    "BidGrid",
+    "Features",
     "FirstPriceAuction",
+    "FractionBid",
     "ObliviousAdversary",
     "RegretTracker",
     "Replay",
@@ -16,3 +25,7 @@ __all__ = [
     "draw_sequence",
     "make_adversary",
 ]
+
+__getattr__ = lazy_attributes(
+    __name__, dict.fromkeys(("BidGrid", "Features", "FractionBid"), "fpa_gym.envs.wrappers")
+)

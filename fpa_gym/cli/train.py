@@ -1,0 +1,89 @@
+"""Train a Stable-Baselines3 policy, to evaluate as the agent sb3:path=DIR."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from fpa_gym.auction import FEEDBACKS
+from fpa_gym.cli.log_options import add_log_arguments, given_log_options
+from fpa_gym.errors import UsageError
+from fpa_gym.logs import LogWarning
+from fpa_gym.logs.wording import printable
+
+if TYPE_CHECKING:
+    from fpa_gym.rl.training import Trained
+
+_SETTINGS = "algo adversary log train_share horizon feedback steps seed checkpoint_every"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--algo", metavar="SPEC", help="ppo (default), sac, ppo:key=value, or a .toml file")
+    add("--adversary", metavar="SPEC", help="the market to train on (default: correlated)")
+    add("--log", nargs="+", metavar="FILE", help="train on a log; several files form one")
+    add(
+        "--train-share",
+        type=float,
+        metavar="X",
+        help="the leading part of the log to train on; evaluations use the rest (default: 0.5)",
+    )
+    add("--horizon", type=int, metavar="N", help="rounds an episode (default: 10000, or the rows)")
+    add("--feedback", choices=FEEDBACKS, help="what is told of the HOB (default: full)")
+    add("--steps", type=int, metavar="N", help="rounds to train on in all (default: 200000)")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same model (default: 0)")
+    add("--checkpoint-every", type=int, metavar="N", help="steps between saves (default: 10000)")
+    add("--out", metavar="DIR", help="a new or empty folder (default: a fresh one under models/)")
+    add(
+        "--resume",
+        nargs="?",
+        const="",
+        metavar="DIR",
+        help="go on with the run in DIR, or in --out; loading it can run code, so trust it",
+    )
+    add_log_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from fpa_gym.rl.training import resume, train
+
+    given = {name: vars(args)[name] for name in _SETTINGS.split() if vars(args)[name] is not None}
+    given |= {"log_options": given_log_options(args), "show_progress": True}
+    folders = {args.resume, args.out} - {None, ""}
+    if args.resume is not None and len(folders) != 1:
+        raise UsageError("--resume needs one folder: --resume DIR, or --resume --out DIR")
+    with warnings.catch_warnings(action="always", category=LogWarning):
+        warnings.showwarning = _show_warning
+        if args.resume is None:
+            trained = train(out=args.out, **given)
+        else:
+            trained = resume(folders.pop(), **given)
+    encoding = sys.stdout.encoding or "utf-8"
+    for line in _lines(trained):
+        print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+    return 0
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def _lines(trained: Trained) -> Iterator[str]:
+    plan, folder = trained.plan, str(trained.folder)
+    yield from trained.log_notes
+    market = plan.adversary
+    if plan.log:
+        market = f"the first {plan.log.seen.rows:,} of {plan.log.seen.total_rows:,} rows"
+    yield f"Trained {plan.algo.name} for {trained.trained_rounds:,} rounds on {market}."
+    share = trained.probe.get("probe/share_of_oracle")
+    earned = "" if share is None else f", {share:.1%} of the Lipschitz oracle's reward"
+    episode = "training rows" if plan.log else "a fresh episode"
+    yield f"On {episode}: regret {trained.probe['probe/regret']:,.1f}{earned}."
+    # In a spec, a comma or a bracket belongs to the path only inside quotes.
+    path = f'"{folder}"' if set(folder) & set(",([") else folder
+    yield f"Agent:  {shlex.quote(f'sb3:path={path}')}"
+    yield f"Curves: tensorboard --logdir {shlex.quote(folder)}"

@@ -1,0 +1,96 @@
+"""Wrappers that give the environment the actions and observations that RL libraries like."""
+
+from __future__ import annotations
+
+from typing import Any, SupportsFloat
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from fpa_gym.auction import Floats
+from fpa_gym.envs.actions import Prices, action_space, bids_for, price_grid
+from fpa_gym.envs.auction_env import unit_box
+from fpa_gym.envs.features import Singles, fresh_history, observe, remember
+from fpa_gym.errors import UsageError
+
+Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
+
+
+def feature_space(history: bool) -> gym.spaces.Box:
+    return gym.spaces.Box(-1.0, 1.0, (1 + len(fresh_history(history)),), np.float32)
+
+
+class _BidWrapper(gym.Wrapper[Any, Any, Any, Any]):
+    def __init__(self, env: gym.Env[Any, Any], grid: Floats) -> None:
+        super().__init__(env)
+        if env.observation_space != unit_box() or env.action_space != unit_box():
+            raise UsageError(
+                f"{type(self).__name__} needs the auction's own observations and actions;"
+                " apply it once, and before Features"
+            )
+        self.action_space = action_space(grid)
+        self._grid = grid
+        self._value: Floats | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._value = observation.copy()
+        return observation, info
+
+    def step(self, action: Any) -> Step:
+        if self._value is None:
+            raise ResetNeeded("the episode has not begun; call reset() first")
+        result = self.env.step(bids_for(action, self._value, self._grid)[0])
+        self._value = result[0].copy()
+        return result
+
+
+class FractionBid(_BidWrapper, gym.utils.RecordConstructorArgs):
+    """Action: `Box(-1, 1, (1,), float32)`. -1 bids nothing, 1 the value; beyond that is clipped."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        _BidWrapper.__init__(self, env, price_grid(None))
+
+
+class BidGrid(_BidWrapper, gym.utils.RecordConstructorArgs):
+    """Action: `Discrete`, one of `prices`, capped at the value.
+
+    `prices` is a number of evenly spaced prices from 0 to 1, or the prices themselves.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], prices: Prices = 21) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, prices=prices)
+        _BidWrapper.__init__(self, env, price_grid(prices))
+
+
+class Features(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """Observation: float32 in [-1, 1], the value and, with `history`, four running averages.
+
+    They are of the HOB and of wins over about 8 rounds, then over about 64. They are built from
+    `info` alone, so they tell nothing that the feedback hides.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], history: bool = True) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, history=history)
+        gym.Wrapper.__init__(self, env)
+        if env.observation_space != unit_box():
+            raise UsageError("Features needs the auction's own observations; apply it once")
+        self.observation_space = feature_space(history)
+        self._history = fresh_history(history)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Singles, dict[str, Any]]:
+        value, info = self.env.reset(seed=seed, options=options)
+        self._history = fresh_history(len(self._history) > 0)
+        return observe(self._history, value[0]), info
+
+    def step(self, action: Any) -> Step:
+        value, reward, terminated, truncated, info = self.env.step(action)
+        hob = np.nan if info["hob"] is None else info["hob"]
+        remember(self._history, info["bid"], info["won"], hob)
+        return observe(self._history, value[0]), reward, terminated, truncated, info

@@ -1,0 +1,98 @@
+"""A trained policy as a bidder: the agent `sb3:path=DIR`."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fpa_gym.agents.built_in import BuiltInAgent, Tables
+from fpa_gym.auction import FEEDBACKS, Floats
+from fpa_gym.compiled import kernel
+from fpa_gym.envs.actions import bid_for, price_grid
+from fpa_gym.envs.features import Singles, fresh_history, observe, remember, told_hob
+from fpa_gym.errors import UsageError
+from fpa_gym.logs import Log
+from fpa_gym.rl.network import Sizes, forward
+from fpa_gym.rl.plan import read_plan
+from fpa_gym.rl.policy_file import actor_sizes, read_actor
+
+State = tuple[Singles, Sizes, Floats, Floats, bool]
+"""Weights, layer sizes, history, the price grid, and whether the action passes through tanh."""
+
+
+@dataclass(eq=False, kw_only=True)
+class FrozenPolicy(BuiltInAgent):
+    """The policy that `fpa-gym train` saved in the folder `path`. It learns nothing more.
+
+    It always takes its likeliest action. It keeps only the HOBs that its training feedback would
+    have told, so its features mean what they meant then.
+    """
+
+    path: str
+
+    def _make_tables(self) -> Tables:
+        self.path = os.fspath(self.path)
+        plan = read_plan(self.path)
+        weights, self.trained_rounds = read_actor(self.path, plan.algo)
+        self._seen = plan.log.seen if plan.log else None
+        self._feedback = FEEDBACKS.index(plan.feedback if plan.algo.history else "binary")
+        # Each feedback tells all that the later ones do.
+        self.feedbacks = FEEDBACKS[: self._feedback + 1]  # type: ignore[misc]
+        history, grid = fresh_history(plan.algo.history), price_grid(plan.algo.prices)
+        self._state = (weights, actor_sizes(plan.algo), history, grid, plan.algo.name == "sac")
+        return {"weights": weights, "history": history}
+
+    def rows_seen(self, log: Log) -> int:
+        """How many leading rows of `log` it trained on. Score it on the rest only."""
+        rows = self._seen.leading_rows(log) if self._seen else 0
+        if rows is None:
+            raise UsageError(
+                f"{self.path} trained on rows of {log.name}, but not on just its first rows as"
+                " now read; give the files and log options of the training run, or another log"
+            )
+        return rows
+
+    def check_scale(self, log: Log) -> str | None:
+        """A note if 1 stands for another amount of money in `log` than it did in training."""
+        if self._seen is None or math.isclose(log.scale, self._seen.scale, rel_tol=1e-9):
+            return None
+        return (
+            f"{self.path} trained at scale {self._seen.scale:.6g}, but {log.name} has scale"
+            f" {log.scale:.6g}; if both are in the same money, give --scale {self._seen.scale!r}"
+        )
+
+    def _bid(self, value: float, draw: float) -> float:
+        return _best_bid(self._state, value)
+
+    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+        return [_best_bid(self._state, value)], [1.0]
+
+    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+        remember(self.tables["history"], bid, won, told_hob(hob, won, self._feedback))
+
+    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+        return _play(self._state, values, hobs, self._feedback)
+
+
+@kernel
+def _best_bid(state: State, value: float) -> float:
+    weights, sizes, history, grid, squashed = state
+    output = forward(weights, sizes, observe(history, value))
+    if len(grid):
+        return bid_for(float(output.argmax()), value, grid)
+    action = np.float64(output[0])
+    return bid_for(np.tanh(action) if squashed else action, value, grid)
+
+
+@kernel
+def _play(state: State, values: Floats, hobs: Floats, feedback: int) -> Floats:
+    bids = np.empty(len(values))
+    for index in range(len(values)):
+        bids[index] = bid = _best_bid(state, values[index])
+        won = bid >= hobs[index]
+        remember(state[2], bid, won, told_hob(hobs[index], won, feedback))
+    return bids

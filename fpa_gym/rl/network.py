@@ -1,0 +1,42 @@
+"""A policy network's forward pass, compiled.
+
+torch takes ten times as long for one row, and rounds a row differently inside a batch, so `play`
+could be neither fast nor equal to stepping.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpa_gym.compiled import kernel
+from fpa_gym.envs.features import Singles
+
+Sizes = NDArray[np.int64]
+"""The widths of the input, of each hidden layer and of the output."""
+
+
+def weight_count(sizes: Sequence[int] | Sizes) -> int:
+    return sum((int(inputs) + 1) * int(outputs) for inputs, outputs in pairwise(sizes))
+
+
+@kernel
+def forward(weights: Singles, sizes: Sizes, observation: Singles) -> Singles:
+    """Linear layers with tanh between them.
+
+    `weights` holds each layer's matrix (outputs × inputs) and then its bias, in torch's order.
+    """
+    signal, start = observation, 0
+    for layer in range(1, len(sizes)):
+        inputs, outputs = sizes[layer - 1], sizes[layer]
+        matrix = weights[start : start + inputs * outputs].reshape(outputs, inputs)
+        start += (inputs + 1) * outputs
+        summed = weights[start - outputs : start].copy()
+        for column in range(inputs):
+            for row in range(outputs):
+                summed[row] += matrix[row, column] * signal[column]
+        signal = np.tanh(summed) if layer < len(sizes) - 1 else summed
+    return signal

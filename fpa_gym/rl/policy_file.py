@@ -1,0 +1,52 @@
+"""A model folder's `policy.npz`: the trained actor as plain arrays, without pickle."""
+
+from __future__ import annotations
+
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fpa_gym.atomic import atomic_file
+from fpa_gym.envs.actions import price_grid
+from fpa_gym.envs.features import Singles, fresh_history
+from fpa_gym.errors import UsageError
+from fpa_gym.rl.network import Sizes, weight_count
+from fpa_gym.rl.settings import AlgoSettings
+from fpa_gym.specs.user_files import locate
+
+POLICY_FILE = "policy.npz"
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError)
+
+
+class Actor(NamedTuple):
+    weights: Singles
+    trained_rounds: int
+
+
+def actor_sizes(algo: AlgoSettings) -> Sizes:
+    inputs, outputs = 1 + len(fresh_history(algo.history)), len(price_grid(algo.prices)) or 1
+    return np.array([inputs, *algo.layers, outputs], np.int64)
+
+
+def write_actor(folder: Path, actor: Actor) -> None:
+    with atomic_file(folder / POLICY_FILE) as file:
+        np.savez(file, weights=actor.weights, trained_rounds=actor.trained_rounds)
+
+
+def read_actor(folder: str | os.PathLike[str], algo: AlgoSettings) -> Actor:
+    named = Path(folder) / POLICY_FILE
+    path = locate(named)
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
+            weights, rounds = archive["weights"].astype(np.float32), int(archive["trained_rounds"])
+    except (*_UNREADABLE, RuntimeError, OSError) as error:
+        raise UsageError(f"{named} is damaged or unreadable: {error}") from None
+    if weights.shape != (weight_count(actor_sizes(algo)),):
+        raise UsageError(f"{named} does not fit the settings beside it; is it from another run?")
+    if not np.isfinite(weights).all():
+        raise UsageError(f"{named} holds weights that are not finite; train it again")
+    return Actor(weights, rounds)
