@@ -31,6 +31,11 @@ class BuiltInAgent(Agent):
         super().__post_init__()
         self.tables = self._make_tables()
 
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of its results should know."""
+        return []
+
     def _make_tables(self) -> Tables:
         """Check the settings, and return the arrays that will hold all that is learned."""
         return {}

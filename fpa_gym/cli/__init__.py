@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from fpa_gym import __version__
 from fpa_gym.errors import UsageError
+from fpa_gym.logs.wording import printable
 
 COMMANDS = ("evaluate", "train", "report", "inspect", "list", "check", "reproduce")
 
@@ -47,6 +48,5 @@ def _make_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
 
 
 def _fail(message: str, status: int) -> int:
-    line = "".join(character if character.isprintable() else " " for character in message)
-    print(f"fpa-gym: {line}", file=sys.stderr)
+    print(f"fpa-gym: {printable(message)}", file=sys.stderr)
     return status

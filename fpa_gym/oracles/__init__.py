@@ -25,7 +25,11 @@ _fetch = lazy_attributes(__name__, {f"best_{name}": f"{__name__}.{name}" for nam
 __getattr__ = _fetch
 
 
-def find_oracle(name: str) -> Oracle:
+def check_oracle(name: str) -> str:
     if name not in ORACLES:
         raise UsageError(f"unknown oracle {name!r}; choose from {', '.join(ORACLES)}")
-    return _fetch(f"best_{name}")
+    return name
+
+
+def find_oracle(name: str) -> Oracle:
+    return _fetch(f"best_{check_oracle(name)}")

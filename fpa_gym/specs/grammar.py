@@ -25,7 +25,7 @@ class Spec(NamedTuple):
 def parse_spec(spec: str | os.PathLike[str], _inside: tuple[Path, ...] = ()) -> Spec:
     if not isinstance(spec, str | os.PathLike):
         raise UsageError(f"expected a spec such as 'name:key=value', got {spec!r}")
-    name, rest = _split_name(os.fspath(spec).strip())
+    name, rest = split_name(os.fspath(spec).strip())
     if _inside and name.endswith((".py", ".toml")):
         name = str(_inside[-1].parent / name)
     class_name = None
@@ -64,7 +64,8 @@ def split_items(text: str, separator: str = ",") -> list[str]:
     return [*items, text[start:].strip()]
 
 
-def _split_name(text: str) -> tuple[str, str]:
+def split_name(text: str) -> tuple[str, str]:
+    """A spec's name, and what follows the colon after it."""
     # A file's path may hold colons, so its ending marks where the name stops.
     is_built_in = re.match(r"\w{2,}:(?![\\/])", text)
     if not is_built_in and (match := re.fullmatch(r"(.*?\.(?:py|toml))(?::(.*))?", text, re.S)):

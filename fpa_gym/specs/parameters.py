@@ -25,6 +25,15 @@ class Parameter(NamedTuple):
     def required(self) -> bool:
         return self.default is inspect.Parameter.empty
 
+    @property
+    def shown_default(self) -> str:
+        """The default, as it would be typed in a spec."""
+        if isinstance(self.default, tuple | list):
+            return f"[{','.join(map(str, self.default))}]"
+        return (
+            str(self.default).lower() if self.default in (None, True, False) else str(self.default)
+        )
+
 
 def parameters_of(cls: type) -> dict[str, Parameter]:
     """The arguments that `cls` takes by keyword."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,6 +31,8 @@ class Adversary(ABC):
     reserve: float = 0.0
     """The seller's least price: the environment raises every HOB to it."""
 
+    notes: ClassVar[tuple[str, ...]] = ()
+    """What a reader of results on this market should know."""
     _claimed = False
 
     def __post_init__(self) -> None:

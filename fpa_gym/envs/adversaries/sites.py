@@ -29,6 +29,8 @@ class Site(ObliviousAdversary):
     coupling: float = 0.6
     volatility: float = 0.3
 
+    notes = ("synthetic: a stand-in for a private data set of the paper, not the data",)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         check_unit("coupling", self.coupling)

@@ -1,0 +1,30 @@
+"""Run the conformance checks on your own agents and adversaries."""
+
+from __future__ import annotations
+
+import argparse
+
+from fpa_gym.conformance import ConformanceError, check_adversary, check_agent
+from fpa_gym.errors import UsageError
+from fpa_gym.reporting.terminal import say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for flag, name in (("--agents", "agents"), ("--adversary", "adversaries")):
+        parser.add_argument(flag, dest=name, nargs="+", action="extend", default=[], metavar="SPEC")
+
+
+def run(args: argparse.Namespace) -> int:
+    checks = [(check_agent, spec) for spec in args.agents]
+    checks += [(check_adversary, spec) for spec in args.adversaries]
+    if not checks:
+        raise UsageError("name something to check, with --agents or --adversary")
+    status = 0
+    for check, spec in checks:
+        try:
+            say(f"{spec} passes: {', '.join(check(spec))}")
+        except ConformanceError as error:
+            status = 1
+            for line in str(error).splitlines():
+                say(line, stderr=True)
+    return status

@@ -1,0 +1,79 @@
+"""Compare agents on adversaries and logs, by their regret against the best policy in hindsight."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from fpa_gym.auction import FEEDBACKS
+from fpa_gym.cli.log_options import add_log_arguments, given_log_options
+from fpa_gym.cli.report import show
+from fpa_gym.errors import UsageError
+from fpa_gym.evaluation import Experiment, LogSource, evaluate
+from fpa_gym.evaluation.experiment import DEFAULT_ADVERSARY, DEFAULT_AGENTS, read_experiment_table
+from fpa_gym.evaluation.store import read_manifest
+from fpa_gym.oracles import ORACLES
+from fpa_gym.reporting.terminal import ProgressBar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add("experiment", nargs="?", metavar="FILE.toml", help="settings; flags override them")
+    markets_help = f"markets; `fpa-gym list` shows them (default: {DEFAULT_ADVERSARY})"
+    add("--adversary", dest="adversaries", metavar="SPEC", help=markets_help, **several)
+    logs_help = "files that form one log; repeat the flag for another log"
+    add("--log", dest="logs", nargs="+", action="append", metavar="FILE", help=logs_help)
+    agents_help = f"bidders (default: {' '.join(DEFAULT_AGENTS['full'])})"
+    add("--agents", metavar="SPEC", help=agents_help, **several)
+    horizon_help = "rounds (default: 10,000, or the whole log)"
+    add("--horizon", dest="horizons", type=count, metavar="N", help=horizon_help, **several)
+    add("--seeds", type=count, metavar="N", help="run the seeds 0 to N - 1 (default: 3)")
+    add("--oracle", choices=ORACLES, help="the class of policies to beat (default: lipschitz)")
+    add("--feedback", choices=FEEDBACKS, help="which HOBs agents are told (default: full)")
+    add("--jobs", type=count, default=1, metavar="N", help="local processes (default: 1)")
+    add("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on instead")
+    add("--out", metavar="DIR", help="a new or empty folder (default: a new one in results/)")
+    add("--resume", action="store_true", help="do only what --out lacks")
+    add_log_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.resume and args.out is None:
+        raise UsageError("--resume needs --out, the folder to finish")
+    experiment = _experiment(args)
+    with ProgressBar() as bar:
+        results = evaluate(
+            experiment,
+            args.out,
+            jobs=args.jobs,
+            cluster=args.cluster,
+            resume=args.resume,
+            observer=bar,
+        )
+    return show(results)
+
+
+def count(text: str) -> int:
+    """A whole number, also when written as 1e6 or 1,000,000."""
+    number = float(text.replace(",", ""))
+    if not number.is_integer():
+        raise ValueError(text)
+    return int(number)
+
+
+def _experiment(args: argparse.Namespace) -> Experiment:
+    names = ("agents", "adversaries", "horizons", "seeds", "oracle", "feedback", "logs")
+    flags = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    table = read_experiment_table(args.experiment) if args.experiment else {}
+    if args.resume and not (table or {"agents", "adversaries", "logs"} & set(flags)):
+        table = read_manifest(Path(args.out)).experiment.to_table()
+    experiment = Experiment(**table | flags)
+    options = given_log_options(args)
+    if options and not experiment.logs:
+        raise UsageError(f"--{next(iter(options)).replace('_', '-')} needs --log")
+    experiment.logs = [
+        LogSource(log.files, {**log.options, **options}, log.name) for log in experiment.logs
+    ]
+    return experiment

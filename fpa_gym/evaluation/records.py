@@ -1,0 +1,48 @@
+"""What is kept of a run and of its oracle: plain numbers, as they are stored in JSON."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+BINS = 100
+"""Histograms have this many equal bins on [0, 1]."""
+
+
+@dataclass
+class Hindsight:
+    """The oracle's side of one sequence."""
+
+    rounds: list[int]
+    """The rounds t at which the curves are measured; the last is the horizon."""
+    rewards: list[float]
+    """The reward of the best policy for the rounds 1 to t."""
+    upper_bound: float
+    bid_curve: list[list[float]]
+    """Values, and the final policy's bids there."""
+    value_counts: list[int]
+    hob_counts: list[int]
+
+
+@dataclass
+class Run:
+    """One agent's side of one sequence."""
+
+    rewards: list[float]
+    wins: list[int]
+    """Both summed up to each of the hindsight's `rounds`."""
+    seconds: float
+    surplus: float | None
+    bid_curve: list[list[float]]
+    """Values, and the agent's mean bids there at the end."""
+    bid_counts: list[int]
+    win_counts: list[int]
+    hindsight: Hindsight | None = None
+    """Against an adaptive adversary each run has its own sequence, and so its own oracle."""
+
+
+@dataclass
+class Failure:
+    traceback: str
+
+
+Record = Run | Hindsight | Failure

@@ -1,0 +1,97 @@
+"""A results folder: `manifest.json`, and in `runs/` one file for each finished task."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from fpa_gym.atomic import PARTIAL_SUFFIX, write_json
+from fpa_gym.errors import UsageError
+from fpa_gym.evaluation.experiment import Experiment
+from fpa_gym.evaluation.plan import Manifest, Market, Task
+from fpa_gym.evaluation.records import Failure, Hindsight, Record, Run
+from fpa_gym.evaluation.results import Results
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+_KINDS = {kind.__name__.lower(): kind for kind in (Run, Hindsight, Failure)}
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Read the results that an evaluation stored in `folder`, finished or not."""
+    folder = Path(folder)
+    manifest = read_manifest(folder)
+    return Results(folder, manifest, read_records(folder, manifest))
+
+
+def is_unused(folder: Path) -> bool:
+    if not folder.is_dir():
+        return not folder.exists()
+    return all(entry.name.endswith(PARTIAL_SUFFIX) for entry in folder.iterdir())
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UsageError(f"cannot make the folder {folder}: {error.strerror}") from None
+    content = asdict(manifest) | {"experiment": manifest.experiment.to_table()}
+    write_json(folder / MANIFEST, {"format": FORMAT, **content})
+    (folder / "runs").mkdir(exist_ok=True)
+    for leftover in folder.glob(f"**/.*{PARTIAL_SUFFIX}"):
+        leftover.unlink()
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise UsageError(f"{folder} holds no evaluation: it has no {MANIFEST}")
+    try:
+        content = _read(path)
+        manifest = Manifest(**content)
+        markets = [Market(**market) for market in content["markets"]]
+        return replace(manifest, experiment=Experiment(**content["experiment"]), markets=markets)
+    except UsageError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise UsageError(f"{path} is damaged or not fpa-gym's: {error!r}") from None
+
+
+def write_record(folder: Path, task: Task, record: Record) -> None:
+    content = {"format": FORMAT, "kind": type(record).__name__.lower(), **asdict(record)}
+    write_json(_path(folder, task), content, indent=None)
+
+
+def read_records(folder: Path, manifest: Manifest) -> dict[Task, Record]:
+    """The stored records. A damaged one counts as a failed task, which a resume does again."""
+    records: dict[Task, Record] = {}
+    for task in manifest.tasks():
+        if (path := _path(folder, task)).exists():
+            try:
+                content = _read(path)
+                if content.get("hindsight"):
+                    content["hindsight"] = Hindsight(**content["hindsight"])
+                records[task] = _KINDS[content.pop("kind")](**content)
+            except UsageError:
+                raise
+            except (ValueError, KeyError, TypeError, AttributeError) as error:
+                records[task] = Failure(f"runs/{path.name} is damaged: {error!r}")
+    return records
+
+
+def _path(folder: Path, task: Task) -> Path:
+    # Numbers only: users' names stay out of paths.
+    who = "oracle" if task.agent is None else f"agent{task.agent}"
+    return folder / "runs" / f"market{task.market}-{who}-seed{task.seed}.json"
+
+
+def _read(path: Path) -> dict[str, Any]:
+    content = json.loads(path.read_bytes())
+    if (stored := content.pop("format")) > FORMAT:
+        raise UsageError(
+            f"{path} has format {stored}, newer than this fpa-gym reads ({FORMAT}); upgrade fpa-gym"
+        )
+    return content

@@ -1,0 +1,116 @@
+"""Running a whole experiment, so that it can be stopped at any time and taken up again."""
+
+from __future__ import annotations
+
+import os
+import platform
+import shlex
+import time
+from contextlib import closing, suppress
+from importlib import metadata
+from itertools import count
+from pathlib import Path
+
+from fpa_gym.errors import UsageError
+from fpa_gym.evaluation import store
+from fpa_gym.evaluation.experiment import Experiment
+from fpa_gym.evaluation.plan import Manifest, Task, make_plan
+from fpa_gym.evaluation.records import Failure, Record
+from fpa_gym.evaluation.results import Results
+from fpa_gym.evaluation.workers import open_workers
+
+_LIBRARIES = ("gymnasium", "numpy", "numba", "polars", "stable-baselines3", "torch")
+
+
+class Observer:
+    """Is told how a sweep goes. This one stays silent."""
+
+    def begin(self, manifest: Manifest, done: int, total: int) -> None:
+        pass
+
+    def advance(self, task: Task, record: Record) -> None:
+        pass
+
+
+def evaluate(
+    experiment: Experiment,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    jobs: int = 1,
+    cluster: str | None = None,
+    resume: bool = False,
+    observer: Observer | None = None,
+) -> Results:
+    """Run `experiment` and store each result in the folder `out` as it comes.
+
+    `out` must be new or empty, unless `resume` is set: then only what it lacks is done. `jobs`
+    local processes do the work, or the Dask scheduler at the address `cluster`.
+    """
+    folder, observer = fresh_folder("results") if out is None else Path(out), observer or Observer()
+    earlier = None if store.is_unused(folder) else _earlier_manifest(folder, resume)
+    plan = make_plan(experiment)
+    manifest = plan.manifest
+    manifest.versions |= _library_versions()
+    records = {} if earlier is None else store.read_records(folder, earlier)
+    records = {task: record for task, record in records.items() if not isinstance(record, Failure)}
+    if earlier is not None:
+        _require_same(folder, earlier, manifest, list(records))
+
+    missing = [task for task in manifest.tasks() if task not in records]
+    with open_workers(jobs, cluster) as spread:
+        store.write_manifest(folder, manifest)
+        observer.begin(manifest, len(records), len(records) + len(missing))
+        try:
+            with closing(spread(plan, missing)) as finished:
+                for task, records[task] in finished:
+                    store.write_record(folder, task, records[task])
+                    observer.advance(task, records[task])
+        except (KeyboardInterrupt, OSError) as error:
+            error.add_note(f"finished runs are kept; go on with {resume_command(folder)}")
+            raise
+    return Results(folder, manifest, records)
+
+
+def resume_command(folder: Path) -> str:
+    return f"fpa-gym evaluate --resume --out {shlex.quote(str(folder))}"
+
+
+def fresh_folder(parent: str) -> Path:
+    """A name in `parent` that is not taken, from the time."""
+    stamp = time.strftime("%Y%m%d-%H%M%S")
+    names = (Path(parent, f"{stamp}-{n}" if n > 1 else stamp) for n in count(1))
+    return next(name for name in names if not name.exists())
+
+
+def _earlier_manifest(folder: Path, resume: bool) -> Manifest:
+    if not resume:
+        way_on = ", or add --resume to finish it" if (folder / store.MANIFEST).exists() else ""
+        raise UsageError(f"{folder} is already in use; choose another --out{way_on}")
+    return store.read_manifest(folder)
+
+
+def _require_same(folder: Path, old: Manifest, new: Manifest, finished: list[Task]) -> None:
+    def refuse(reason: str) -> UsageError:
+        return UsageError(f"cannot resume {folder}: {reason}; use a new --out")
+
+    before, now = (m.experiment.to_table() | {"fpa-gym": m.versions["fpa-gym"]} for m in (old, new))
+    for key in before:
+        if before[key] != now[key]:
+            raise refuse(f"{key} was {before[key]}, and is now {now[key]}")
+    for then, market in zip(old.markets, new.markets, strict=True):
+        if then.fingerprint != market.fingerprint:
+            raise refuse(f"the log {market.name} has changed")
+    # Code that has only failed so far may change: that is how it gets mended.
+    used = {old.markets[task.market].name for task in finished}
+    used |= {old.experiment.agents[task.agent] for task in finished if task.agent is not None}
+    for spec in sorted(used):
+        if old.file_digests.get(spec) != new.file_digests.get(spec):
+            raise refuse(f"a file of {spec} has changed since its runs were made")
+
+
+def _library_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return versions

@@ -1,0 +1,86 @@
+"""One task of a plan, the same in any process on any machine."""
+
+from __future__ import annotations
+
+import time
+import traceback
+from functools import cache
+
+import numpy as np
+
+from fpa_gym import __version__
+from fpa_gym.agents import Agent, make_agent
+from fpa_gym.agents.built_in import BuiltInAgent
+from fpa_gym.auction import Floats, Outcome
+from fpa_gym.envs import FirstPriceAuction, RegretTracker, draw_sequence
+from fpa_gym.envs.auction_env import clip_bids
+from fpa_gym.evaluation.measure import measure_oracle, measure_run
+from fpa_gym.evaluation.plan import Plan, Task
+from fpa_gym.evaluation.records import Failure, Record, Run
+
+
+def perform(plan: Plan, task: Task) -> Record:
+    """Whatever a user's agent or adversary raises fails this task alone."""
+    manifest = plan.manifest
+    if (planned := manifest.versions["fpa-gym"]) != __version__:
+        return Failure(f"this worker has fpa-gym {__version__}, but the sweep needs {planned}")
+    market = manifest.markets[task.market]
+    try:
+        if task.agent is None:
+            with plan.shipment.unpacked(market.name):
+                return measure_oracle(manifest.experiment.oracle, *_sequence(plan, task))
+        spec = manifest.experiment.agents[task.agent]
+        with plan.shipment.unpacked(market.name, spec):
+            return _run(plan, task, spec)
+    except (Exception, SystemExit):
+        return Failure(traceback.format_exc())
+
+
+def step_through(agent: Agent, env: RegretTracker, seed: int) -> None:
+    """Play one episode, round by round."""
+    observation, _ = env.reset(seed=seed)
+    truncated = False
+    while not truncated:
+        observation, _, _, truncated, info = env.step([agent.clipped_bid(observation.item())])
+        agent.update(Outcome(info["value"], info["bid"], info["won"], info["hob"]))
+
+
+def _sequence(plan: Plan, task: Task) -> tuple[Floats, Floats]:
+    if task.market in plan.logs:
+        return plan.logs[task.market].values, plan.logs[task.market].hobs
+    market = plan.manifest.markets[task.market]
+    return draw_sequence(market.name, market.horizon, task.seed)
+
+
+def _run(plan: Plan, task: Task, spec: str) -> Run:
+    experiment, market = plan.manifest.experiment, plan.manifest.markets[task.market]
+    log = plan.logs.get(task.market)
+    days = None if log is None or log.day_starts is None else log.day_starts.tolist()
+    agent = make_agent(spec, market.horizon, task.seed, days)
+    if isinstance(agent, BuiltInAgent):
+        _load_kernels(type(agent))
+
+    if not market.adaptive:
+        values, hobs = _sequence(plan, task)
+        # Copies, since a user's `play` could change them for the agents after it.
+        copies = values.copy(), hobs.copy()
+        started = time.perf_counter()
+        played = agent.play_with(experiment.feedback, *copies)
+        seconds = time.perf_counter() - started
+        return measure_run(agent, values, clip_bids(played, values.shape), hobs, seconds, log)
+
+    auction = FirstPriceAuction(market.name, market.horizon, experiment.feedback)
+    env = RegretTracker(auction, experiment.oracle)
+    started = time.perf_counter()
+    step_through(agent, env, task.seed)
+    seconds = time.perf_counter() - started
+    values, bids, hobs = env.history()
+    run = measure_run(agent, values, bids, hobs, seconds, None)
+    run.hindsight = measure_oracle(experiment.oracle, values, hobs, env.best())
+    return run
+
+
+@cache
+def _load_kernels(cls: type[BuiltInAgent]) -> None:
+    """Play a few rounds on the side, so that compiling does not count as the agent's time."""
+    cls(horizon=4, seed=0).play(np.full(4, 0.5), np.full(4, 0.25))

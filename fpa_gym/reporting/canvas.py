@@ -1,0 +1,86 @@
+"""The look that all figures share, and turning them into bytes."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from fpa_gym.logs.wording import printable
+
+ORACLE_LOOK: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 2)), "linewidth": 1.2}
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fa3", "#777777")
+_DASHES = ("solid", "dashed", "dotted", "dashdot")
+_LONGEST_LABEL = 44
+
+
+def look(position: int) -> dict[str, Any]:
+    """The colour and dashes of the agent at this position."""
+    turn, colour = divmod(position, len(_COLOURS))
+    return {"color": _COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+
+
+def label(name: str) -> str:
+    """A user's name as a label: not too long, and never read as a formula."""
+    text = printable(name)
+    if len(text) > _LONGEST_LABEL:
+        text = f"{text[: _LONGEST_LABEL // 2 - 1]}…{text[-_LONGEST_LABEL // 2 :]}"
+    return text.replace("$", r"\$")
+
+
+def panels(
+    count: int, across: int, size: tuple[float, float], legend: Sequence[tuple[str, Any]] = ()
+) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels of `size` inches, with a legend of names and looks under them.
+
+    Margins are fixed in inches: a layout engine would draw everything twice.
+    """
+    across = min(across, count)
+    down, (width, height) = math.ceil(count / across), size
+    longest = max((len(label(name)) for name, _ in legend), default=0)
+    columns = max(min(int(width * across / (0.7 + 0.075 * longest)), len(legend)), 1)
+    footer = 0.22 * math.ceil(len(legend) / columns) + 0.1 * bool(legend)
+    figure = Figure(figsize=(width * across, height * down + footer), dpi=100)
+    total_width, total_height = figure.get_size_inches()
+    axes = []
+    for index in range(count):
+        row, column = divmod(index, across)
+        left, bottom = column * width + 0.8, footer + (down - 1 - row) * height + 0.5
+        box = (left / total_width, bottom / total_height)
+        panel = figure.add_axes((*box, (width - 1.0) / total_width, (height - 0.85) / total_height))
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.tick_params(labelsize=9)
+        panel.grid(alpha=0.2)
+        axes.append(panel)
+    if legend:
+        lines = [Line2D([], [], **style) for _, style in legend]
+        names = [label(name) for name, _ in legend]
+        figure.legend(lines, names, loc="lower center", ncols=columns, frameon=False, fontsize=9)
+    return figure, axes
+
+
+def entitle(panel: Axes, title: str, x: str, y: str) -> None:
+    panel.set_title(label(title), fontsize=10, y=1.0)
+    panel.set_xlabel(x, fontsize=9)
+    panel.set_ylabel(y, fontsize=9)
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """The figure as `png`, `svg` or `rgba`."""
+    buffer = io.BytesIO()
+    # In SVG text stays text, so the browser's fonts can show letters that matplotlib's lack.
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        extra: dict[str, Any] = {"metadata": {"Date": None}} if kind == "svg" else {}
+        figure.savefig(buffer, format=kind, **extra)
+    return buffer.getvalue()

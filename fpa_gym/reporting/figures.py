@@ -1,0 +1,105 @@
+"""The plots of an evaluation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator
+
+from fpa_gym.evaluation import Comparison, Series
+from fpa_gym.evaluation.intervals import band
+from fpa_gym.evaluation.records import BINS
+from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, look, panels
+
+_SMALL = (3.4, 2.7)
+_BIDS_LOOK: dict[str, Any] = {"color": "#9ecae1", "linewidth": 6}
+_WINS_LOOK: dict[str, Any] = {"color": "#d55e00", "linewidth": 6}
+
+
+class Figures:
+    """Draws each of `agents` in the same colour in every plot."""
+
+    def __init__(self, agents: Sequence[str]) -> None:
+        self.looks = {agent: look(position) for position, agent in enumerate(agents)}
+
+    def regret_overview(self, comparisons: Sequence[Comparison]) -> Figure:
+        size = (7.5, 4.2) if len(comparisons) == 1 else (4.8, 3.4)
+        figure, axes = panels(len(comparisons), 3, size, list(self.looks.items()))
+        for panel, comparison in zip(axes, comparisons, strict=True):
+            self._draw_regret(panel, comparison, comparison.title)
+        return figure
+
+    def regret(self, comparison: Comparison) -> Figure:
+        """Linear beside log-log."""
+        figure, (linear, logarithmic) = panels(2, 2, (5.1, 3.6), list(self.looks.items()))
+        self._draw_regret(linear, comparison, "regret, with 95% bands")
+        entitle(logarithmic, "log-log, where regret is positive", "round", "regret")
+        means = [series.regrets.mean(axis=0) for series in comparison.series]
+        if positive := [mean[mean > 1e-9] for mean in means if np.any(mean > 1e-9)]:
+            logarithmic.set(xscale="log", yscale="log")
+            for series in comparison.series:
+                mean, margin = band(series.regrets)
+                self._draw_band(logarithmic, series, np.where(mean > 1e-9, mean, np.nan), margin)
+            logarithmic.set_ylim(min(map(min, positive)) / 2, max(map(max, positive)) * 2)
+            for axis in (logarithmic.xaxis, logarithmic.yaxis):
+                axis.set_minor_locator(NullLocator())
+                axis.set_major_formatter(lambda number, _: _short(number))
+        return figure
+
+    def bid_curves(self, all_series: Sequence[Series]) -> Figure:
+        """Each agent's mean bid at the end of its first seed, beside the oracle's policy."""
+        figure, axes = panels(len(all_series), 3, _SMALL, [("oracle", ORACLE_LOOK)])
+        for panel, series in zip(axes, all_series, strict=True):
+            colour, (values, bids) = self.looks[series.agent]["color"], series.runs[0].bid_curve
+            marker = "o" if len(set(values)) == 1 else None  # a line of one point would not show
+            panel.plot(values, bids, color=colour, marker=marker)
+            panel.plot(*series.hindsights[0].bid_curve, **ORACLE_LOOK, marker=marker and "x")
+            panel.set_ylim(bottom=0)
+            entitle(panel, series.agent, "value", "bid")
+        return figure
+
+    def bids_and_wins(self, all_series: Sequence[Series]) -> Figure:
+        figure, axes = panels(
+            len(all_series), 3, _SMALL, [("bids", _BIDS_LOOK), ("wins", _WINS_LOOK)]
+        )
+        bids = [np.mean([run.bid_counts for run in series.runs], axis=0) for series in all_series]
+        last_used = max(np.flatnonzero(counts > counts.sum() / 5000)[-1] for counts in bids)
+        for panel, series, counts in zip(axes, all_series, bids, strict=True):
+            wins = np.mean([run.win_counts for run in series.runs], axis=0)
+            draw_histogram(panel, counts, _BIDS_LOOK["color"])
+            draw_histogram(panel, wins, _WINS_LOOK["color"])
+            panel.set_xlim(0, (last_used + 2) / BINS)
+            entitle(panel, series.agent, "bid", "rounds")
+        return figure
+
+    def _draw_regret(self, panel: Axes, comparison: Comparison, title: str) -> None:
+        panel.axhline(0, color="black", linewidth=0.6)
+        for series in comparison.series:
+            self._draw_band(panel, series, *band(series.regrets))
+        panel.set_xlim(0, comparison.market.horizon)
+        count_rounds(panel)
+        entitle(panel, title, "round", "regret")
+
+    def _draw_band(self, panel: Axes, series: Series, mean: Any, margin: Any) -> None:
+        style = self.looks[series.agent]
+        panel.plot(series.rounds, mean, **style)
+        shade = {"color": style["color"], "alpha": 0.15, "linewidth": 0}
+        panel.fill_between(series.rounds, mean - margin, mean + margin, **shade)
+
+
+def draw_histogram(panel: Axes, counts: Any, colour: str) -> None:
+    panel.stairs(counts, np.linspace(0, 1, BINS + 1), fill=True, color=colour)
+    panel.yaxis.set_major_formatter(lambda number, _: _short(number))
+
+
+def count_rounds(panel: Axes) -> None:
+    panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    panel.xaxis.set_major_formatter(lambda number, _: _short(number))
+
+
+def _short(number: float) -> str:
+    return EngFormatter(sep="")(number) if number >= 1000 else f"{number:g}"

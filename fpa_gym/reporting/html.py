@@ -1,0 +1,44 @@
+"""The self-contained `report.html`."""
+
+from __future__ import annotations
+
+import base64
+
+import jinja2
+from matplotlib.figure import Figure
+
+from fpa_gym.evaluation import Results
+from fpa_gym.reporting.canvas import render
+from fpa_gym.reporting.figures import Figures
+from fpa_gym.reporting.ranking import NEGATIVE_REGRET, describe, has_negative_regret, ranking_table
+
+
+def report_page(results: Results, figures: Figures) -> str:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("fpa_gym", "reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    sections = []
+    for comparison in results.comparisons:
+        table = ranking_table(results, comparison, paired=True)
+        sections.append(
+            {
+                "title": comparison.title,
+                "market": comparison.market,
+                "description": describe(results, comparison),
+                "headings": list(table),
+                "rows": list(zip(*table.values(), strict=True)),
+                "negative": NEGATIVE_REGRET if has_negative_regret(comparison) else None,
+                "regret": _inline(figures.regret(comparison)),
+                "bid_curves": _inline(figures.bid_curves(comparison.ranking())),
+                "bids_and_wins": _inline(figures.bids_and_wins(comparison.ranking())),
+            }
+        )
+    return templates.get_template("report.html.jinja").render(results=results, sections=sections)
+
+
+def _inline(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()

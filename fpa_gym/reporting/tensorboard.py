@@ -1,0 +1,68 @@
+"""TensorBoard runs: one for each agent, with the same tags, so that agents share a chart."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+from tensorboard.summary.writer.record_writer import RecordWriter
+from tensorboardX.proto.event_pb2 import Event
+from tensorboardX.proto.summary_pb2 import Summary
+
+from fpa_gym.atomic import atomic_file
+from fpa_gym.auction import Floats
+from fpa_gym.evaluation import Results, Series
+from fpa_gym.reporting.canvas import render
+from fpa_gym.reporting.figures import Figures
+from fpa_gym.reporting.text import slugs
+
+FOLDER = "tensorboard"
+
+
+def write_tensorboard(results: Results, figures: Figures) -> None:
+    """Curves are means over the seeds."""
+    runs = slugs(results.manifest.experiment.agents, taken=["oracle"])
+    markets = slugs(comparison.title for comparison in results.comparisons)
+    events: dict[str, list[Event]] = {}
+    for title, market, all_series in results.comparisons:
+        for series in all_series:
+            own = events.setdefault(runs[series.agent], [])
+            curves = {
+                "regret": series.regrets,
+                "regret_over_sqrt_t": series.regrets / np.sqrt(series.rounds),
+                "reward": series.rewards,
+                "win_rate": series.win_rates,
+            }
+            for name, curve in curves.items():
+                own += _scalars(f"{name}/{markets[title]}", series, curve)
+            own.append(_bid_curve(f"bid_curve/{markets[title]}", series, figures))
+        if not market.adaptive:
+            series = max(all_series, key=lambda series: len(series.seeds))
+            oracle = _scalars(f"reward/{markets[title]}", series, series.oracle_rewards)
+            events.setdefault("oracle", []).extend(oracle)
+
+    now = time.time()
+    for run, own in events.items():
+        (results.folder / FOLDER / run).mkdir(parents=True, exist_ok=True)
+        # Not SummaryWriter: its thread would swallow a full disk, and a rebuild would double curves.
+        with atomic_file(results.folder / FOLDER / run / "events.out.tfevents.fpa-gym") as file:
+            records = RecordWriter(file)
+            for event in (Event(file_version="brain.Event:2"), *own):
+                event.wall_time = now
+                records.write(event.SerializeToString())
+
+
+def _scalars(tag: str, series: Series, curve: Floats) -> list[Event]:
+    points = zip(series.rounds.tolist(), curve.mean(axis=0).tolist(), strict=True)
+    return [_event(step, Summary.Value(tag=tag, simple_value=mean)) for step, mean in points]
+
+
+def _bid_curve(tag: str, series: Series, figures: Figures) -> Event:
+    figure = figures.bid_curves([series])
+    width, height = (figure.get_size_inches() * figure.dpi).astype(int).tolist()
+    image = Summary.Image(width=width, height=height, encoded_image_string=render(figure, "png"))
+    return _event(int(series.rounds[-1]), Summary.Value(tag=tag, image=image))
+
+
+def _event(step: int, value: Summary.Value) -> Event:
+    return Event(step=step, summary=Summary(value=[value]))
