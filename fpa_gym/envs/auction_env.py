@@ -15,6 +15,10 @@ from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
 from fpa_gym.errors import UsageError
 
 
+class _RenderModeError(UsageError, TypeError):
+    """SB3's `make_vec_env` asks for `rgb_array`, and goes on without it only after a TypeError."""
+
+
 def unit_box() -> gym.spaces.Box:
     # float32 would turn ties on price points into losses.
     return gym.spaces.Box(0.0, 1.0, (1,), np.float64)
@@ -46,7 +50,7 @@ class FirstPriceAuction(gym.Env[Floats, ArrayLike]):
         render_mode: str | None = None,
     ) -> None:
         if render_mode not in (None, "ansi", "human"):
-            raise UsageError(f"unknown render_mode {render_mode!r}; choose from ansi, human")
+            raise _RenderModeError(f"unknown render_mode {render_mode!r}; choose from ansi, human")
         self.adversary = make_adversary(adversary).claim()
         self.horizon = self.adversary.settle_horizon(horizon)
         self.feedback = check_feedback(feedback)
