@@ -12,7 +12,7 @@ from fpa_gym.rl.network import Sizes, forward
 
 FRACTIONS = np.linspace(0.0, 1.0, 129)
 """The actions: fractions of the value."""
-NARROWEST, WIDEST = 0.01, 0.4
+NARROWEST, WIDEST = 0.02, 0.4
 """Limits on the width of the bell over them. The first keeps it exploring a market that moves."""
 
 State = tuple[Singles, Sizes, Floats, Singles, NDArray[np.int64]]
@@ -32,7 +32,7 @@ def chances(state: State, value: float) -> Floats:
 
 @kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
-    action = np.searchsorted(np.cumsum(chances(state, value)), draw, side="right")
+    action = int(np.searchsorted(np.cumsum(chances(state, value)), draw, side="right"))
     return value * FRACTIONS[min(action, len(FRACTIONS) - 1)]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Generator
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -84,7 +84,7 @@ class Updater:
                 **ppo_settings,
             )
         self._model.set_logger(Logger(None, []))
-        self.policy: Any = self._model.policy.float()
+        self.policy = cast(BellPolicy, self._model.policy.float())
         for tensor in self.policy.in_order:
             self.policy.optimizer.state[tensor] = {
                 "step": torch.tensor(float(tables["adam_steps"][0]), dtype=torch.float32),

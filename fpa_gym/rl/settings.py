@@ -69,12 +69,13 @@ class PpoSettings(AlgoSettings):
 class SacSettings(AlgoSettings):
     name = "sac"
 
+    learning_rate: float = 0.005
     batch_size: int = 256
     buffer_size: int = 100_000
     learning_starts: int = 1000
     train_freq: int = 5
     gradient_steps: int = 2
-    ent_coef: float = 0.002
+    ent_coef: float = 0.01
 
     def __post_init__(self) -> None:
         super().__post_init__()
