@@ -10,7 +10,7 @@ import numpy as np
 from fpa_gym.agents.built_in import Tables
 from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.auction import FEEDBACKS, Floats, check_count, check_positive
-from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.memory import require_memory
 
 State = tuple[Floats, Floats, float]
@@ -23,7 +23,7 @@ def _wilson_upper(wins: float, tries: float, width: float) -> float:
     return (wins + width / 2 + spread) / (tries + width)
 
 
-@kernel
+@lean_kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
     tries, wins, optimism = state
     width = optimism * math.log(tries.sum() + 2)
@@ -42,7 +42,7 @@ def law(state: State, value: float) -> tuple[Floats, Floats]:
     return np.full(1, draw_bid(state, value, 0.0)), np.ones(1)
 
 
-@kernel
+@lean_kernel
 def learn(state: State, bid: float, won: bool) -> None:
     tries, wins, _ = state
     cell = min(round(bid * len(tries)), len(tries) - 1)  # the nearest, if a tick has moved the bid

@@ -10,7 +10,7 @@ import numpy as np
 from fpa_gym.agents.built_in import Tables
 from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.auction import Floats, check_count, check_positive
-from fpa_gym.compiled import kernel
+from fpa_gym.compiled import kernel, lean_kernel
 from fpa_gym.memory import require_memory
 
 State = tuple[Floats, Floats, float]
@@ -18,7 +18,7 @@ State = tuple[Floats, Floats, float]
 showed only a HOB of at most it; the optimism."""
 
 
-@kernel
+@lean_kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
     """Reverse-time Kaplan-Meier from the top price down, with Greenwood's variance."""
     seen, at_most, optimism = state
@@ -48,7 +48,7 @@ def law(state: State, value: float) -> tuple[Floats, Floats]:
     return np.full(1, draw_bid(state, value, 0.0)), np.ones(1)
 
 
-@kernel
+@lean_kernel
 def learn(state: State, bid: float, won: bool, hob: float) -> None:
     seen, at_most, _ = state
     prices = len(seen) - 1

@@ -8,9 +8,9 @@ import numpy as np
 
 from fpa_gym.agents.chew_tree import COUNT, LEVEL, SLOT, START, Indices
 from fpa_gym.auction import Floats
-from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, load, multiply_add, spread, store, total
-from fpa_gym.compiled.weights import capped_reward, pick, weigh
+from fpa_gym.compiled.weights import bin_of, capped_reward, pick, weigh
 
 State = tuple[Floats, Floats, Indices, Indices, Floats, Floats, float, Floats]
 """Summed rewards by slot; rounds played; the `Tree`'s three arrays; each level's rate in the first
@@ -25,13 +25,7 @@ def _weigh_staff(state: State, manager: int) -> float:
     return weigh(sums, managers[manager, START], managers[manager, COUNT], rate, scratch[0])
 
 
-@inlined
-def _segment(lines: Floats, value: float) -> tuple[Floats, float]:
-    index = max(math.ceil(value * len(lines)) - 1, 0)
-    return lines[index], value * len(lines) - index
-
-
-@kernel
+@lean_kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
     _, _, managers, employee, lines, _, _, scratch = state
     manager, slot = len(managers) - 1, 0
@@ -40,14 +34,16 @@ def draw_bid(state: State, value: float, draw: float) -> float:
         choice, draw = pick(scratch[0], managers[manager, COUNT], draw * summed)
         slot = managers[manager, START] + choice
         manager = employee[slot]
-    line, along = _segment(lines, value)
+    segment = bin_of(value, len(lines))
+    line, along = lines[segment], value * len(lines) - segment
     return min(line[0, slot] + line[1, slot] * along, value)
 
 
 @kernel
 def law(state: State, value: float) -> tuple[Floats, Floats]:
     _, _, managers, employee, lines, _, _, scratch = state
-    line, along = _segment(lines, value)
+    segment = bin_of(value, len(lines))
+    line, along = lines[segment], value * len(lines) - segment
     bids, chances = np.zeros(len(employee)), np.zeros(len(employee))
     for manager in range(len(managers) - 1, -1, -1):
         own = managers[manager, SLOT]
@@ -61,10 +57,11 @@ def law(state: State, value: float) -> tuple[Floats, Floats]:
     return bids, chances
 
 
-@kernel
+@lean_kernel
 def learn(state: State, value: float, hob: float) -> None:
     sums, rounds, managers, _, lines, _, _, scratch = state
-    line, along = _segment(lines, value)
+    segment = bin_of(value, len(lines))
+    line, along = lines[segment], value * len(lines) - segment
     passed_up = scratch[1]
     for manager in range(len(managers) if hob < value else 0):
         summed, expected = _weigh_staff(state, manager), spread(0.0)

@@ -10,9 +10,9 @@ import numpy as np
 from fpa_gym.agents.built_in import Tables
 from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.auction import Floats, check_count, check_positive
-from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, count_from, load, store
-from fpa_gym.compiled.weights import NEVER, capped_reward, pick, weigh
+from fpa_gym.compiled.weights import NEVER, bin_of, capped_reward, pick, weigh
 from fpa_gym.memory import require_memory
 
 State = tuple[Floats, Floats, float, Floats]
@@ -20,18 +20,13 @@ State = tuple[Floats, Floats, float, Floats]
 
 
 @inlined
-def _bin(bins: int, value: float) -> int:
-    return max(math.ceil(value * bins) - 1, 0)
-
-
-@inlined
 def _weigh_prices(state: State, value: float) -> float:
     sums, visits, first_rate, weights = state
-    index = _bin(len(sums), value)
+    index = bin_of(value, len(sums))
     return weigh(sums[index], 0, len(sums), first_rate / math.sqrt(visits[index] + 1), weights)
 
 
-@kernel
+@lean_kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
     bins = len(state[0])
     choice, _ = pick(state[3], bins, draw * _weigh_prices(state, value))
@@ -44,10 +39,10 @@ def law(state: State, value: float) -> tuple[Floats, Floats]:
     return np.arange(1, bins + 1) / bins, state[3][:bins] / summed
 
 
-@kernel
+@lean_kernel
 def learn(state: State, value: float, hob: float) -> None:
     sums, visits, _, _ = state
-    index = _bin(len(sums), value)
+    index = bin_of(value, len(sums))
     visits[index] += 1
     for at in range(0, len(sums), WIDTH):
         earned = capped_reward(count_from(at + 1) / len(sums), value, hob)

@@ -19,9 +19,19 @@ from numpy.typing import NDArray
 from fpa_gym.agents.built_in import Tables
 from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.auction import Floats, check_count, check_positive
-from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, Lanes, count_from, larger, load, smaller, store
-from fpa_gym.compiled.weights import LOG2_E, NEVER, capped_reward, exp2, log2, padded, pick, weigh
+from fpa_gym.compiled.weights import (
+    LOG2_E,
+    NEVER,
+    bin_of,
+    capped_reward,
+    exp2,
+    log2,
+    padded,
+    pick,
+    weigh,
+)
 from fpa_gym.memory import require_memory
 
 UP, DOWN = 0, 1
@@ -37,11 +47,11 @@ def _log_sum(a: Lanes, b: Lanes) -> Lanes:
 
 @inlined
 def _column(steps: int, value: float) -> tuple[int, float]:
-    index = max(math.ceil(value * steps) - 1, 0)
+    index = bin_of(value, steps)
     return index, value * steps - index
 
 
-@kernel
+@lean_kernel
 def _weigh_edges(state: State, column: int) -> tuple[int, float]:
     """Fill the scratch with the weights of the column's up edges, then as many down edges."""
     edges, before, after, current, _, scratch = state
@@ -76,7 +86,7 @@ def _edge_bid(steps: int, column: int, along: float, direction: int, downs: Any)
     return (column - 2 * downs + (1 - 2 * direction) * along) / steps
 
 
-@kernel
+@lean_kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
     column, along = _column(len(state[0]), value)
     nodes, summed = _weigh_edges(state, column)
@@ -98,7 +108,7 @@ def law(state: State, value: float) -> tuple[Floats, Floats]:
     return bids, chances
 
 
-@kernel
+@lean_kernel
 def learn(state: State, value: float, hob: float) -> None:
     edges, _, _, current, rate, _ = state
     if hob < value:

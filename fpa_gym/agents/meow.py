@@ -10,7 +10,7 @@ from fpa_gym.agents.built_in import Tables
 from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.agents.days import DailyAgent, day_around
 from fpa_gym.auction import Floats, check_positive
-from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH
 from fpa_gym.compiled.weights import NEVER, pick, weigh
 
@@ -27,17 +27,17 @@ scratch."""
 
 
 @inlined
-def _bin_of(bins: Floats, value: float) -> Floats:
+def _row_of(bins: Floats, value: float) -> int:
     index = 0
     while bins[index, TOP] < value:
         index += 1
-    return bins[index]
+    return index
 
 
-@kernel
+@lean_kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
     bins, rate, weights = state
-    row = _bin_of(bins, value)
+    row = bins[_row_of(bins, value)]
     choice, _ = pick(weights, CANDIDATES, draw * weigh(row, SUMS, CANDIDATES, rate, weights))
     return min(row[PRICES + choice], value)
 
@@ -45,14 +45,14 @@ def draw_bid(state: State, value: float, draw: float) -> float:
 @kernel
 def law(state: State, value: float) -> tuple[Floats, Floats]:
     bins, rate, weights = state
-    row = _bin_of(bins, value)
+    row = bins[_row_of(bins, value)]
     summed = weigh(row, SUMS, CANDIDATES, rate, weights)
     return row[PRICES:SUMS], weights[:CANDIDATES] / summed
 
 
-@kernel
+@lean_kernel
 def learn(state: State, value: float, hob: float) -> None:
-    row = _bin_of(state[0], value)
+    row = state[0][_row_of(state[0], value)]
     row[COUNT] += 1
     for choice in range(CANDIDATES):
         if hob <= row[PRICES + choice] < value:

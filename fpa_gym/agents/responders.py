@@ -25,6 +25,7 @@ from fpa_gym.compiled.lanes import (
     spread,
     store,
 )
+from fpa_gym.compiled.weights import bin_of
 
 DEPTHS = (0, 1, 2, 3, 5, 7)
 """At depth d the values are split into 2^d bins."""
@@ -49,7 +50,7 @@ def empty_histograms() -> tuple[Floats, Floats, Floats]:
 
 @inlined
 def node_of(tier: int, value: float) -> int:
-    return _FIRST_NODE[tier] + max(math.ceil(value * (1 << DEPTHS[tier])) - 1, 0)
+    return _FIRST_NODE[tier] + bin_of(value, 1 << DEPTHS[tier])
 
 
 @inlined

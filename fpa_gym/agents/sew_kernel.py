@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpa_gym.auction import Floats
-from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import (
     WIDTH,
     Lanes,
@@ -32,12 +32,14 @@ from fpa_gym.compiled.lanes import (
     spread,
     store,
 )
-from fpa_gym.compiled.weights import FIRST_GAP, LOG2_E, capped_reward, exp2, log2
+from fpa_gym.compiled.weights import FIRST_GAP, LOG2_E, bin_of, capped_reward, exp2, log2
 
 THEORY, EXPERIMENT, ADAPTIVE = range(3)
 MIDDLE, DUMMY, GAP = WIDTH, 2 * WIDTH, 3 * WIDTH
 MARGIN = 2 * WIDTH
 """Room on each side of a level's rewards in the scratch array."""
+
+_REACH = 100.0  # in powers of 2
 
 State = tuple[Floats, Floats, NDArray[np.int64], Floats, int]
 """Summed rewards; visits of bin b at level l, at 2^(l+1) + b; where each level begins in the summed
@@ -47,10 +49,17 @@ rewards; scratch; the kind of rate."""
 @inlined
 def _locate(state: State, level: int, value: float) -> tuple[int, int, int]:
     """The value's bin at this level: its place in the visits and in the sums, and a block's size."""
-    index = max(math.ceil(value * (2 << level)) - 1, 0)
+    index = bin_of(value, 2 << level)
     block_size = GAP + WIDTH if state[4] == ADAPTIVE else GAP
     blocks = max((1 << level) >> 3, 1)
     return (2 << level) + index, state[2][level] + index * blocks * block_size, block_size
+
+
+@inlined
+def _earning_blocks(level: int, hob: float, value: float) -> tuple[int, int]:
+    """Only groups whose bids reach between the HOB and the value earn anything."""
+    first = max(math.ceil(hob * (1 << level)) - 2, 0)
+    return first >> 3, (math.ceil(value * (1 << level)) - 1) >> 3
 
 
 @inlined
@@ -77,7 +86,7 @@ def _group_weights(state: State, level: int, value: float, group: int) -> Lanes:
     return exp2((first_four(lower, middle, upper, dummy) - top) * rate)
 
 
-@kernel
+@lean_kernel
 def draw_price(state: State, value: float, draw: float) -> float:
     """Step 2: walk down one path, spending part of the uniform `draw` at each level."""
     levels, group = len(state[2]) - 1, 0
@@ -127,13 +136,16 @@ def _payoff(prices: Lanes, value: float, hob: float, table: Floats | None) -> La
 
 
 @inlined
-def _softmax(
-    a: Lanes, b: Lanes, c: Lanes, d: Lanes, rate: Lanes
-) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """The four weights, and the largest score, which they are relative to."""
-    top = larger(larger(a, b), larger(c, d))
-    first, second = exp2((a - top) * rate), exp2((b - top) * rate)
-    return first, second, exp2((c - top) * rate), exp2((d - top) * rate), top
+def _against_dummy(
+    lower: Lanes, middle: Lanes, upper: Lanes, dummy: Lanes, rate: Lanes, reach: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Three weights when the dummy's is 1, which saves an exp, and the score that has weight 1.
+
+    A dummy more than `reach` behind counts as just that far behind: nothing either way.
+    """
+    unit = larger(dummy, larger(larger(lower, middle), upper) - reach)
+    first, second = exp2((lower - unit) * rate), exp2((middle - unit) * rate)
+    return first, second, exp2((upper - unit) * rate), unit
 
 
 @inlined
@@ -143,26 +155,28 @@ def _update_block(
     """Add the four experts' rewards to their sums, and return each group's expected reward."""
     lower, middle, dummy = load(sums, at), load(sums, at + MIDDLE), load(sums, at + DUMMY)
     upper = one_on(lower, load(sums, at + block_size))
-    adaptive = block_size > GAP
-    gap = load(sums, at + GAP) + FIRST_GAP if adaptive else spread(1.0)
-    rates = 2.0 / gap if adaptive else spread(rate)
-    a, b, c, d, top = _softmax(lower, middle, upper, dummy, rates)
-    share = 1.0 / ((a + b) + (c + d))
-    expected = multiply_add(a, earned[0], b * earned[1]) + multiply_add(c, earned[2], d * earned[3])
+    if block_size > GAP:
+        softness = (load(sums, at + GAP) + FIRST_GAP) * 0.5
+        rates, reach = 1.0 / softness, softness * _REACH
+    else:
+        rates, reach = spread(rate), spread(_REACH / rate)
+    a, b, c, unit = _against_dummy(lower, middle, upper, dummy, rates, reach)
+    share = 1.0 / ((a + b) + (c + 1.0))
+    expected = multiply_add(a, earned[0], b * earned[1]) + multiply_add(c, earned[2], earned[3])
     expected = expected * share
 
     lower, middle, dummy = lower + earned[0], middle + earned[1], dummy + earned[3]
     store(sums, at, lower)
     store(sums, at + MIDDLE, middle)
     store(sums, at + DUMMY, dummy)
-    if adaptive:
-        a, b, c, d, new_top = _softmax(lower, middle, upper + earned[2], dummy, rates)
-        mixed = multiply_add(log2(((a + b) + (c + d)) * share), gap * 0.5, new_top - top)
+    if block_size > GAP:
+        a, b, c, new_unit = _against_dummy(lower, middle, upper + earned[2], dummy, rates, reach)
+        mixed = multiply_add(log2(((a + b) + (c + 1.0)) * share), softness, new_unit - unit)
         store(sums, at + GAP, load(sums, at + GAP) + larger(mixed - expected, 0.0))
     return expected
 
 
-@kernel
+@lean_kernel
 def add_rewards(state: State, value: float, hob: float, table: Floats | None) -> float:
     """Steps 1 and 3, from the last level up. Returns the round's expected reward.
 
@@ -177,9 +191,7 @@ def add_rewards(state: State, value: float, hob: float, table: Floats | None) ->
         visits[visit] += 1
         if lowest >= highest:
             continue
-        # Only groups whose bids reach between the HOB and the value earn anything.
-        first = max(math.ceil(lowest * (1 << level)) - 2, 0) >> 3
-        last = (math.ceil(highest * (1 << level)) - 1) >> 3
+        first, last = _earning_blocks(level, lowest, highest)
         rate, step = _scheduled_rate(kind, level, visits[visit] - 1), 1 / (1 << level)
         for block in range(first, last + 1):
             floor = count_from(block * WIDTH) * step
@@ -201,12 +213,12 @@ def add_rewards(state: State, value: float, hob: float, table: Floats | None) ->
     return scratch[below] if lowest < highest else 0.0
 
 
-@kernel
+@lean_kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
     return min(draw_price(state, value, draw), value)
 
 
-@kernel
+@lean_kernel
 def learn(state: State, value: float, hob: float) -> float:
     return add_rewards(state, value, hob, None)
 

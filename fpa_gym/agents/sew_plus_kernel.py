@@ -11,7 +11,7 @@ import numpy as np
 from fpa_gym.agents import sew_kernel
 from fpa_gym.agents.responders import DEPTHS, NODES, best_responses, node_of, record
 from fpa_gym.auction import Floats
-from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, Lanes, lane, larger, largest, load, spread, store, total
 from fpa_gym.compiled.weights import FIRST_GAP, capped_reward, exp2, log2, pick
 
@@ -52,7 +52,7 @@ def _among_lanes(mixer: Floats) -> tuple[Lanes, float]:
     return weights / total(weights), mixed
 
 
-@kernel
+@lean_kernel
 def _propose(state: State, value: float) -> float:
     """Fill the scratch with the responders' bids and chances. Returns the chance left to SEW."""
     _, counts, tops, _, mixers, scratch = state
@@ -75,7 +75,7 @@ def _choose(state: State, value: float, draw: float, sew_chance: float) -> float
     return min(scratch[0, pick(scratch[1], TIERS * WIDTH, draw - sew_chance)[0]], value)
 
 
-@kernel
+@lean_kernel
 def _score(state: State, value: float, hob: float) -> None:
     """Learn from a round whose proposals are in the scratch."""
     sew, counts, tops, weights, mixers, scratch = state
@@ -94,7 +94,7 @@ def _score(state: State, value: float, hob: float) -> None:
     record(counts, tops, weights, value, hob)
 
 
-@kernel
+@lean_kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
     return _choose(state, value, draw, _propose(state, value))
 
@@ -106,7 +106,7 @@ def law(state: State, value: float) -> tuple[Floats, Floats]:
     return np.concatenate((prices, scratch[0])), np.concatenate((chances * sew_chance, scratch[1]))
 
 
-@kernel
+@lean_kernel
 def learn(state: State, value: float, hob: float) -> None:
     _propose(state, value)
     _score(state, value, hob)

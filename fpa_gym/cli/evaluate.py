@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from fpa_gym.errors import UsageError
 from fpa_gym.evaluation import Experiment, LogSource, evaluate
 from fpa_gym.evaluation.experiment import DEFAULT_ADVERSARY, DEFAULT_AGENTS, read_experiment_table
 from fpa_gym.evaluation.store import read_manifest
+from fpa_gym.logs.wording import flag
 from fpa_gym.oracles import ORACLES
 from fpa_gym.reporting.terminal import ProgressBar
 
@@ -23,8 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("experiment", nargs="?", metavar="FILE.toml", help="settings; flags override them")
     markets_help = f"markets; `fpa-gym list` shows them (default: {DEFAULT_ADVERSARY})"
     add("--adversary", dest="adversaries", metavar="SPEC", help=markets_help, **several)
-    logs_help = "files that form one log; repeat the flag for another log"
-    add("--log", dest="logs", nargs="+", action="append", metavar="FILE", help=logs_help)
+    add_log_flag(parser)
     agents_help = f"bidders (default: {' '.join(DEFAULT_AGENTS['full'])})"
     add("--agents", metavar="SPEC", help=agents_help, **several)
     horizon_help = "rounds (default: 10,000, or the whole log)"
@@ -70,10 +71,19 @@ def _experiment(args: argparse.Namespace) -> Experiment:
     if args.resume and not (table or {"agents", "adversaries", "logs"} & set(flags)):
         table = read_manifest(Path(args.out)).experiment.to_table()
     experiment = Experiment(**table | flags)
-    options = given_log_options(args)
-    if options and not experiment.logs:
-        raise UsageError(f"--{next(iter(options)).replace('_', '-')} needs --log")
-    experiment.logs = [
-        LogSource(log.files, {**log.options, **options}, log.name) for log in experiment.logs
-    ]
+    experiment.logs = with_log_options(experiment.logs, args)
     return experiment
+
+
+def add_log_flag(parser: argparse.ArgumentParser) -> None:
+    about = "files that form one log; repeat the flag for another log"
+    parser.add_argument(
+        "--log", dest="logs", nargs="+", action="append", metavar="FILE", help=about
+    )
+
+
+def with_log_options(logs: Sequence[LogSource], args: argparse.Namespace) -> list[LogSource]:
+    options = given_log_options(args)
+    if options and not logs:
+        raise UsageError(f"{flag(next(iter(options)))} needs --log")
+    return [LogSource(log.files, {**log.options, **options}, log.name) for log in logs]

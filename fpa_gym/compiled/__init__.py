@@ -13,18 +13,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "nogil": True}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: bool) -> Function:
     """Compile on first use for the CPU at hand, and keep the result on disk.
 
     numba caches beside the source, else in the user's cache folder. Where neither is writable,
     the kernel is compiled anew in each process.
     """
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**_OPTIONS, **options)(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel without numba's atomic reference counting.
+
+    It can make no array, and must return none, not even a view: the caller would free it.
+    """
+    return kernel(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
-    """A piece of a kernel, which LLVM pastes into each caller."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    """A piece of a kernel, which LLVM pastes into each caller. It is lean too."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)

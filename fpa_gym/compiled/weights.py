@@ -37,25 +37,26 @@ FIRST_GAP = 1e-9
 _LEAST_EXPONENT = -100.0
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low bits
 _ROOT_HALF = math.sqrt(0.5)
-# (2^x - 1) / x: its series, cut down to the nearly best polynomial of degree 8 on [-1/2, 1/2].
+# (2^x - 1) / x: its series, cut down to the nearly best polynomial of degree 7 on [-1/2, 1/2].
 _SERIES = Polynomial([math.log(2) ** power / math.factorial(power) for power in range(1, 20)])
-_CUT = _SERIES.convert(kind=Chebyshev, domain=[-0.5, 0.5]).cutdeg(8)
-_EXP2 = tuple(_CUT.convert(kind=Polynomial).coef[::-1])
+_CUT = _SERIES.convert(kind=Chebyshev, domain=[-0.5, 0.5]).cutdeg(7)
+_EXP2 = tuple(_CUT.convert(kind=Polynomial).coef)
 # The series of 2 atanh(s) / (s ln 2) in s².
-_LOG2 = tuple(2 * LOG2_E / power for power in range(15, 0, -2))
+_LOG2 = tuple(2 * LOG2_E / power for power in range(1, 16, 2))
 
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    result = spread(coefficients[0])
-    for coefficient in coefficients[1:]:
-        result = multiply_add(result, x, coefficient)
-    return result
+    """Eight coefficients, lowest power first, by Estrin's scheme: Horner's waits on each step."""
+    c, square = coefficients, x * x
+    low = multiply_add(multiply_add(c[3], x, c[2]), square, multiply_add(c[1], x, c[0]))
+    high = multiply_add(multiply_add(c[7], x, c[6]), square, multiply_add(c[5], x, c[4]))
+    return multiply_add(high, square * square, low)
 
 
 @inlined
 def exp2(x: Lanes) -> Lanes:
-    """2^x for x up to 1000, to a relative 1e-13; never less than 2^-100."""
+    """2^x for x up to 1000, to a relative 2e-12; never less than 2^-100."""
     x = larger(x, _LEAST_EXPONENT)
     shifted = x + _ROUNDER
     fraction = x - (shifted - _ROUNDER)
@@ -102,6 +103,12 @@ def pick(weights: Floats, count: int, target: float) -> tuple[int, float]:
         target -= weights[index]
         index += 1
     return index, min(target / weights[index], 1 - 2.0**-53)
+
+
+@inlined
+def bin_of(value: float, bins: int) -> int:
+    """Which of the equal bins (i, i + 1] / `bins` holds the value; 0 belongs to the first."""
+    return max(math.ceil(value * bins) - 1, 0)
 
 
 @inlined

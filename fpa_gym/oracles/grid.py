@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpa_gym.auction import Floats
-from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled import kernel
 from fpa_gym.oracles.chain import Band, Chain, Flags
 
 Indices = NDArray[np.int64]
@@ -103,7 +103,7 @@ def _advance(
         after[low + shift - pad] = after[high + shift + pad] = -np.inf
 
 
-@inlined
+@kernel
 def _buffers(cells: int) -> tuple[Floats, Floats, Floats]:
     return np.zeros(cells + 2 * _PAD), np.zeros(cells + 2 * _PAD), np.zeros(2 * cells + 2)
 

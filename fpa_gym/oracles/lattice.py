@@ -56,10 +56,15 @@ class Lattice:
 
     def _inside(self, band: Band) -> tuple[Indices, Indices]:
         """The first and last rising line that each falling line meets inside the band."""
-        bounding = band.lower > 0
-        positions, lower = band.positions[bounding], band.lower[bounding] - _MARGIN
-        next_floor = np.searchsorted(positions + lower, self._falling, side="right")
-        last = np.append(positions - lower, np.inf)[next_floor]
+        # A path may dip below a lower bound of 0, but not at a HOB of 0: every policy wins that.
+        positions, values, hobs, _ = self._contested.T
+        free = positions[(hobs == 0) & (hobs < values)]
+        positions = np.append(band.positions[band.lower > 0], free)
+        lower = np.append(band.lower[band.lower > 0], np.zeros(len(free))) - _MARGIN
+        order = np.argsort(positions + lower)
+        next_floor = np.searchsorted((positions + lower)[order], self._falling, side="right")
+        limits = np.append((positions - lower)[order], np.inf)
+        last = np.minimum.accumulate(limits[::-1])[::-1][next_floor]
         upper = band.upper + _MARGIN
         previous_ceiling = np.searchsorted(band.positions + upper, self._falling)
         first = np.append(-np.inf, band.positions - upper)[previous_ceiling]

@@ -16,7 +16,7 @@ from fpa_gym.oracles.constant import best_constant
 from fpa_gym.oracles.grid import Grid, grid_cells
 from fpa_gym.oracles.lattice import Lattice
 
-EXACT_ROUNDS = 100_000
+EXACT_ROUNDS = 250_000
 """Up to here the default is the exact optimum, where `_EXACT_WORK` suffices."""
 
 # Work is counted in grid cells, not in seconds, so that a result is the same on every machine.
@@ -37,7 +37,7 @@ def best_lipschitz(
 ) -> Best:
     """The policy f with |f(v) - f(w)| <= `lipschitz` × |v - w| that earns most on these rounds.
 
-    By default the result is exact up to 10,000 rounds, and on most sequences up to 100,000; beyond,
+    By default the result is exact up to 10,000 rounds, and on most sequences up to 250,000; beyond,
     `upper_bound - reward` is at most 0.05 sqrt(T). `tolerance` sets that gap instead, and 0 asks
     for the exact optimum at any size.
 
@@ -85,7 +85,9 @@ def _search(chain: Chain, tolerance: float, spare_work: float) -> tuple[Floats, 
         if spare_work or work > 10 * _WORK_PER_ROUND * len(bids) or step < 1e-9:
             lattice = Lattice(chain, band)
             exact_work = _WORK_PER_CROSSING * lattice.crossings
-            if exact_work <= allowed and (exact_work <= 3 * work or work > allowed or step < 1e-9):
+            if exact_work <= allowed and (
+                exact_work <= 1.3 * work or work > allowed or step < 1e-9
+            ):
                 return _solved(chain, lattice)
         if work > allowed or step < 1e-9:
             if gap > tolerance:

@@ -6,6 +6,7 @@ import io
 import math
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -13,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from fpa_gym.atomic import atomic_file
 from fpa_gym.logs.wording import printable
 
 ORACLE_LOOK: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 2)), "linewidth": 1.2}
@@ -73,7 +75,7 @@ def entitle(panel: Axes, title: str, x: str, y: str) -> None:
 
 
 def render(figure: Figure, kind: str) -> bytes:
-    """The figure as `png`, `svg` or `rgba`."""
+    """The figure as `png` or `svg`."""
     buffer = io.BytesIO()
     # In SVG text stays text, so the browser's fonts can show letters that matplotlib's lack.
     with (
@@ -84,3 +86,8 @@ def render(figure: Figure, kind: str) -> bytes:
         extra: dict[str, Any] = {"metadata": {"Date": None}} if kind == "svg" else {}
         figure.savefig(buffer, format=kind, **extra)
     return buffer.getvalue()
+
+
+def save_png(figure: Figure, path: Path) -> None:
+    with atomic_file(path) as file:
+        file.write(render(figure, "png"))

@@ -40,14 +40,11 @@ class Figures:
         entitle(logarithmic, "log-log, where regret is positive", "round", "regret")
         means = [series.regrets.mean(axis=0) for series in comparison.series]
         if positive := [mean[mean > 1e-9] for mean in means if np.any(mean > 1e-9)]:
-            logarithmic.set(xscale="log", yscale="log")
+            plain_log_axes(logarithmic)
             for series in comparison.series:
                 mean, margin = band(series.regrets)
                 self._draw_band(logarithmic, series, np.where(mean > 1e-9, mean, np.nan), margin)
             logarithmic.set_ylim(min(map(min, positive)) / 2, max(map(max, positive)) * 2)
-            for axis in (logarithmic.xaxis, logarithmic.yaxis):
-                axis.set_minor_locator(NullLocator())
-                axis.set_major_formatter(lambda number, _: _short(number))
         return figure
 
     def bid_curves(self, all_series: Sequence[Series]) -> Figure:
@@ -58,8 +55,10 @@ class Figures:
             marker = "o" if len(set(values)) == 1 else None  # a line of one point would not show
             panel.plot(values, bids, color=colour, marker=marker)
             panel.plot(*series.hindsights[0].bid_curve, **ORACLE_LOOK, marker=marker and "x")
-            panel.set_ylim(bottom=0)
             entitle(panel, series.agent, "value", "bid")
+        highest = max(panel.get_ylim()[1] for panel in axes)
+        for panel in axes:
+            panel.set_ylim(0, highest)
         return figure
 
     def bids_and_wins(self, all_series: Sequence[Series]) -> Figure:
@@ -94,6 +93,13 @@ class Figures:
 def draw_histogram(panel: Axes, counts: Any, colour: str) -> None:
     panel.stairs(counts, np.linspace(0, 1, BINS + 1), fill=True, color=colour)
     panel.yaxis.set_major_formatter(lambda number, _: _short(number))
+
+
+def plain_log_axes(panel: Axes) -> None:
+    panel.set(xscale="log", yscale="log")
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_minor_locator(NullLocator())
+        axis.set_major_formatter(lambda number, _: _short(number))
 
 
 def count_rounds(panel: Axes) -> None:

@@ -5,18 +5,18 @@ from __future__ import annotations
 import csv
 import io
 
-from fpa_gym.atomic import atomic_file, write_json, write_text
+from fpa_gym.atomic import write_json, write_text
 from fpa_gym.evaluation import Results
 from fpa_gym.reporting.text import spreadsheet_text
 
 SUMMARY_FORMAT = 1
-_CURVE_COLUMNS = "adversary agent seed horizon round reward oracle_reward regret win_rate".split()  # noqa: SIM905
+_CURVE_COLUMNS = ("round", "reward", "oracle_reward", "regret", "win_rate")
 
 
 def write_reports(results: Results) -> None:
     """Write `summary.json`, `curves.csv`, `experiment.toml`, the plots and the report."""
     # Imported here: matplotlib is slow to load, and a user's mistake should not wait for it.
-    from fpa_gym.reporting.canvas import render
+    from fpa_gym.reporting.canvas import save_png
     from fpa_gym.reporting.figures import Figures
     from fpa_gym.reporting.html import report_page
     from fpa_gym.reporting.tensorboard import write_tensorboard
@@ -30,8 +30,7 @@ def write_reports(results: Results) -> None:
     write_text(folder / "experiment.toml", experiment.to_toml())
     figures = Figures(experiment.agents)
     if results.comparisons:
-        with atomic_file(folder / "regret.png") as file:
-            file.write(render(figures.regret_overview(results.comparisons), "png"))
+        save_png(figures.regret_overview(results.comparisons), folder / "regret.png")
     write_tensorboard(results, figures)
     write_text(folder / "report.html", report_page(results, figures))
 
@@ -39,7 +38,7 @@ def write_reports(results: Results) -> None:
 def _curves(results: Results) -> str:
     text = io.StringIO()
     table = csv.writer(text)
-    table.writerow(_CURVE_COLUMNS)
+    table.writerow(["adversary", "agent", "seed", "horizon", *_CURVE_COLUMNS])
     for _, market, all_series in results.comparisons:
         for series in all_series:
             names = spreadsheet_text(market.name), spreadsheet_text(series.agent)

@@ -10,7 +10,13 @@ from matplotlib.figure import Figure
 from fpa_gym.evaluation import Results
 from fpa_gym.reporting.canvas import render
 from fpa_gym.reporting.figures import Figures
-from fpa_gym.reporting.ranking import NEGATIVE_REGRET, describe, has_negative_regret, ranking_table
+from fpa_gym.reporting.ranking import (
+    NEGATIVE_REGRET,
+    describe,
+    has_negative_regret,
+    oracle_title,
+    ranking_table,
+)
 
 
 def report_page(results: Results, figures: Figures) -> str:
@@ -37,7 +43,9 @@ def report_page(results: Results, figures: Figures) -> str:
                 "bids_and_wins": _inline(figures.bids_and_wins(comparison.ranking())),
             }
         )
-    return templates.get_template("report.html.jinja").render(results=results, sections=sections)
+    oracle = oracle_title(results.manifest.experiment.oracle)
+    page = templates.get_template("report.html.jinja")
+    return page.render(results=results, sections=sections, oracle=oracle)
 
 
 def _inline(figure: Figure) -> str:

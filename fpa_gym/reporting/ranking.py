@@ -49,8 +49,12 @@ def describe(results: Results, comparison: Comparison) -> str:
     earned = "of each run's own sequence" if market.adaptive else f"{reward:,.1f}"
     return (
         f"{market.horizon:,} rounds, {experiment.seeds} seed{'s' * (experiment.seeds > 1)},"
-        f" {experiment.feedback} feedback; {experiment.oracle} oracle {earned} ({proof})"
+        f" {experiment.feedback} feedback; {oracle_title(experiment.oracle)} oracle {earned} ({proof})"
     )
+
+
+def oracle_title(oracle: str) -> str:
+    return "Lipschitz" if oracle == "lipschitz" else oracle
 
 
 def has_negative_regret(comparison: Comparison) -> bool:

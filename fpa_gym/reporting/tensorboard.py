@@ -35,7 +35,8 @@ def write_tensorboard(results: Results, figures: Figures) -> None:
             }
             for name, curve in curves.items():
                 own += _scalars(f"{name}/{markets[title]}", series, curve)
-            own.append(_bid_curve(f"bid_curve/{markets[title]}", series, figures))
+            # TensorBoard sorts by tag, and the page should open on regret.
+            own.append(_bid_curve(f"value_to_bid/{markets[title]}", series, figures))
         if not market.adaptive:
             series = max(all_series, key=lambda series: len(series.seeds))
             oracle = _scalars(f"reward/{markets[title]}", series, series.oracle_rewards)

@@ -1,0 +1,47 @@
+"""Experiment 3: SEW's time and memory against the horizon."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from fpa_gym.agents.sew import Sew
+from fpa_gym.envs import draw_sequence
+from fpa_gym.experiments.study import Claim, Study, draw_growth, draw_power, fitted_exponent
+from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, look, panels, save_png
+
+
+def run(study: Study) -> Iterator[Claim]:
+    # Powers of 4, since the number of levels rises by one at each.
+    horizons = [4**power for power in study.sized(range(5, 12), range(5, 9))]
+    _measure(horizons[0], seed=0)  # loads the kernel
+    costs = np.array([[_measure(horizon, seed) for horizon in horizons] for seed in range(3)])
+    seconds, megabytes = costs[..., 0], costs[..., 1]
+
+    figure, axes = panels(2, 2, (4.4, 3.4), [("sew", look(0)), ("the paper's order", ORACLE_LOOK)])
+    plots = (
+        ("time, beside T^1.5", "seconds", seconds, 1.5),
+        ("tables, beside T", "MB", megabytes, 1),
+    )
+    for panel, (title, unit, samples, power) in zip(axes, plots, strict=True):
+        draw_power(panel, horizons, 2 * samples[:, -1].mean(), power)
+        draw_growth(panel, horizons, samples, 0)
+        entitle(panel, title, "horizon T", unit)
+    save_png(figure, study.folder / "sew_cost.png")
+    last_step = fitted_exponent(horizons[-2:], seconds[:, -2:])
+    timing = f"{fitted_exponent(horizons, seconds)}; {last_step} between the two longest runs"
+    yield Claim("Exponent of T in SEW's time", "at most 3/2", timing)
+    yield Claim(
+        "Exponent of T in SEW's memory", "at most 1", fitted_exponent(horizons, megabytes[:1])
+    )
+
+
+def _measure(horizon: int, seed: int) -> tuple[float, float]:
+    values, hobs = draw_sequence("correlated", horizon, seed)
+    started = time.perf_counter()
+    agent = Sew(horizon, seed)
+    agent.play(values, hobs)
+    seconds = time.perf_counter() - started
+    return seconds, sum(table.nbytes for table in agent.tables.values()) / 1e6

@@ -1,0 +1,44 @@
+"""All five experiments in turn."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from fpa_gym.atomic import write_text
+from fpa_gym.auction import check_count
+from fpa_gym.errors import UsageError
+from fpa_gym.evaluation import LogSource
+from fpa_gym.evaluation.plan import make_plan
+from fpa_gym.evaluation.store import is_unused
+from fpa_gym.experiments import cost, data_sets, good_expert, monotone, regret_growth
+from fpa_gym.experiments.study import Claim, Study
+from fpa_gym.logs.wording import printable
+
+
+def reproduce(
+    out: str | os.PathLike[str], quick: bool = False, jobs: int = 1, logs: Sequence[LogSource] = ()
+) -> list[Claim]:
+    """Write the figures and `claims.md` to the new or empty folder `out`."""
+    study = Study(Path(out), quick, check_count("jobs", jobs), logs)
+    if not is_unused(study.folder):
+        raise UsageError(f"{out} is already in use; choose another --out")
+    if logs:
+        make_plan(data_sets.log_experiment(study))  # a bad log should not wait for its turn
+    claims: list[Claim] = []
+    for experiment in (regret_growth, good_expert, cost, monotone, data_sets):
+        claims += experiment.run(study)
+        write_text(study.folder / "claims.md", _markdown(claims))
+    return claims
+
+
+def _markdown(claims: Sequence[Claim]) -> str:
+    rows = [("Claim", "Paper", "Ours"), ("---",) * 3, *claims]
+    return "".join(f"| {' | '.join(map(_plain, row))} |\n" for row in rows)
+
+
+def _plain(text: str) -> str:
+    """A log's name must not turn into markup. An underscore inside a word is safe as it is."""
+    return re.sub(r"[\\|<>\[\]*`&~$]|\b_|_\b", r"\\\g<0>", printable(text))

@@ -1,0 +1,84 @@
+"""What the experiments share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
+from numpy.typing import ArrayLike
+
+from fpa_gym.auction import Floats
+from fpa_gym.evaluation import Experiment, LogSource, Results, evaluate
+from fpa_gym.evaluation.intervals import Estimate, band
+from fpa_gym.reporting.canvas import ORACLE_LOOK, look
+from fpa_gym.reporting.figures import plain_log_axes
+from fpa_gym.reporting.terminal import ProgressBar
+
+Size = TypeVar("Size")
+
+
+class Claim(NamedTuple):
+    claim: str
+    paper: str
+    ours: str
+
+
+@dataclass
+class Study:
+    folder: Path
+    quick: bool
+    jobs: int
+    logs: Sequence[LogSource] = ()
+
+    def sized(self, full: Size, quick: Size) -> Size:
+        return quick if self.quick else full
+
+    def evaluate(self, name: str, experiment: Experiment) -> Results:
+        """Run an ordinary evaluation, in a folder that `fpa-gym report` can open."""
+        with ProgressBar(name) as bar:
+            results = evaluate(experiment, self.folder / name, jobs=self.jobs, observer=bar)
+        if failures := results.failures():
+            raise RuntimeError(f"a run of {name} failed:\n{failures[0]['traceback']}")
+        return results
+
+
+def final_regrets(results: Results, market: str, agent: str) -> Floats:
+    """A row for each seed, and a column for each horizon."""
+    return np.column_stack(
+        [
+            series.regrets[:, -1]
+            for comparison in results.comparisons
+            for series in comparison.series
+            if (comparison.market.name, series.agent) == (market, agent)
+        ]
+    )
+
+
+def fitted_exponent(sizes: ArrayLike, samples: Floats) -> str:
+    """The least-squares slope in log-log of each row, as a mean with its 95% interval."""
+    if samples.min() <= 0:
+        return "none: not positive throughout"
+    return format(Estimate.of(np.polyfit(np.log(sizes), np.log(samples.T), 1)[0]), ".2f")
+
+
+def draw_growth(panel: Axes, sizes: ArrayLike, samples: Floats, position: int) -> None:
+    """Means with 95% bars, on log-log axes."""
+    mean, margin = band(samples)
+    panel.errorbar(sizes, mean, margin, marker="o", markersize=3, elinewidth=0.7, **look(position))
+    plain_log_axes(panel)
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 3), numticks=99))
+    lowest = min(np.min(line.get_ydata()) for line in panel.lines)
+    if lowest > 0:
+        panel.set_ylim(lowest / 2, 2 * max(np.max(line.get_ydata()) for line in panel.lines))
+
+
+def draw_power(panel: Axes, sizes: ArrayLike, last: float, power: float) -> None:
+    """A line of slope `power` that ends at the height `last`."""
+    sizes = np.asarray(sizes, np.float64)
+    panel.plot(sizes, last * (sizes / sizes[-1]) ** power, **ORACLE_LOOK)
