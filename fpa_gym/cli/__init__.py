@@ -1,52 +1,5 @@
 """The `fpa-gym` command: argument parsing, and nothing else."""
 
-from __future__ import annotations
+from fpa_gym.cli.dispatch import main
 
-import argparse
-import importlib
-import sys
-from collections.abc import Sequence
-from typing import NoReturn
-
-from fpa_gym import __version__
-from fpa_gym.errors import UsageError
-from fpa_gym.logs.wording import printable
-
-COMMANDS = ("evaluate", "train", "report", "inspect", "list", "check", "reproduce")
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message} (see {self.prog} --help)")
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 2 after a user's mistake, and 1 after any other failure."""
-    argv = sys.argv[1:] if argv is None else list(argv)
-    try:
-        args = _make_parser(argv).parse_args(argv)
-        return args.run(args)
-    except UsageError as error:
-        return _fail(f"error: {error}", 2)
-    except OSError as error:
-        return _fail(f"error: {'; '.join([str(error), *getattr(error, '__notes__', [])])}", 1)
-    except KeyboardInterrupt as error:
-        return _fail("; ".join(["interrupted", *getattr(error, "__notes__", [])]), 130)
-
-
-def _make_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
-    parser = _Parser(prog="fpa-gym", description="Learn to bid in repeated first-price auctions.")
-    parser.add_argument("--version", action="version", version=f"fpa-gym {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name in [name for name in COMMANDS if name in argv[:1]] or COMMANDS:
-        module = importlib.import_module(f"{__name__}.{name}")
-        summary = (module.__doc__ or "").partition("\n")[0]
-        command = commands.add_parser(name, help=summary, description=summary)
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
-    return parser
-
-
-def _fail(message: str, status: int) -> int:
-    print(f"fpa-gym: {printable(message)}", file=sys.stderr)
-    return status
+__all__ = ["main"]

@@ -14,9 +14,9 @@ from fpa_gym.errors import UsageError
 from fpa_gym.evaluation import Experiment, LogSource, evaluate
 from fpa_gym.evaluation.experiment import DEFAULT_ADVERSARY, DEFAULT_AGENTS, read_experiment_table
 from fpa_gym.evaluation.store import read_manifest
-from fpa_gym.logs.wording import flag
 from fpa_gym.oracles import ORACLES
 from fpa_gym.reporting.terminal import ProgressBar
+from fpa_gym.wording import flag
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

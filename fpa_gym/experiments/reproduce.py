@@ -15,7 +15,7 @@ from fpa_gym.evaluation.plan import make_plan
 from fpa_gym.evaluation.store import is_unused
 from fpa_gym.experiments import cost, data_sets, good_expert, monotone, regret_growth
 from fpa_gym.experiments.study import Claim, Study
-from fpa_gym.logs.wording import printable
+from fpa_gym.wording import printable
 
 
 def reproduce(

@@ -16,7 +16,7 @@ from fpa_gym.logs.conventions import Convention
 from fpa_gym.logs.options import TIME_UNITS, LogOptions
 from fpa_gym.logs.table import Batch, Table
 from fpa_gym.logs.times import DAY_FIRST, MONTH_FIRST, check_zone, count_times, parse_times
-from fpa_gym.logs.wording import listed
+from fpa_gym.wording import listed
 
 
 def parse_batches(table: Table, options: LogOptions) -> Iterator[tuple[Batch, dict[str, Floats]]]:

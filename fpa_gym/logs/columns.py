@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from fpa_gym.errors import UsageError
 from fpa_gym.logs.options import LogOptions
-from fpa_gym.logs.wording import listed, quoted
+from fpa_gym.wording import listed, quoted
 
 USUAL_NAMES = {
     "value": (

@@ -13,7 +13,7 @@ from fpa_gym.logs.doubts import unit_warnings
 from fpa_gym.logs.log import Log, LogWarning
 from fpa_gym.logs.money import apply_factor, default_scale, to_unit
 from fpa_gym.logs.options import LogOptions
-from fpa_gym.logs.wording import counted
+from fpa_gym.wording import counted
 
 if TYPE_CHECKING:
     from fpa_gym.logs.sources import Reading

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fpa_gym.auction import Floats
 from fpa_gym.errors import UsageError
-from fpa_gym.logs.wording import counted, printable
+from fpa_gym.wording import counted, printable
 
 
 class LogWarning(UserWarning):

@@ -10,7 +10,7 @@ from fpa_gym.logs.cells import parse_batches
 from fpa_gym.logs.doubts import ends_with_totals
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.table import Batch, Table
-from fpa_gym.logs.wording import counted
+from fpa_gym.wording import counted
 
 _WAY_OUT = "--skip-bad-rows skips such rows"
 

@@ -20,7 +20,7 @@ from fpa_gym.logs.log import Origin
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.rows import read_rows
 from fpa_gym.logs.table import Table
-from fpa_gym.logs.wording import printable
+from fpa_gym.wording import printable
 
 
 @dataclass

@@ -14,8 +14,8 @@ from rich.table import Table
 from fpa_gym.evaluation import Observer, Results
 from fpa_gym.evaluation.plan import Manifest, Task
 from fpa_gym.evaluation.records import Record
-from fpa_gym.logs.wording import printable
 from fpa_gym.reporting.ranking import NEGATIVE_REGRET, describe, has_negative_regret, ranking_table
+from fpa_gym.wording import printable
 
 
 def plain_console(stderr: bool = False) -> Console:

@@ -12,9 +12,9 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from fpa_gym.atomic import atomic_file
 from fpa_gym.errors import UsageError
-from fpa_gym.logs.wording import cause
 from fpa_gym.rl.policy_file import Actor, write_actor
 from fpa_gym.rl.settings import AlgoSettings
+from fpa_gym.wording import cause
 
 Model = PPO | SAC
 

@@ -14,12 +14,12 @@ from fpa_gym.atomic import PARTIAL_SUFFIX
 from fpa_gym.envs import Adversary, make_adversary
 from fpa_gym.errors import UsageError
 from fpa_gym.logs import Log, LogOptions, load_log
-from fpa_gym.logs.wording import flag
 from fpa_gym.rl.market import LoopedReplay
 from fpa_gym.rl.plan import PLAN_FILE, LogSource, Plan, read_plan, write_plan
 from fpa_gym.rl.policy_file import read_actor
 from fpa_gym.rl.seen_rows import SeenRows, training_rows
 from fpa_gym.rl.settings import algo_settings
+from fpa_gym.wording import flag
 
 PathLike = str | os.PathLike[str]
 

@@ -26,7 +26,7 @@ from fpa_gym.logs.formats.text import Text
 from fpa_gym.logs.formats.xlsx import xlsx_table
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.table import Table
-from fpa_gym.logs.wording import cause
+from fpa_gym.wording import cause
 
 _COMPRESSIONS: dict[bytes, tuple[str, Any]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
