@@ -1,7 +1,12 @@
+import json
+import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from fpa_gym.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -18,3 +23,27 @@ def shared_data(root):
     if not folder.is_dir():
         pytest.skip("the iPinYou logs are not beside the checkout; see docs/logs.md")
     return folder
+
+
+@pytest.fixture(scope="session")
+def vectors(root):
+    return lambda name: json.loads((root / "tests" / "vectors" / f"{name}.json").read_text())
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs `fpa-gym` in an empty folder, and returns its status, output and error output."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def script_env():
+    """Environment variables under which `python` and `fpa-gym` are the ones being tested."""
+    return os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

@@ -1,0 +1,110 @@
+import json
+import os
+
+import numpy as np
+import pytest
+
+from fpa_gym import MoneyBidder, Outcome, UsageError, agent_names, load_agent, make_agent
+from fpa_gym.auction import settle
+from fpa_gym.envs import draw_sequence
+
+
+@pytest.fixture
+def saved(tmp_path):
+    agent = make_agent("ew", 100, 0)
+    agent.play(*draw_sequence("uniform", 100, 0))
+    agent.save(tmp_path / "agent")
+    return tmp_path / "agent"
+
+
+def rewrite(path, arrays=None, **changes):
+    with np.load(path) as archive:
+        content = dict(archive) | (arrays or {})
+    header = json.loads(content["header"].tobytes()) | changes
+    with path.open("wb") as file:
+        np.savez(file, **content | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
+
+
+@pytest.mark.parametrize("spec", [*agent_names(), "sew:rate=adaptive,levels=3", "meow:window=70"])
+def test_a_restored_agent_makes_the_same_bids(spec, tmp_path):
+    values, hobs = draw_sequence("drift", 2500, seed=0)
+    agent = make_agent(spec, 2000, day_starts=[300, 1500])
+    agent.play(values[:1234], hobs[:1234])
+    late = settle(0.8, agent.bid(0.8), 0.1)
+    agent.save(tmp_path / "agent")
+    restored = load_agent(tmp_path / "agent")
+    agent.update(late)
+    restored.update(late)
+    assert np.array_equal(*(each.play(values[1234:], hobs[1234:]) for each in (agent, restored)))
+
+
+def test_format_1_still_opens(root):
+    folder = root / "tests" / "fixtures" / "checkpoints-1"
+    case = json.loads((folder / "next_bids.json").read_text())
+    for name, bids in case["bids"].items():
+        played = load_agent(folder / f"{name}.npz").play(case["values"], case["hobs"])
+        assert played == pytest.approx(bids, abs=1e-9), name
+
+
+def test_every_truncation_is_refused(saved):
+    whole = saved.read_bytes()
+    for length in range(0, len(whole), 7):
+        saved.write_bytes(whole[:length])
+        with pytest.raises(UsageError, match="truncated or damaged"):
+            load_agent(saved)
+
+
+def test_a_flipped_byte_is_refused_or_harmless(saved):
+    whole, law = saved.read_bytes(), load_agent(saved).bid_distribution(0.9)
+    for position in range(0, len(whole), 3):
+        saved.write_bytes(
+            whole[:position] + bytes([whole[position] ^ 0x55]) + whole[position + 1 :]
+        )
+        try:
+            assert np.array_equal(load_agent(saved).bid_distribution(0.9), law)
+        except UsageError as error:
+            assert str(saved) in str(error)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format": 2}, "newer.*upgrade"),
+        ({"kind": "other"}, "not an fpa-gym agent"),
+        ({"agent": "os.system"}, "unknown agent"),
+        ({"settings": {"horizon": 10**6}}, "do not fit"),
+        ({"arrays": {"sums": np.array([print], object)}}, "damaged"),
+    ],
+)
+def test_foreign_and_newer_files_are_refused(saved, change, cause):
+    rewrite(saved, **change)
+    with pytest.raises(UsageError, match=cause):
+        load_agent(saved)
+
+
+def test_a_failed_save_keeps_the_old_file(saved, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        make_agent("sew").save(saved)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.parametrize("hob", [0.07, 0.29, 0.57, 1.13, 0.561])
+def test_money_bidder_learns_the_least_winning_tick(hob):
+    bidder = MoneyBidder(make_agent("distribution_learning:window=1"), scale=7.0, tick=0.01)
+    bidder.update(Outcome(5.0, 0.0, False, hob))
+    assert bidder.bid(5.0) == bidder.bid(500.0) == {0.561: 0.57}.get(hob, hob)
+
+
+def test_money_bids_are_ticks_at_most_the_value():
+    bidder = MoneyBidder(make_agent("truthful"), scale=10.0, tick=0.05)
+    values = [0.0, 0.049, 0.35, 1.15 - 1e-12, 1.15, 99.0]
+    assert [bidder.bid(value) for value in values] == [0.0, 0.0, 0.35, 1.1, 1.15, 10.0]
+    for bad in (np.nan, -1.0, np.inf):
+        with pytest.raises(UsageError, match="hob"):
+            bidder.update(Outcome(1.0, 0.5, False, bad))

@@ -1,0 +1,77 @@
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode
+
+from fpa_gym import UsageError
+from fpa_gym.envs.vector import VectorAuction
+
+ID = "FirstPriceAuction-v0"
+
+
+def assert_same(ours, theirs):
+    if isinstance(theirs, dict):
+        assert ours.keys() == theirs.keys()
+        assert_same([ours[key] for key in theirs], list(theirs.values()))
+    elif isinstance(theirs, tuple | list):
+        for pair in zip(ours, theirs, strict=True):
+            assert_same(*pair)
+    else:
+        as_numbers = [np.array(array.tolist(), float) for array in (ours, theirs)]
+        assert np.array_equal(*as_numbers, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("adversary", "horizon", "feedback", "mode"),
+    [
+        ("correlated", 4100, "full", AutoresetMode.NEXT_STEP),
+        ("shift:reserve=0.2", 9, "censored", AutoresetMode.NEXT_STEP),
+        ("site_a", 7, "binary", AutoresetMode.SAME_STEP),
+        ("monotone_trap", 1, "full", AutoresetMode.SAME_STEP),
+        ("drift", 5, "full", AutoresetMode.DISABLED),
+        ("sniper", 9, "full", AutoresetMode.SAME_STEP),
+    ],
+)
+def test_gives_what_sync_vector_env_gives(adversary, horizon, feedback, mode):
+    settings = {"adversary": adversary, "horizon": horizon, "feedback": feedback}
+    ours = gym.make_vec(ID, 3, autoreset_mode=mode, **settings)
+    theirs = gym.make_vec(ID, 3, "sync", {"autoreset_mode": mode}, **settings)
+    assert isinstance(ours, VectorAuction) == (adversary != "sniper")
+    assert ours.metadata["autoreset_mode"] is mode
+    assert (ours.action_space, ours.observation_space) == (
+        theirs.action_space,
+        theirs.observation_space,
+    )
+    assert_same(ours.reset(seed=5), theirs.reset(seed=5))
+    for bids in np.random.default_rng(0).uniform(-0.1, 1.1, (horizon + 30, 3, 1)):
+        assert_same(step := ours.step(bids), theirs.step(bids))
+        if mode is AutoresetMode.DISABLED and step[3].all():
+            with pytest.raises(ResetNeeded):
+                ours.step(bids)
+            assert_same(*(env.reset(options={"reset_mask": step[3]}) for env in (ours, theirs)))
+    assert_same(ours.reset(seed=[1, None, 9]), theirs.reset(seed=[1, None, 9]))
+    assert_same(pickle.loads(pickle.dumps(ours)).step(bids), theirs.step(bids))
+
+
+@pytest.mark.parametrize("adversary", ["price_points", "rivals:agents=shade"])
+def test_async_vector_env(adversary):
+    envs = [gym.make_vec(ID, 2, mode, adversary=adversary, horizon=5) for mode in ("async", "sync")]
+    assert_same(*(env.reset(seed=0) for env in envs))
+    for _ in range(12):
+        assert_same(*(env.step(np.full((2, 1), 0.3)) for env in envs))
+    envs[0].close()
+
+
+def test_bad_use():
+    env = gym.make_vec(ID, 2)
+    with pytest.raises(ResetNeeded):
+        env.step(np.zeros((2, 1)))
+    env.reset(seed=0)
+    for bids in (np.zeros(2), np.array([[0.1], [np.nan]])):
+        with pytest.raises(UsageError):
+            env.step(bids)
+    with pytest.raises(UsageError, match="sync"):
+        env.reset(options={"reset_mask": np.array([True, False])})

@@ -1,0 +1,217 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import pytest
+
+from fpa_gym.evaluation import Experiment, LogSource, evaluate, work
+
+GATED = """
+import os, pathlib, time
+
+class Gated:
+    '''Holds the run of seed 1, and says in which process, for as long as the file `gate` exists.'''
+
+    def __init__(self, seed, gate: str):
+        self.seed, self.gate = seed, pathlib.Path(gate)
+
+    def bid(self, value):
+        if self.seed == 1 and self.gate.exists():
+            (self.gate.parent / f"held-{os.getpid()}").touch()
+            for _ in range(2400):
+                time.sleep(0.05 * self.gate.exists())
+        return value / (2 + self.seed)
+
+    def update(self, outcome): pass
+"""
+FAULTY = """
+import os, sys
+class Faulty:
+    def __init__(self, seed):
+        self.seed = seed
+    def bid(self, value):
+        if self.seed == 1:
+            {fault}
+        return value / 2
+    def update(self, outcome): pass
+"""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+@pytest.fixture
+def start(script_env):
+    """Starts a command in a process group of its own, and ends that group after the test."""
+
+    def end(process):
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+    def launch(*command, **options):
+        process = subprocess.Popen(
+            [str(part) for part in command],
+            env=script_env,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            **options,
+        )
+        stack.callback(end, process)
+        return process
+
+    with ExitStack() as stack:
+        yield launch
+
+
+@pytest.fixture
+def sweep(cli, tmp_path, log_file, root, runs_in):
+    """Writes sweep.toml, and returns its rows from an undisturbed run. Then it closes the gate."""
+    Path("gated.py").write_text(GATED)
+    Path("market.toml").write_text('name = "floor.py"\nshare = 0.5')
+    Path("floor.py").write_text((root / "envs" / "dynamic_floor.py").read_text())
+    Path("sweep.toml").write_text(
+        f'agents = ["sew", "gated.py:gate={tmp_path / "gate"}"]\n'
+        'adversaries = ["drift", "market.toml"]\nhorizons = [200]\nseeds = 2\n'
+        '[[logs]]\nfiles = ["log.csv"]\nscale = 180\n'
+    )
+    assert cli("evaluate", "sweep.toml", "--out", "plain")[0] == 0
+    Path("gate").touch()
+    return runs_in("plain")
+
+
+def held_process():
+    return int(wait_for(lambda: next(Path().glob("held-*"), None)).name.removeprefix("held-"))
+
+
+def is_running(process):
+    state = subprocess.run(
+        ["ps", "-o", "stat=", "-p", str(process)], capture_output=True, text=True
+    )
+    return state.stdout.strip()[:1] not in ("", "Z")
+
+
+@pytest.mark.parametrize(
+    ("stop", "jobs"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)]
+)
+def test_resume_does_only_what_is_missing(stop, jobs, sweep, start, cli, runs_in):
+    process = start(
+        "fpa-gym", "evaluate", "sweep.toml", "--out", "o", "--jobs", jobs, stderr=subprocess.PIPE
+    )
+    worker = held_process()
+    (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
+    err = process.communicate(timeout=60)[1].decode()
+    wait_for(lambda: not is_running(worker))
+    if stop == signal.SIGINT:
+        assert process.returncode == 130 and "--resume" in err and "Traceback" not in err
+
+    kept = {path: path.stat().st_mtime_ns for path in Path("o/runs").glob("*.json")}
+    assert 0 < len(kept) < len(list(Path("plain/runs").iterdir()))
+    Path("gate").unlink()
+    assert cli("evaluate", "--resume", "--out", "o", "--jobs", jobs)[0] == 0
+    assert runs_in("o") == sweep
+    assert all(path.stat().st_mtime_ns == made for path, made in kept.items())
+
+
+def test_a_cluster_without_the_clients_disk_survives_a_killed_worker(
+    sweep, start, tmp_path, runs_in
+):
+    pytest.importorskip("distributed")
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    dask = sys.executable, "-m", "dask"
+    start(
+        *dask, "scheduler", *local, "--port", 0, "--scheduler-file", "address.json", cwd=elsewhere
+    )
+    wait_for(
+        lambda: (elsewhere / "address.json").exists() and (elsewhere / "address.json").read_text()
+    )
+    address = json.loads((elsewhere / "address.json").read_text())["address"]
+    for _ in range(2):
+        start(*dask, "worker", address, *local, "--nthreads", 1, "--no-nanny", cwd=elsewhere)
+
+    client = start("fpa-gym", "evaluate", "sweep.toml", "--out", "o", "--cluster", address)
+    os.kill(held_process(), signal.SIGKILL)
+    Path("gate").unlink()
+    assert client.wait(timeout=120) == 0
+    assert runs_in("o") == sweep
+
+
+def test_resume_after_a_full_disk(sweep, cli, monkeypatch, runs_in):
+    room = iter(range(5))
+
+    def fsync(_):
+        if next(room, None) is None:
+            raise OSError(28, "No space left on device")
+
+    Path("gate").unlink()
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fsync)
+        status, _, err = cli("evaluate", "sweep.toml", "--out", "o")
+    assert status == 1 and "No space left" in err and "--resume" in err
+    damaged, *others = Path("o/runs").iterdir()
+    assert len(others) == 3
+    damaged.write_text("{")
+    assert cli("evaluate", "sweep.toml", "--out", "o", "--resume")[0] == 0
+    assert runs_in("o") == sweep
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "cause"),
+    [
+        ("sweep.toml", "seeds = 2", "seeds = 3", "seeds was 2, and is now 3"),
+        ("sweep.toml", "180", "170", "logs was"),
+        ("log.csv", "value,hob", "hob,value", "log.csv has changed"),
+        ("gated.py", "2 + self", "3 + self", "a file of gated.py"),
+        ("floor.py", "beta(2, 6)", "beta(2, 7)", "a file of market.toml"),
+    ],
+)
+def test_resume_refuses_a_change(name, old, new, cause, sweep, cli):
+    Path(name).write_text(Path(name).read_text().replace(old, new))
+    status, _, err = cli("evaluate", "sweep.toml", "--out", "plain", "--resume")
+    assert status == 2 and cause in err
+
+
+@pytest.mark.parametrize(
+    ("fault", "jobs", "trace"),
+    [
+        ("1 / 0", 1, "ZeroDivisionError"),
+        ("sys.exit(0)", 1, "SystemExit"),
+        ("return float('nan')", 1, "returned nan"),
+        ("os._exit(3)", 2, "exit status 3"),
+    ],
+)
+def test_a_failing_agent_fails_only_its_own_runs(fault, jobs, trace, cli, runs_in):
+    Path("faulty.py").write_text(FAULTY.format(fault=fault))
+    flags = "--horizon", 50, "--jobs", jobs, "--out", "o"
+    status, _, err = cli("evaluate", "--agents", "faulty.py", "shade", *flags)
+    assert status == 1 and trace in err and trace in Path("o/report.html").read_text()
+    finished = [("faulty.py", 0), ("faulty.py", 2), ("shade", 0), ("shade", 1), ("shade", 2)]
+    assert [(row["agent"], row["seed"]) for row in runs_in("o")] == finished
+
+
+def test_an_agent_that_never_ran_can_be_mended_and_resumed(cli, runs_in):
+    source = FAULTY.format(fault="pass")
+    Path("faulty.py").write_text(source.replace("self.seed = seed", "raise KeyError(seed)"))
+    assert cli("evaluate", "--agents", "faulty.py", "shade", "--horizon", 50, "--out", "o")[0] == 1
+    Path("faulty.py").write_text(source)
+    assert cli("evaluate", "--resume", "--out", "o")[0] == 0
+    assert len(runs_in("o")) == 6
+
+
+def test_each_shared_oracle_is_computed_once(tmp_path, log_file, monkeypatch):
+    calls, measure = [], work.measure_oracle
+    monkeypatch.setattr(work, "measure_oracle", lambda *given: calls.append(1) or measure(*given))
+    markets = {"adversaries": ["uniform"], "logs": [LogSource([log_file])], "horizons": [50]}
+    results = evaluate(Experiment(agents=["ew", "shade"], seeds=3, **markets), tmp_path / "o")
+    assert (len(results.rows()), len(calls)) == (12, 3 + 1)

@@ -1,0 +1,209 @@
+import itertools
+import math
+import pickle
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.ndimage import maximum_filter1d
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from fpa_gym import UsageError, best_constant, best_lipschitz, best_monotone
+from fpa_gym.auction import rewards
+from fpa_gym.envs import draw_sequence
+
+ORACLES = [best_lipschitz, best_monotone, best_constant]
+
+
+def assert_honest(best, values, hobs, lipschitz=None):
+    """The policy earns the stated reward, and is Lipschitz, or else monotone."""
+    assert rewards(best.policy(values), values, hobs).sum() == pytest.approx(best.reward, abs=1e-8)
+    assert best.upper_bound >= best.reward
+    points = np.unique(np.concatenate([values, np.linspace(0, 1, 501)]))
+    bids = best.policy(points)
+    assert 0 <= bids.min() <= bids.max() <= 1
+    if lipschitz is None:
+        assert np.all(np.diff(bids) >= 0)
+    else:
+        assert np.all(np.abs(np.diff(bids)) <= lipschitz * np.diff(points) + 1e-12)
+
+
+def by_subsets(rounds, lipschitz):
+    """Try the lowest policy that wins each subset of the rounds, in exact arithmetic."""
+    best = 0
+    for chosen in itertools.product([False, True], repeat=len(rounds)):
+        tips, earned = list(itertools.compress(rounds, chosen)), 0
+        for value, hob in rounds:
+            bid = max([0, *(tip - lipschitz * abs(value - at) for at, tip in tips)])
+            earned += (value - bid) * (bid >= hob)
+        best = max(best, earned)
+    return float(best)
+
+
+def by_solver(values, hobs, lipschitz):
+    """A mixed-integer program over bids, wins and prices paid."""
+    order = np.argsort(values)
+    values, hobs, one, none = (
+        values[order],
+        hobs[order],
+        np.eye(len(order)),
+        np.zeros((len(order),) * 2),
+    )
+    change = np.diff(np.hstack([one, none, none]), axis=0)
+    room = np.diff(values) * (lipschitz or 1)
+    constraints = [
+        LinearConstraint(change, -room, room) if lipschitz else LinearConstraint(change, 0),
+        LinearConstraint(np.hstack([one, -np.diag(hobs), none]), 0),
+        LinearConstraint(np.hstack([-one, -one, one]), -1),
+    ]
+    costs = np.concatenate([0 * values, -values, 1 + 0 * values])
+    whole = np.repeat([0, 1, 0], len(values))
+    return -milp(
+        costs,
+        constraints=constraints,
+        integrality=whole,
+        bounds=Bounds(0, 1),
+        options={"mip_rel_gap": 0},
+    ).fun
+
+
+def by_table(value_ticks, hob_ticks, ticks, lipschitz):
+    """On whole ticks the optimum lies on half ticks, so a table over all of those is exact."""
+    bids, best, last = np.arange(2 * ticks + 1), np.zeros(2 * ticks + 1), 0
+    for value in np.unique(value_ticks):
+        if lipschitz is None:
+            best = np.maximum.accumulate(best)
+        else:
+            best = maximum_filter1d(
+                best, 2 * int(2 * lipschitz * (value - last)) + 1, mode="nearest"
+            )
+        wins = np.bincount(2 * hob_ticks[value_ticks == value], minlength=len(bids)).cumsum()
+        best, last = best + wins * (2 * value - bids), value
+    return best.max() / (2 * ticks)
+
+
+def market_in_ticks(seed, rounds, ticks):
+    rng = np.random.default_rng(seed)
+    values = rng.beta(rng.uniform(0.7, 3), rng.uniform(0.7, 3), rounds)
+    wave = rng.uniform(0, 0.2) * np.sin(rng.uniform(3, 40) * values)
+    hobs = rng.uniform(0, 0.8) * values + wave + rng.normal(0.05, rng.uniform(0.01, 0.3), rounds)
+    if seed % 3 == 0:
+        hobs = hobs.round(1)
+    return ((column.clip(0, 1) * ticks).round().astype(int) for column in (values, hobs))
+
+
+def test_shared_vectors(vectors):
+    for case in vectors("oracles"):
+        for oracle, lipschitz in ((best_lipschitz, 1), (best_monotone, None)):
+            best = oracle(case["values"], case["hobs"])
+            assert best.reward == pytest.approx(case[oracle.__name__], abs=1e-7), case["name"]
+            assert best.upper_bound == best.reward
+            assert_honest(best, case["values"], case["hobs"], lipschitz)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.tuples(st.integers(0, 20), st.integers(0, 20)), min_size=1, max_size=6),
+    st.sampled_from(["0", "1/100", "1/4", "1/2", "1", "3/2", "4", "1000"]),
+)
+def test_lipschitz_with_ties_and_overbids(ticks, lipschitz):
+    rounds = [(Fraction(value, 20), Fraction(hob, 20)) for value, hob in ticks]
+    values, hobs = np.array(rounds, float).T
+    best = best_lipschitz(values, hobs, float(Fraction(lipschitz)))
+    assert best.reward == pytest.approx(by_subsets(rounds, Fraction(lipschitz)), abs=1e-9)
+    assert best.upper_bound == best.reward
+    assert_honest(best, values, hobs, float(Fraction(lipschitz)))
+
+
+@given(st.lists(st.tuples(st.floats(0, 1), st.floats(0, 1)), max_size=30))
+def test_any_floats_give_an_exact_result_in_the_class(rounds):
+    values, hobs = np.array(rounds).reshape(-1, 2).T
+    constant = best_constant(values, hobs)
+    for oracle, lipschitz in ((best_lipschitz, 1), (best_monotone, None)):
+        best = oracle(values, hobs)
+        assert_honest(best, values, hobs, lipschitz)
+        assert best.upper_bound == best.reward >= constant.reward - 1e-9
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_against_a_mixed_integer_solver(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.random(16)
+    hobs, lipschitz = values * rng.uniform(0, 1.1, 16).clip(0, 1), (1, 2.5)[seed % 2]
+    solved = by_solver(values, hobs, lipschitz)
+    assert best_lipschitz(values, hobs, lipschitz).reward == pytest.approx(solved, abs=1e-5)
+    assert best_monotone(values, hobs).reward == pytest.approx(
+        by_solver(values, hobs, None), abs=1e-5
+    )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_long_sequences_against_a_table(seed):
+    rounds, ticks = ((10_000, 2000), (3_000, 40), (60_000, 500), (400, 3000))[seed % 4]
+    lipschitz = (1, 0.5, 3, None, 1)[seed % 5]
+    value_ticks, hob_ticks = market_in_ticks(seed, rounds, ticks)
+    values, hobs = value_ticks / ticks, hob_ticks / ticks
+    best = best_lipschitz(values, hobs, lipschitz) if lipschitz else best_monotone(values, hobs)
+    optimum = by_table(value_ticks, hob_ticks, ticks, lipschitz)
+    assert best.upper_bound == best.reward == pytest.approx(optimum, abs=1e-7)
+    assert_honest(best, values, hobs, lipschitz)
+    for tolerance in (0.5, 50.0) if lipschitz else ():
+        rough = best_lipschitz(values, hobs, lipschitz, tolerance)
+        assert rough.reward - 1e-7 <= optimum <= rough.upper_bound + 1e-7
+        assert rough.upper_bound - rough.reward <= tolerance
+        assert_honest(rough, values, hobs, lipschitz)
+
+
+def test_exact_where_every_bid_earns_about_the_same():
+    # With equal-revenue HOBs no band can narrow, which is the exact method's worst case.
+    rng = np.random.default_rng(0)
+    values = rng.uniform(0.9, 1, 10_000)
+    hobs = (values - 0.1 / rng.random(10_000)).clip(1e-3, 1)
+    best = best_lipschitz(values, hobs)
+    assert best.upper_bound == best.reward > best_constant(values, hobs).reward
+
+
+@pytest.mark.parametrize("adversary", ["correlated", "price_points", "site_c", "lower_bound"])
+def test_the_promised_gap_at_a_million_rounds(adversary):
+    values, hobs = draw_sequence(adversary, 10**6, seed=0)
+    best = best_lipschitz(values, hobs)
+    assert best.upper_bound - best.reward <= 0.05 * math.sqrt(10**6)
+    assert_honest(best, values, hobs, 1)
+
+
+def test_constant_counts_its_overbids():
+    rng = np.random.default_rng(0)
+    values, hobs = rng.random(200), rng.random(200).round(2)
+    expected = max(rewards(bid, values, hobs).sum() for bid in np.arange(101) / 100)
+    best = best_constant(values, hobs)
+    assert best.upper_bound == best.reward == pytest.approx(expected)
+    assert_honest(best, values, hobs, 0)
+
+
+@pytest.mark.parametrize("oracle", ORACLES)
+def test_results_pickle(oracle):
+    best = pickle.loads(pickle.dumps(oracle([0.5, 0.9], [0.2, 0.2])))
+    assert best.policy([0.5, 0.9]).tolist() == [0.2, 0.2]
+
+
+@pytest.mark.parametrize("oracle", ORACLES)
+@pytest.mark.parametrize(
+    ("values", "hobs", "cause"),
+    [
+        ([0.5], [math.nan], "nan"),
+        ([2], [0], r"\[0, 1\]"),
+        ([0.5], [], "1 values"),
+        (0.5, 0.5, "dim"),
+    ],
+)
+def test_bad_rounds_are_named(oracle, values, hobs, cause):
+    with pytest.raises(UsageError, match=cause):
+        oracle(values, hobs)
+
+
+@pytest.mark.parametrize("lipschitz", [-1, math.nan, math.inf])
+def test_bad_constant(lipschitz):
+    with pytest.raises(UsageError, match="lipschitz"):
+        best_lipschitz([0.5], [0.1], lipschitz)

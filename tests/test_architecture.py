@@ -1,0 +1,52 @@
+import ast
+import subprocess
+import sys
+
+LAYERS = [
+    {"cli"},
+    {"experiments", "conformance"},
+    {"reporting"},
+    {"evaluation", "rl"},
+    {"envs"},
+    {"agents", "oracles", "logs"},
+    {"specs", "compiled"},
+    {"auction", "atomic", "memory"},
+    {"errors", "lazy", "wording"},
+]
+HEIGHT = {part: -depth for depth, layer in enumerate(LAYERS) for part in layer}
+ALLOWED_IN = {
+    "gymnasium": {"envs", "rl", "conformance"},
+    "torch": {"rl"},
+    "stable_baselines3": {"rl"},
+    "polars": {"logs"},
+    "matplotlib": {"reporting", "experiments"},
+    "numba": {"compiled"},
+    "argparse": {"cli"},
+}
+
+
+def imports(root):
+    """Pairs of a part of the package and a module that it imports, also inside functions."""
+    for path in (root / "fpa_gym").rglob("*.py"):
+        part = path.relative_to(root / "fpa_gym").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())) if part[0] != "_" else ():
+            if isinstance(node, ast.Import):
+                yield from ((part, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((part, [*node.module.split("."), alias.name]) for alias in node.names)
+
+
+def test_imports_point_one_way(root):
+    for part, (package, *inner) in imports(root):
+        if package == "fpa_gym" and inner != ["__version__"] and inner[0] != part:
+            assert HEIGHT[inner[0]] < HEIGHT[part], f"{part} imports {inner[0]}"
+        assert part in ALLOWED_IN.get(package, {part}), f"{part} imports {package}"
+
+
+def test_making_and_stepping_an_environment_loads_nothing_heavy():
+    script = (
+        "import sys, gymnasium; env = gymnasium.make('fpa_gym:FirstPriceAuction-v0');"
+        "env.reset(); env.step([0.5]);"
+        "print({'numba', 'torch', 'polars', 'matplotlib', 'rich'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
