@@ -17,6 +17,7 @@ from fpa_gym.envs.auction_env import clip_bids
 from fpa_gym.evaluation.measure import measure_oracle, measure_run
 from fpa_gym.evaluation.plan import Plan, Task
 from fpa_gym.evaluation.records import Failure, Record, Run
+from fpa_gym.specs import parameters_of
 
 
 def perform(plan: Plan, task: Task) -> Record:
@@ -58,7 +59,8 @@ def _run(plan: Plan, task: Task, spec: str) -> Run:
     days = None if log is None or log.day_starts is None else log.day_starts.tolist()
     agent = make_agent(spec, market.horizon, task.seed, days)
     if isinstance(agent, BuiltInAgent):
-        _load_kernels(type(agent))
+        required = [name for name, known in parameters_of(type(agent)).items() if known.required]
+        _load_kernels(type(agent), **{name: getattr(agent, name) for name in required})
 
     if not market.adaptive:
         values, hobs = _sequence(plan, task)
@@ -81,6 +83,6 @@ def _run(plan: Plan, task: Task, spec: str) -> Run:
 
 
 @cache
-def _load_kernels(cls: type[BuiltInAgent]) -> None:
+def _load_kernels(cls: type[BuiltInAgent], **required: str) -> None:
     """Play a few rounds on the side, so that compiling does not count as the agent's time."""
-    cls(horizon=4, seed=0).play(np.full(4, 0.5), np.full(4, 0.25))
+    cls(horizon=4, seed=0, **required).play(np.full(4, 0.5), np.full(4, 0.25))
