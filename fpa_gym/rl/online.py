@@ -48,6 +48,11 @@ class OnlinePpo(BuiltInAgent):
 
     feedbacks = FEEDBACKS
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # Now, since loading torch would stall a round in mid-run for seconds.
+        self._updater: Updater | None = self._make_updater()
+
     def _make_tables(self) -> Tables:
         check_count("epochs", self.epochs)
         check_positive("learning_rate", check_unit("learning_rate", self.learning_rate))
@@ -61,7 +66,6 @@ class OnlinePpo(BuiltInAgent):
         weights = np.concatenate([self._fresh_weights([*trunk, outputs]) for outputs in (2, 1)])
         rollout, filled = np.zeros((rounds, trunk[0] + 2), np.float32), np.zeros(1, np.int64)
         self._state = (weights, np.array([*trunk, 2], np.int64), history, rollout, filled)
-        self._updater: Updater | None = None
         return {
             "weights": weights,  # the actor's, then the critic's
             "adam_mean": np.zeros_like(weights),
@@ -110,18 +114,20 @@ class OnlinePpo(BuiltInAgent):
         if self.tables["filled"][0] < self.rollout:
             return
         self.tables["filled"][0] = 0  # first, so that an interrupt leaves room for the next round
-        if self._updater is None:
-            from fpa_gym.rl.online_update import Updater
-
-            self._updater = Updater(
-                self.tables,
-                list(self.layers),
-                n_epochs=self.epochs,
-                learning_rate=self.learning_rate,
-                clip_range=self.clip_range,
-                ent_coef=self.ent_coef,
-            )
+        self._updater = self._updater or self._make_updater()
         self._updater.update()
+
+    def _make_updater(self) -> Updater:
+        from fpa_gym.rl.online_update import Updater  # listing the agents should not load torch
+
+        return Updater(
+            self.tables,
+            list(self.layers),
+            n_epochs=self.epochs,
+            learning_rate=self.learning_rate,
+            clip_range=self.clip_range,
+            ent_coef=self.ent_coef,
+        )
 
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
         if not 0 <= stored["filled"][0] < self.rollout:

@@ -39,8 +39,6 @@ class SeenRows:
     @classmethod
     def of(cls, log: Log, rows: int) -> Self:
         row_hashes = _row_hashes(log)
-        counts = np.unique(row_hashes, return_counts=True)[1]
-        once, twice = (int(np.count_nonzero(counts == count)) for count in (1, 2))
         return cls(
             rows=rows,
             total_rows=len(log),
@@ -50,7 +48,7 @@ class SeenRows:
             file_digests=_files_before(log, rows),
             run_samples=_sample_unique(_run_hashes(log), max(rows - _RUN, 0)),
             row_samples=_sample_unique(row_hashes, rows),
-            recurrence=(2 * twice + 1) / (once + 1),  # Good-Turing
+            recurrence=_recurrence(row_hashes),
         )
 
     def leading_rows(self, log: Log) -> int | None:
@@ -113,6 +111,14 @@ def _sample_unique(hashes: Hashes, stop: int) -> str:
     places = np.sort(first[(counts == 1) & (first < stop)])
     chosen = hashes[places[:: len(places) // _SAMPLES + 1]]
     return chosen[chosen != 0].astype(">u8").tobytes().hex()
+
+
+def _recurrence(hashes: Hashes) -> float:
+    """Twice the share of the first half's one-off rows that the second half repeats."""
+    first, second = np.array_split(hashes, 2)
+    distinct, counts = np.unique(first, return_counts=True)
+    repeated = np.isin(distinct[counts == 1], second)
+    return 2 * (int(repeated.sum()) + 1) / (len(repeated) + 1)
 
 
 def _found(samples: str, hashes: Hashes) -> NDArray[np.bool_]:
