@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
-from fpa_gym.agents import Agent, MoneyBidder, agent_names, load_agent, make_agent
+from fpa_gym.agents import Agent, agent_names, make_agent
 from fpa_gym.auction import Outcome
 from fpa_gym.envs import (
     Adversary,
@@ -18,6 +18,7 @@ from fpa_gym.lazy import lazy_attributes
 from fpa_gym.oracles import Best
 
 if TYPE_CHECKING:
+    from fpa_gym.agents import MoneyBidder, load_agent
     from fpa_gym.conformance import check_adversary, check_agent
     from fpa_gym.logs import load_log
     from fpa_gym.oracles import best_constant, best_lipschitz, best_monotone
@@ -54,6 +55,8 @@ __getattr__ = lazy_attributes(
         "best_monotone": "fpa_gym.oracles",
         "check_adversary": "fpa_gym.conformance",
         "check_agent": "fpa_gym.conformance",
+        "load_agent": "fpa_gym.agents",
+        "MoneyBidder": "fpa_gym.agents",
         "load_log": "fpa_gym.logs",
     },
 )

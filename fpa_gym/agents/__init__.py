@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING
 
 from fpa_gym.agents.base import Agent
-from fpa_gym.agents.checkpoint import load_agent
-from fpa_gym.agents.money import MoneyBidder
 from fpa_gym.agents.registry import AGENTS, agent_names, make_agent, require_feedback
 from fpa_gym.lazy import lazy_attributes
 
 if TYPE_CHECKING:
+    from fpa_gym.agents.checkpoint import load_agent
     from fpa_gym.agents.good_expert import GoodExpertWeights, lower_bound_rewards
+    from fpa_gym.agents.money import MoneyBidder
     from fpa_gym.agents.one_sided import OneSidedSew
 
 __all__ = [
@@ -30,6 +30,8 @@ __getattr__ = lazy_attributes(
     {
         "GoodExpertWeights": "fpa_gym.agents.good_expert",
         "lower_bound_rewards": "fpa_gym.agents.good_expert",
+        "load_agent": "fpa_gym.agents.checkpoint",
+        "MoneyBidder": "fpa_gym.agents.money",
         "OneSidedSew": "fpa_gym.agents.one_sided",
     },
 )

@@ -46,8 +46,9 @@ def save_agent(agent: BuiltInAgent, path: str | os.PathLike[str]) -> None:
     }
     text = json.dumps(header, default=lambda setting: setting.tolist())
     arrays: dict[str, Any] = {_HEADER: np.frombuffer(text.encode(), np.uint8)}
+    arrays |= agent.export_tables()
     with atomic_file(path) as file:
-        np.savez_compressed(file, **arrays, **agent.export_tables())
+        np.savez_compressed(file, **arrays)
 
 
 def load_agent(path: str | os.PathLike[str]) -> BuiltInAgent:

@@ -22,7 +22,7 @@ class Tree(NamedTuple):
     """Each manager's employees fill consecutive slots, the dummy last, padded to whole lanes."""
 
     managers: Indices
-    """A row of START, COUNT, LEVEL and own SLOT for each manager; after its employees, root last."""
+    """START, COUNT, LEVEL and own SLOT of each manager, which comes after its employees."""
     employee: Indices
     """For each slot, its row in `managers`, or -1 for an expert."""
     lines: Floats
@@ -53,7 +53,7 @@ def build_tree(bracket_at: Callable[[int], Bracket], levels: int, norm: float) -
             rows, highest = [-1] * len(staff), list(points[level][staff])
         else:
             rows, highest = [], []
-            for deputy in staff:
+            for deputy in staff.tolist():
                 if (dummy := hire(level + 1, deputy)) is not None:
                     rows.append(len(managers) - 1)
                     highest.append(dummy)

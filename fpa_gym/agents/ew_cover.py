@@ -37,7 +37,8 @@ from fpa_gym.memory import require_memory
 UP, DOWN = 0, 1
 State = tuple[Floats, Floats, Floats, NDArray[np.int64], float, Floats]
 """Scores by column, direction and node; log weight of all ways to and from each node, which is held
-at d + 1; the last column whose ways there, and the first whose ways on, are current; rate; scratch."""
+at d + 1; the last column whose ways there, and the first whose ways on, are current; the rate;
+scratch."""
 
 
 @inlined

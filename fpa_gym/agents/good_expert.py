@@ -36,7 +36,7 @@ class GoodExpertWeights:
 
     def update(self, rewards: ArrayLike) -> None:
         """Take every expert's reward in this round."""
-        self.play([rewards])
+        self.play(np.expand_dims(rewards, 0))
 
     def play(self, rewards: ArrayLike) -> Floats:
         """Take a row of rewards for each of many rounds. Returns each round's expected reward."""

@@ -41,7 +41,7 @@ class OneSidedSew:
         return sew_kernel.law(self._state, check_unit("context", context))
 
     def update(self, context: float, reward: Callable[[Floats], ArrayLike]) -> None:
-        """Learn from one round. `reward` maps an array of actions to what each would have earned."""
+        """Learn from a round. `reward` maps an array of actions to what each would have earned."""
         context = check_unit("context", context)
         table = np.array(reward(self.actions.copy()), np.float64)
         if table.shape != self.actions.shape or not np.isfinite(table).all():

@@ -29,17 +29,27 @@ from fpa_gym.compiled.lanes import (
     multiply_add,
     odds,
     one_on,
+    prefetch,
     spread,
     store,
 )
-from fpa_gym.compiled.weights import FIRST_GAP, LOG2_E, bin_of, capped_reward, exp2, log2
+from fpa_gym.compiled.weights import (
+    FIRST_GAP,
+    LOG2_E,
+    REACH,
+    bin_of,
+    capped_reward,
+    exp2,
+    exp2_of_product,
+    log2,
+)
 
 THEORY, EXPERIMENT, ADAPTIVE = range(3)
 MIDDLE, DUMMY, GAP = WIDTH, 2 * WIDTH, 3 * WIDTH
 MARGIN = 2 * WIDTH
 """Room on each side of a level's rewards in the scratch array."""
 
-_REACH = 100.0  # in powers of 2
+_FIRST_UNCACHED_LEVEL = 7
 
 State = tuple[Floats, Floats, NDArray[np.int64], Floats, int]
 """Summed rewards; visits of bin b at level l, at 2^(l+1) + b; where each level begins in the summed
@@ -48,7 +58,7 @@ rewards; scratch; the kind of rate."""
 
 @inlined
 def _locate(state: State, level: int, value: float) -> tuple[int, int, int]:
-    """The value's bin at this level: its place in the visits and in the sums, and a block's size."""
+    """The place of the value's bin in the visits and in the sums, and a block's size."""
     index = bin_of(value, 2 << level)
     block_size = GAP + WIDTH if state[4] == ADAPTIVE else GAP
     blocks = max((1 << level) >> 3, 1)
@@ -97,7 +107,7 @@ def draw_price(state: State, value: float, draw: float) -> float:
         if target >= lower + middle + upper:
             return (group + 2) / (1 << level)
         past_lower, past_middle = target >= lower, target >= lower + middle
-        choice = np.int64(past_lower) + np.int64(past_middle)
+        choice = int(past_lower) + int(past_middle)
         draw = (target - past_lower * lower - past_middle * middle) / lane(weights, choice)
         group = 2 * group + choice
     return (group + 1) / (2 << levels)
@@ -144,8 +154,13 @@ def _against_dummy(
     A dummy more than `reach` behind counts as just that far behind: nothing either way.
     """
     unit = larger(dummy, larger(larger(lower, middle), upper) - reach)
-    first, second = exp2((lower - unit) * rate), exp2((middle - unit) * rate)
-    return first, second, exp2((upper - unit) * rate), unit
+    least = 0.0 - reach
+    return (
+        exp2_of_product(larger(lower - unit, least), rate),
+        exp2_of_product(larger(middle - unit, least), rate),
+        exp2_of_product(larger(upper - unit, least), rate),
+        unit,
+    )
 
 
 @inlined
@@ -157,13 +172,13 @@ def _update_block(
     upper = one_on(lower, load(sums, at + block_size))
     if block_size > GAP:
         softness = (load(sums, at + GAP) + FIRST_GAP) * 0.5
-        rates, reach = 1.0 / softness, softness * _REACH
+        rates, reach = 1.0 / softness, softness * REACH
     else:
-        rates, reach = spread(rate), spread(_REACH / rate)
+        rates, reach = spread(rate), spread(REACH / rate)
     a, b, c, unit = _against_dummy(lower, middle, upper, dummy, rates, reach)
-    share = 1.0 / ((a + b) + (c + 1.0))
+    summed = (a + b) + (c + 1.0)
     expected = multiply_add(a, earned[0], b * earned[1]) + multiply_add(c, earned[2], earned[3])
-    expected = expected * share
+    expected = expected / summed
 
     lower, middle, dummy = lower + earned[0], middle + earned[1], dummy + earned[3]
     store(sums, at, lower)
@@ -171,9 +186,52 @@ def _update_block(
     store(sums, at + DUMMY, dummy)
     if block_size > GAP:
         a, b, c, new_unit = _against_dummy(lower, middle, upper + earned[2], dummy, rates, reach)
-        mixed = multiply_add(log2(((a + b) + (c + 1.0)) * share), softness, new_unit - unit)
+        mixed = multiply_add(log2(((a + b) + (c + 1.0)) / summed), softness, new_unit - unit)
         store(sums, at + GAP, load(sums, at + GAP) + larger(mixed - expected, 0.0))
     return expected
+
+
+@inlined
+def _add_rewards(
+    state: State, value: float, hob: float, table: Floats | None, block_size: int
+) -> float:
+    sums, visits, starts, scratch, kind = state
+    levels = len(starts) - 1
+    lowest, highest = (hob, value) if table is None else (0.0, 1.0)
+    below, here = MARGIN, len(scratch) // 2 + MARGIN
+    for level in range(levels, 0, -1):
+        visit, start, _ = _locate(state, level, value)
+        visits[visit] += 1
+        if lowest >= highest:
+            continue
+        first, last = _earning_blocks(level, lowest, highest)
+        rate, step = _scheduled_rate(kind, level, visits[visit] - 1), 1 / (1 << level)
+        tops = count_from(first * WIDTH + 2) * step
+        if level == levels:
+            for block in range(first, last + 1):
+                earned = (
+                    _payoff(tops - 1.5 * step, value, hob, table),
+                    _payoff(tops - step, value, hob, table),
+                    _payoff(tops - 0.5 * step, value, hob, table),
+                    _payoff(tops, value, hob, table),
+                )
+                expected = _update_block(sums, start + block * block_size, block_size, rate, earned)
+                store(scratch, here + block * WIDTH, expected)
+                tops = tops + WIDTH * step
+        else:
+            for block in range(first, last + 1):
+                child = below + 2 * WIDTH * block
+                left, right = load(scratch, child), load(scratch, child + WIDTH)
+                lower, following = evens(left, right), load(scratch, child + 2 * WIDTH)
+                dummy = _payoff(tops, value, hob, table)
+                earned = lower, odds(left, right), one_on(lower, following), dummy
+                expected = _update_block(sums, start + block * block_size, block_size, rate, earned)
+                store(scratch, here + block * WIDTH, expected)
+                tops = tops + WIDTH * step
+        for block in (first - 2, first - 1, last + 1, last + 2):  # the level above reads these too
+            store(scratch, here + block * WIDTH, spread(0.0))
+        below, here = here, below
+    return scratch[below] if lowest < highest else 0.0
 
 
 @lean_kernel
@@ -182,35 +240,10 @@ def add_rewards(state: State, value: float, hob: float, table: Floats | None) ->
 
     With a `table`, `value` only picks the bins, and entry k is the reward of k / 2^(levels+1).
     """
-    sums, visits, starts, scratch, kind = state
-    levels = len(starts) - 1
-    lowest, highest = (hob, value) if table is None else (0.0, 1.0)
-    below, here = MARGIN, len(scratch) // 2 + MARGIN
-    for level in range(levels, 0, -1):
-        visit, start, block_size = _locate(state, level, value)
-        visits[visit] += 1
-        if lowest >= highest:
-            continue
-        first, last = _earning_blocks(level, lowest, highest)
-        rate, step = _scheduled_rate(kind, level, visits[visit] - 1), 1 / (1 << level)
-        for block in range(first, last + 1):
-            floor = count_from(block * WIDTH) * step
-            dummy = _payoff(floor + 2 * step, value, hob, table)
-            if level == levels:
-                lower = _payoff(floor + 0.5 * step, value, hob, table)
-                middle = _payoff(floor + step, value, hob, table)
-                upper = _payoff(floor + 1.5 * step, value, hob, table)
-            else:
-                child = below + 2 * WIDTH * block
-                left, right = load(scratch, child), load(scratch, child + WIDTH)
-                lower, middle = evens(left, right), odds(left, right)
-                upper = one_on(lower, load(scratch, child + 2 * WIDTH))
-            at, earned = start + block * block_size, (lower, middle, upper, dummy)
-            store(scratch, here + block * WIDTH, _update_block(sums, at, block_size, rate, earned))
-        for block in (first - 2, first - 1, last + 1, last + 2):  # the level above reads these too
-            store(scratch, here + block * WIDTH, spread(0.0))
-        below, here = here, below
-    return scratch[below] if lowest < highest else 0.0
+    # A constant block size gives each kind of rate its own loops, with no branch in them.
+    if state[4] == ADAPTIVE:
+        return _add_rewards(state, value, hob, table, GAP + WIDTH)
+    return _add_rewards(state, value, hob, table, GAP)
 
 
 @lean_kernel
@@ -223,10 +256,23 @@ def learn(state: State, value: float, hob: float) -> float:
     return add_rewards(state, value, hob, None)
 
 
+@inlined
+def _fetch_ahead(state: State, value: float, hob: float) -> None:
+    """Deep levels outgrow the cache, so ask early for what a coming round will update."""
+    for level in range(_FIRST_UNCACHED_LEVEL, len(state[2]) if hob < value else 0):
+        _, start, block_size = _locate(state, level, value)
+        first, last = _earning_blocks(level, hob, value)
+        # After the first few blocks the CPU follows on by itself.
+        for at in range(first * block_size, min(last + 1, first + 4) * block_size, WIDTH):
+            prefetch(state[0], start + at)
+
+
 @kernel
 def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
     bids = np.empty(len(values))
     for now in range(len(values)):
         bids[now] = draw_bid(state, values[now], draws[now])
+        coming = min(now + 1, len(values) - 1)
+        _fetch_ahead(state, values[coming], hobs[coming])
         learn(state, values[now], hobs[now])
     return bids

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 
 from fpa_gym.conformance import ConformanceError, check_adversary, check_agent
 from fpa_gym.errors import UsageError
@@ -15,7 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    checks = [(check_agent, spec) for spec in args.agents]
+    checks: list[tuple[Callable[[str], list[str]], str]] = [
+        (check_agent, spec) for spec in args.agents
+    ]
     checks += [(check_adversary, spec) for spec in args.adversaries]
     if not checks:
         raise UsageError("name something to check, with --agents or --adversary")

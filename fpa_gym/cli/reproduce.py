@@ -8,7 +8,6 @@ import os
 from fpa_gym.cli.evaluate import add_log_flag, count, with_log_options
 from fpa_gym.cli.log_options import add_log_arguments
 from fpa_gym.evaluation import LogSource
-from fpa_gym.evaluation.sweep import fresh_folder
 from fpa_gym.reporting.terminal import print_table, say
 
 
@@ -30,11 +29,10 @@ def run(args: argparse.Namespace) -> int:
     from fpa_gym.experiments import reproduce
 
     logs = with_log_options([LogSource(files) for files in args.logs or ()], args)
-    folder = args.out or fresh_folder("results")
     jobs = args.jobs
     if jobs is None:
         jobs = 1 if args.quick else min(os.cpu_count() or 1, 4)
-    claims = reproduce(folder, args.quick, jobs, logs)
+    folder, claims = reproduce(args.out, args.quick, jobs, logs)
     columns = zip(("claim", "paper", "ours"), zip(*claims, strict=True), strict=True)
     print_table(dict(columns), numbers=False)
     say(f"Figures and claims.md are in {folder}")

@@ -186,3 +186,17 @@ def lane(_: Any, numbers: Any, index: Any) -> Any:
         return builder.extract_element(*operands)
 
     return types.float64(_LANES, types.intp), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, start: Any) -> Any:
+    """Ask for the cache line at this flat index, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        address = _address(context, builder, signature, operands)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, to keep, data
+        return context.get_dummy_value()
+
+    return (types.void(array, types.intp), generate) if _is_plain(array) else None

@@ -32,35 +32,39 @@ NEVER = -1e200
 """The score of an expert that only fills up a block of lanes."""
 FIRST_GAP = 1e-9
 """Where AdaHedge's summed gap starts: at 0 its rate would be infinite."""
+REACH = 100.0
+"""A weight 2^REACH times smaller than another counts for nothing, and is not made smaller still:
+products of such weights would reach the slow subnormal range."""
 
-# Smaller weights count for nothing, and their products would reach the slow subnormal range.
-_LEAST_EXPONENT = -100.0
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low bits
 _ROOT_HALF = math.sqrt(0.5)
-# (2^x - 1) / x: its series, cut down to the nearly best polynomial of degree 7 on [-1/2, 1/2].
-_SERIES = Polynomial([math.log(2) ** power / math.factorial(power) for power in range(1, 20)])
+# The series of 2^x, cut down to the nearly best polynomial of degree 7 on [-1/2, 1/2].
+_SERIES = Polynomial([math.log(2) ** power / math.factorial(power) for power in range(20)])
 _CUT = _SERIES.convert(kind=Chebyshev, domain=[-0.5, 0.5]).cutdeg(7)
-_EXP2 = tuple(_CUT.convert(kind=Polynomial).coef)
+_EXP2 = tuple(_CUT.convert(kind=Polynomial).coef.astype(float))
 # The series of 2 atanh(s) / (s ln 2) in s².
 _LOG2 = tuple(2 * LOG2_E / power for power in range(1, 16, 2))
 
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    """Eight coefficients, lowest power first, by Estrin's scheme: Horner's waits on each step."""
-    c, square = coefficients, x * x
-    low = multiply_add(multiply_add(c[3], x, c[2]), square, multiply_add(c[1], x, c[0]))
-    high = multiply_add(multiply_add(c[7], x, c[6]), square, multiply_add(c[5], x, c[4]))
-    return multiply_add(high, square * square, low)
+    result = spread(coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        result = multiply_add(result, x, coefficient)
+    return result
+
+
+@inlined
+def exp2_of_product(x: Lanes, y: Lanes) -> Lanes:
+    """2^(xy) for a product between -1000 and 1000, to a relative 1e-10."""
+    shifted = multiply_add(x, y, _ROUNDER)
+    return bits_add(_polynomial(_EXP2, multiply_add(x, y, _ROUNDER - shifted)), bits_up(shifted))
 
 
 @inlined
 def exp2(x: Lanes) -> Lanes:
-    """2^x for x up to 1000, to a relative 2e-12; never less than 2^-100."""
-    x = larger(x, _LEAST_EXPONENT)
-    shifted = x + _ROUNDER
-    fraction = x - (shifted - _ROUNDER)
-    return bits_add(multiply_add(_polynomial(_EXP2, fraction), fraction, 1.0), bits_up(shifted))
+    """2^x for x up to 1000, and never less than 2^-`REACH`."""
+    return exp2_of_product(larger(x, -REACH), 1.0)
 
 
 @inlined
@@ -97,7 +101,7 @@ def weigh(scores: Floats, start: int, count: int, rate: float, weights: Floats) 
 
 @inlined
 def pick(weights: Floats, count: int, target: float) -> tuple[int, float]:
-    """Where the running sum of `weights` passes `target`, and a fresh uniform draw from the rest."""
+    """Where the running sum of `weights` passes `target`, and a new uniform draw from the rest."""
     index = 0
     while index < count - 1 and target >= weights[index]:
         target -= weights[index]

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from fpa_gym.auction import Floats, Outcome, check_feedback, settle
+from fpa_gym.auction import Floats, Outcome, all_in_unit, check_feedback, settle
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
 from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
 from fpa_gym.errors import UsageError
@@ -19,7 +19,7 @@ class _RenderModeError(UsageError, TypeError):
     """SB3's `make_vec_env` asks for `rgb_array`, and goes on without it only after a TypeError."""
 
 
-def unit_box() -> gym.spaces.Box:
+def unit_box() -> gym.Space[Any]:
     # float32 would turn ties on price points into losses.
     return gym.spaces.Box(0.0, 1.0, (1,), np.float64)
 
@@ -59,7 +59,7 @@ class FirstPriceAuction(gym.Env[Floats, ArrayLike]):
         self.action_space = unit_box()
         self.rounds_played = 0
         self.last_round: tuple[float, float, float] | None = None
-        """The value, the bid and the true HOB, whatever the feedback: for scoring, not for agents."""
+        """Value, bid and true HOB, whatever the feedback: for scoring, not for agents."""
         self._adaptive = not isinstance(self.adversary, ObliviousAdversary)
         # The drawn rounds, last first, as Python floats: a step then needs no NumPy arithmetic.
         self._values: list[float] = []
@@ -128,11 +128,12 @@ def clip_bids(action: ArrayLike, shape: tuple[int, ...]) -> Floats:
         bids = np.asarray(None)
     if bids.dtype.kind not in "fiu" or bids.shape != shape:
         raise UsageError(f"the action must be numbers of shape {shape}, got {action!r}")
-    lowest, highest = bids.min(), bids.max()
-    if lowest != lowest:
-        raise UsageError("a bid is NaN")
     bids = bids.astype(np.float64)
-    return bids if lowest >= 0.0 and highest <= 1.0 else bids.clip(0.0, 1.0)
+    if all_in_unit(bids):
+        return bids
+    if np.isnan(bids).any():
+        raise UsageError("a bid is NaN")
+    return bids.clip(0.0, 1.0)
 
 
 def draw_sequence(

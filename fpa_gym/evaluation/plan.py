@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -96,8 +96,9 @@ def make_plan(experiment: Experiment) -> Plan:
     plan = Plan(Manifest(experiment))
     markets = plan.manifest.markets
     agents = {spec: _try_agent(plan, spec, 1) for spec in experiment.agents}
+    horizons: list[int | None] = [*experiment.horizons] or [None]
     for spec in experiment.adversaries:
-        markets += [_adversary_market(plan, spec, size) for size in experiment.horizons or [None]]
+        markets += [_adversary_market(plan, spec, size) for size in horizons]
     for source in experiment.logs:
         _add_log(plan, source, agents)
     names = [(market.name, market.horizon) for market in markets]
@@ -150,7 +151,7 @@ def _adversary_market(plan: Plan, spec: str, horizon: int | None) -> Market:
     return market
 
 
-def _add_log(plan: Plan, source: LogSource, agents: dict[str, Agent | None]) -> None:
+def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, object]) -> None:
     with warnings.catch_warnings(action="ignore", category=LogWarning):
         log = load_log(list(source.files), **source.options)
     name, held_out = source.name or log.name, []

@@ -46,18 +46,13 @@ def evaluate(
     `out` must be new or empty, unless `resume` is set: then only what it lacks is done. `jobs`
     local processes do the work, or the Dask scheduler at the address `cluster`.
     """
-    folder, observer = fresh_folder("results") if out is None else Path(out), observer or Observer()
-    earlier = None if store.is_unused(folder) else _earlier_manifest(folder, resume)
-    plan = make_plan(experiment)
+    plan, observer = make_plan(experiment), observer or Observer()
     manifest = plan.manifest
     manifest.versions |= _library_versions()
-    records = {} if earlier is None else store.read_records(folder, earlier)
-    records = {task: record for task, record in records.items() if not isinstance(record, Failure)}
-    if earlier is not None:
-        _require_same(folder, earlier, manifest, list(records))
-
-    missing = [task for task in manifest.tasks() if task not in records]
     with open_workers(jobs, cluster) as spread:
+        folder = fresh_folder() if out is None else Path(out)
+        records = {} if store.is_unused(folder) else _finished_earlier(folder, manifest, resume)
+        missing = [task for task in manifest.tasks() if task not in records]
         store.write_manifest(folder, manifest)
         observer.begin(manifest, len(records), len(records) + len(missing))
         try:
@@ -75,18 +70,29 @@ def resume_command(folder: Path) -> str:
     return f"fpa-gym evaluate --resume --out {shlex.quote(str(folder))}"
 
 
-def fresh_folder(parent: str) -> Path:
-    """A name in `parent` that is not taken, from the time."""
+def fresh_folder() -> Path:
+    """Make a folder in `results/`, named by the time, that no other run can also take."""
     stamp = time.strftime("%Y%m%d-%H%M%S")
-    names = (Path(parent, f"{stamp}-{n}" if n > 1 else stamp) for n in count(1))
-    return next(name for name in names if not name.exists())
+    Path("results").mkdir(exist_ok=True)
+    for copies in count(1):
+        folder = Path("results", f"{stamp}-{copies}" if copies > 1 else stamp)
+        with suppress(FileExistsError):
+            folder.mkdir()
+            break
+    return folder
 
 
-def _earlier_manifest(folder: Path, resume: bool) -> Manifest:
+def _finished_earlier(folder: Path, manifest: Manifest, resume: bool) -> dict[Task, Record]:
     if not resume:
         way_on = ", or add --resume to finish it" if (folder / store.MANIFEST).exists() else ""
         raise UsageError(f"{folder} is already in use; choose another --out{way_on}")
-    return store.read_manifest(folder)
+    earlier = store.read_manifest(folder)
+    stored = store.read_records(folder, earlier)
+    finished: dict[Task, Record] = {
+        task: record for task, record in stored.items() if not isinstance(record, Failure)
+    }
+    _require_same(folder, earlier, manifest, list(finished))
+    return finished
 
 
 def _require_same(folder: Path, old: Manifest, new: Manifest, finished: list[Task]) -> None:

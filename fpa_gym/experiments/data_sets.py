@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from fpa_gym.envs import draw_sequence
-from fpa_gym.evaluation import Comparison, Experiment, Series
+from fpa_gym.evaluation import Comparison, Experiment, LogSource, Series
 from fpa_gym.evaluation.intervals import Estimate
 from fpa_gym.experiments.study import Claim, Study
 from fpa_gym.reporting.canvas import entitle, panels, save_png
@@ -21,8 +21,8 @@ SITES = {"site_a": (540_000, "+30%"), "site_b": (1_000_000, "+5%"), "site_c": (1
 """Each stand-in's rounds, and about how far the paper's SEW was ahead on the real data."""
 
 
-def log_experiment(study: Study) -> Experiment:
-    return Experiment(agents=AGENTS, logs=study.logs, seeds=3)
+def log_experiment(logs: Sequence[LogSource]) -> Experiment:
+    return Experiment(agents=AGENTS, logs=logs)
 
 
 def run(study: Study) -> Iterator[Claim]:
@@ -33,11 +33,11 @@ def run(study: Study) -> Iterator[Claim]:
         (comparison,) = study.evaluate(site, experiment).comparisons
         found.append((comparison._replace(title=f"synthetic {site}"), f"about {lead}"))
         if site == "site_a":
-            ours = [np.corrcoef(draw_sequence(site, horizon, seed))[0, 1] for seed in range(seeds)]
+            ours = [np.corrcoef(*draw_sequence(site, horizon, seed))[0, 1] for seed in range(seeds)]
             about = "Correlation of value and HOB on synthetic site_a, which is fitted to it"
             yield Claim(about, "0.66", format(Estimate.of(ours), ".2f"))
     if study.logs:
-        comparisons = study.evaluate("logs", log_experiment(study)).comparisons
+        comparisons = study.evaluate("logs", log_experiment(study.logs)).comparisons
         found += [(comparison, "ahead, on its own data") for comparison in comparisons]
 
     names = slugs(comparison.title for comparison, _ in found)

@@ -13,25 +13,30 @@ from fpa_gym.errors import UsageError
 from fpa_gym.evaluation import LogSource
 from fpa_gym.evaluation.plan import make_plan
 from fpa_gym.evaluation.store import is_unused
+from fpa_gym.evaluation.sweep import fresh_folder
 from fpa_gym.experiments import cost, data_sets, good_expert, monotone, regret_growth
 from fpa_gym.experiments.study import Claim, Study
 from fpa_gym.wording import printable
 
 
 def reproduce(
-    out: str | os.PathLike[str], quick: bool = False, jobs: int = 1, logs: Sequence[LogSource] = ()
-) -> list[Claim]:
-    """Write the figures and `claims.md` to the new or empty folder `out`."""
-    study = Study(Path(out), quick, check_count("jobs", jobs), logs)
+    out: str | os.PathLike[str] | None = None,
+    quick: bool = False,
+    jobs: int = 1,
+    logs: Sequence[LogSource] = (),
+) -> tuple[Path, list[Claim]]:
+    """Write the figures and `claims.md` to the new or empty folder `out`, and return it."""
+    jobs = check_count("jobs", jobs)
+    if logs:
+        make_plan(data_sets.log_experiment(logs))  # a bad log should not wait for its turn
+    study = Study(fresh_folder() if out is None else Path(out), quick, jobs, logs)
     if not is_unused(study.folder):
         raise UsageError(f"{out} is already in use; choose another --out")
-    if logs:
-        make_plan(data_sets.log_experiment(study))  # a bad log should not wait for its turn
     claims: list[Claim] = []
     for experiment in (regret_growth, good_expert, cost, monotone, data_sets):
         claims += experiment.run(study)
         write_text(study.folder / "claims.md", _markdown(claims))
-    return claims
+    return study.folder, claims
 
 
 def _markdown(claims: Sequence[Claim]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,8 @@ def exactly(policy: Callable[[ArrayLike], Floats], values: Floats, hobs: Floats)
     return Best(policy, reward, reward)
 
 
-class LinearPolicy(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class LinearPolicy:
     """Bids on the straight lines between knots, and flat beyond them."""
 
     values: Floats
@@ -38,7 +40,8 @@ class LinearPolicy(NamedTuple):
         return np.interp(np.asarray(values, np.float64), self.values, self.bids)
 
 
-class StepPolicy(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class StepPolicy:
     """Bids `bids[0]` at first, and `bids[i + 1]` from the value `steps[i]` on."""
 
     steps: Floats

@@ -29,7 +29,7 @@ class Grid:
 
     def __init__(self, chain: Chain, band: Band, step: float) -> None:
         self._stride = stride = max(4, int(grid_cells(chain, band, step) // _STORED_CELLS))
-        columns = np.arange(int(chain.positions[-1] / step / stride + 2) * stride + 1)
+        columns = np.arange(int(chain.positions[-1] / step / stride + 2) * stride + 1.0)
         lower, upper = band.at(columns * step)
         lowest = _at_most_one_apart(np.floor(np.maximum(lower - _ROUNDING, 0.0) / step))
         upper = np.minimum(upper, band.upper.max()) + _ROUNDING
@@ -50,8 +50,8 @@ class Grid:
         lowest, highest = _backward(
             self._layout, self._stride, self._offsets, self._stored, threshold
         )
-        positions = np.arange(len(lowest)) * (self._stride * step)
-        return Band(positions, lowest * step, (highest + 1) * step)
+        positions = np.arange(len(lowest), dtype=np.float64) * (self._stride * step)
+        return Band(positions, np.multiply(lowest, step), np.multiply(highest + 1, step))
 
 
 def grid_cells(chain: Chain, band: Band, step: float) -> float:
@@ -115,7 +115,7 @@ def _forward(layout: Layout, stride: int, offsets: Indices) -> Floats:
     stored = np.empty(offsets[-1])
     for column in range(len(lowest)):
         low, high = lowest[column], highest[column]
-        _advance(layout, column, low, high, before, after, np.int64(_PAD), jumps)
+        _advance(layout, column, low, high, before, after, _PAD, jumps)
         if column % stride == 0:
             for cell in range(high - low + 1):
                 stored[offsets[column // stride] + cell] = after[low + _PAD + cell]
@@ -140,7 +140,7 @@ def _backward(
                 if stored[offsets[kept] + cell - low] + rest >= threshold:
                     new_lowest[kept] = min(new_lowest[kept], cell)
                     new_highest[kept] = cell
-        _advance(layout, column, low, high, before, after, np.int64(_PAD), jumps)
+        _advance(layout, column, low, high, before, after, _PAD, jumps)
         before, after = after, before
     return new_lowest, new_highest
 

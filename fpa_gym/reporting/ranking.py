@@ -7,8 +7,9 @@ import numpy as np
 from fpa_gym.evaluation import Comparison, Results
 
 NEGATIVE_REGRET = (
-    "Regret is negative where an agent earned more than the best fixed policy of the oracle's class."
-    " That is no error: a learner can change its bids over time, and need not stay in that class."
+    "Regret is negative where an agent earned more than the best fixed policy in the oracle's"
+    " class. That is no error: a learner can change its bids over time, and need not stay in"
+    " that class."
 )
 
 
@@ -45,11 +46,12 @@ def describe(results: Results, comparison: Comparison) -> str:
     bests = [best for series in comparison.series for best in series.hindsights]
     gap = max(best.upper_bound - best.rewards[-1] for best in bests)
     proof = f"within {gap:.3g} of the optimum" if gap > 0 else "exact"
+    oracle = oracle_title(experiment.oracle)
     reward = np.mean([best.rewards[-1] for best in bests])
     earned = "of each run's own sequence" if market.adaptive else f"{reward:,.1f}"
     return (
         f"{market.horizon:,} rounds, {experiment.seeds} seed{'s' * (experiment.seeds > 1)},"
-        f" {experiment.feedback} feedback; {oracle_title(experiment.oracle)} oracle {earned} ({proof})"
+        f" {experiment.feedback} feedback; {oracle} oracle {earned} ({proof})"
     )
 
 

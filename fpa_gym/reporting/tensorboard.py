@@ -45,7 +45,7 @@ def write_tensorboard(results: Results, figures: Figures) -> None:
     now = time.time()
     for run, own in events.items():
         (results.folder / FOLDER / run).mkdir(parents=True, exist_ok=True)
-        # Not SummaryWriter: its thread would swallow a full disk, and a rebuild would double curves.
+        # Not SummaryWriter: its thread would hide a full disk, and a rebuild would double curves.
         with atomic_file(results.folder / FOLDER / run / "events.out.tfevents.fpa-gym") as file:
             records = RecordWriter(file)
             for event in (Event(file_version="brain.Event:2"), *own):

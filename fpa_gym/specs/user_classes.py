@@ -60,7 +60,7 @@ def _load(spec: Spec) -> tuple[ModuleType, str | None]:
 
 def _import(dotted: str) -> ModuleType:
     try:
-        # A module below the working folder is a user's file like any other, and travels with a sweep.
+        # A module below the working folder is a user's file too, and travels with a sweep.
         beside: Path | None = locate(dotted.replace(".", "/") + ".py")
     except UsageError:
         beside = None

@@ -59,7 +59,7 @@ def test_shared_vectors(rate, vectors, expected_rewards):
 @pytest.mark.parametrize("horizon", [1, 16, 64, 5_000, 300_000])
 def test_every_depth_against_plain_numpy(horizon, expected_rewards):
     rng = np.random.default_rng(horizon)
-    # Few distinct values, so that deep bins are visited again; many lie on edges of bins and blocks.
+    # Few distinct values, so that deep bins are visited again; many lie on the edges of bins.
     values = rng.choice([0.0, 1.0, 0.5, 0.75, 0.3127, 0.9391, 1 / 32, 33 / 64], 800)
     hobs = np.where(rng.random(800) < 0.5, rng.integers(0, 65, 800) / 64, rng.random(800) ** 2)
     plain = PlainSew(horizon)

@@ -84,5 +84,5 @@ def test_responders_bid_the_best_price_of_their_discounted_history():
         proposals = agent._state[-1][0]
         for lane, memory in enumerate(responders.MEMORIES):
             weights = np.exp(-np.arange(5000)[::-1] / memory)
-            best = max(np.unique(hobs), key=lambda bid: weights @ rewards(bid, value, hobs))  # noqa: B023
+            best = max(np.unique(hobs), key=lambda bid: weights @ rewards(bid, value, hobs))
             assert proposals[lane] == best

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from fpa_gym import RegretTracker, best_lipschitz, make_agent
+from fpa_gym import RegretTracker, best_lipschitz, load_log, make_agent
 from fpa_gym.auction import rewards
 from fpa_gym.envs import draw_sequence
 from fpa_gym.evaluation import Experiment, LogSource, evaluate, load_results
@@ -239,3 +239,32 @@ def test_list_shows_parameters(cli):
     assert status == 0
     assert "  sew  rate=experiment levels=none\n" in out and "prices=[0.12,0.27,0.43,0.61]" in out
     assert "AdaHedge" in cli("list", "sew")[1]
+
+
+def test_a_trained_policy_is_scored_beside_learners_on_rows_it_never_saw(cli, log_file, runs_in):
+    pytest.importorskip("stable_baselines3")
+    assert cli("train", "--log", log_file, "--steps", 2000, "--out", "model")[0] == 0
+    agents = "--agents", "sb3:path=model", "shade"
+    status, out, _ = cli(
+        "evaluate",
+        "--log",
+        log_file,
+        "--adversary",
+        "sniper",
+        *agents,
+        "--horizon",
+        150,
+        "--seeds",
+        1,
+        "--out",
+        "o",
+    )
+    assert status == 0 and "trained on" in out and "first 150 rows are left out" in out
+    *_, trained, shade = runs_in("o")
+    rest = load_log(log_file).rows(150, 300)
+    assert trained["trained_rounds"] == 2000 and "trained_rounds" not in shade
+    assert shade["reward"] == pytest.approx(rewards(rest.values / 2, rest.values, rest.hobs).sum())
+    assert trained["oracle_reward"] == shade["oracle_reward"]
+    assert (
+        "no policy trained on" in cli("evaluate", "--log", log_file, *agents, "--horizon", 151)[2]
+    )
