@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+DEMO := results/demo-$(shell date +%Y%m%d-%H%M%S)
+
+.PHONY: demo test bench install-check
+
+demo: $(INSTALLED)
+	$(BIN)/python train.py --adversary correlated --steps 100000 --out $(DEMO)/ppo
+	$(BIN)/python evaluate.py --adversary correlated --horizon 50000 --jobs 2 --out $(DEMO)/comparison \
+		--agents sb3:path=$(DEMO)/ppo ppo_online chew sew ew sew_plus
+	@echo "(tensorboard is in $(BIN); run '. $(BIN)/activate' first)"
+
+test: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest --numprocesses 2
+
+bench: $(INSTALLED)
+	$(BIN)/python -m benchmarks
+
+install-check: $(INSTALLED)
+	bash .ci/install-check
+
+$(INSTALLED): setup.cfg constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[rl,cluster,dev]"
+	touch $@

@@ -1,0 +1,97 @@
+"""The bidders' speed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from benchmarks.plain_sew import PlainSew
+from benchmarks.timing import (
+    MARKETS,
+    Row,
+    best_of,
+    duration,
+    faster,
+    megabytes,
+    peak_megabytes,
+    seconds_of,
+    verdict,
+    within,
+)
+from fpa_gym import Outcome, make_agent
+from fpa_gym.agents.sew import Sew
+from fpa_gym.envs import draw_sequence
+
+
+def plain_round(market: str, horizon: int, rounds: int = 3000) -> float:
+    """Seconds a round. The plain SEW does the same work in every round, so a few suffice."""
+    pairs = list(zip(*(c.tolist() for c in draw_sequence(market, rounds, 0)), strict=True))
+    plain = PlainSew(horizon)
+    for table in (*plain.regular.values(), *plain.dummy.values()):
+        table.fill(0.0)  # a whole run would spread the page faults over all its rounds
+    return seconds_of(lambda: [plain.round(*pair) for pair in pairs]) / rounds
+
+
+def play_round(spec: str, market: str, horizon: int) -> float:
+    rounds = draw_sequence(market, horizon, 0)
+    make_agent(spec, 2).play([0.5, 0.5], [0.1, 0.1])  # loads the kernels
+    return seconds_of(lambda: make_agent(spec, horizon, 0).play(*rounds)) / horizon
+
+
+def _stepped_round(market: str, horizon: int) -> float:
+    agent = make_agent("sew", horizon, 0)
+    pairs = list(zip(*(c.tolist() for c in draw_sequence(market, horizon, 0)), strict=True))
+
+    def step() -> None:
+        for value, hob in pairs:
+            bid = agent.bid(value)
+            agent.update(Outcome(value, bid, bid >= hob, hob))
+
+    return seconds_of(step) / horizon
+
+
+def sew() -> Iterator[Row]:
+    for market in MARKETS:
+        for horizon in (10**5, 10**6):
+            plain = partial(plain_round, market, horizon)
+            baseline, product = best_of(5, plain, partial(play_round, "sew", market, horizon))
+            yield faster(
+                f"SEW `play`, a round, T = {horizon:,}, {market}", baseline, product, least=200
+            )
+        plain = partial(plain_round, market, 10**5)
+        baseline, product = best_of(5, plain, partial(_stepped_round, market, 10**5))
+        yield faster(f"SEW `bid` + `update`, T = 100,000, {market}", baseline, product, least=25)
+
+
+def growth() -> Iterator[Row]:
+    horizons = 10**6, 10**7
+    for market in MARKETS:
+        short, long = best_of(2, *(partial(play_round, "sew", market, size) for size in horizons))
+        yield within(f"SEW's time, T = 1e6 to 1e7, {market}", short * 1e6, long * 1e7, 10**1.5)
+    script = (
+        "import fpa_gym; rounds = fpa_gym.envs.draw_sequence('correlated', {0}, 0);"
+        "fpa_gym.make_agent('sew', {0}, 0).play(*rounds)"
+    )
+    short, long = (peak_megabytes(script.format(size)) for size in horizons)
+    yield within("SEW's peak memory, whole process, T = 1e6 to 1e7", short, long, 10, megabytes)
+    short, long = (Sew(size).tables["sums"].nbytes / 1e6 for size in horizons)
+    yield within("SEW's tables alone, T = 1e6 to 1e7", short, long, 10, megabytes)
+
+
+def others() -> Iterator[Row]:
+    for market in MARKETS:
+        specs = "sew:rate=adaptive", "sew_plus"
+        baseline, product = best_of(
+            3, *(partial(play_round, spec, market, 10**6) for spec in specs)
+        )
+        yield within(
+            f"`sew_plus` against adaptive SEW, a round, T = 1e6, {market}",
+            baseline,
+            product,
+            most=5,
+        )
+    took = play_round("chew", "correlated", 20_000)
+    yield Row("ChEW at depth 3, a round", "", duration(took), "", "≤ 200 µs", verdict(took <= 2e-4))
+    for spec in ("linear_shading", "nonlinear_shading", "distribution_learning"):
+        took = play_round(spec, "site_b", 10**6) * 1e6
+        yield Row(f"`{spec}`, 1e6 rounds", "", duration(took), "", "≤ 60 s", verdict(took <= 60))

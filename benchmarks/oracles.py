@@ -1,0 +1,72 @@
+"""The oracles' speed, and that of a whole evaluation."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+
+from benchmarks.agents import plain_round, play_round
+from benchmarks.timing import (
+    MARKETS,
+    Row,
+    best_of,
+    duration,
+    megabytes,
+    peak_megabytes,
+    seconds_of,
+    verdict,
+    within,
+)
+from fpa_gym import best_lipschitz, best_monotone
+from fpa_gym.envs import draw_sequence
+from fpa_gym.evaluation import Experiment, evaluate
+from fpa_gym.reporting import write_reports
+
+MILLION = 10**6
+
+
+def _oracle_call(market: str) -> float:
+    return seconds_of(partial(best_lipschitz, *draw_sequence(market, MILLION, 0)))
+
+
+def oracles() -> Iterator[Row]:
+    for market in MARKETS:
+        plain = partial(plain_round, market, 10_000, 10_000)
+        baseline, product = best_of(3, plain, partial(_oracle_call, market))
+        what = f"`best_lipschitz`, 1e6 rounds, against 10,000 of plain SEW, {market}"
+        yield within(what, baseline * 10_000, product, most=1)
+        rounds = draw_sequence(market, MILLION, 0)
+        best = best_lipschitz(*rounds)
+        gap = best.upper_bound - best.reward
+        yield Row("… its gap", "", f"{gap:.1f}", "", "≤ 50", verdict(gap <= 50))
+        for what, solve in (
+            ("… exact, with `tolerance=0`", partial(best_lipschitz, *rounds, tolerance=0)),
+            ("… `best_monotone`, exact", partial(best_monotone, *rounds)),
+        ):
+            (took,) = best_of(2, partial(seconds_of, solve))
+            yield Row(what, "", duration(took), "", "", "")
+    peak = peak_megabytes(
+        "import fpa_gym; rounds = fpa_gym.envs.draw_sequence('correlated', 10**6, 0);"
+        "fpa_gym.best_lipschitz(*rounds)"
+    )
+    what = "`best_lipschitz`, 1e6 rounds, peak memory of the process"
+    yield Row(what, "", megabytes(peak), "", "≤ 1,000 MB", verdict(peak <= 1000))
+
+
+def _whole_evaluation(market: str) -> float:
+    experiment = Experiment(agents=["sew"], adversaries=[market], horizons=[MILLION], seeds=1)
+    with tempfile.TemporaryDirectory() as folder:
+        return seconds_of(lambda: write_reports(evaluate(experiment, folder)))
+
+
+def evaluation() -> Iterator[Row]:
+    for market in MARKETS:
+        play, oracle, whole = best_of(
+            3,
+            partial(play_round, "sew", market, MILLION),
+            partial(_oracle_call, market),
+            partial(_whole_evaluation, market),
+        )
+        what = f"Evaluating SEW, 1e6 rounds, with all reports, against `play` + oracle, {market}"
+        yield within(what, play * MILLION + oracle, whole, most=3)
