@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
-DEMO := results/demo-$(shell date +%Y%m%d-%H%M%S)
+DEMO := results/demo$(shell n=1; while [ -e results/demo$$n ]; do n=$$((n + 1)); done; echo $$n)
 
 .PHONY: demo test bench install-check
 

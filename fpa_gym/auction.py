@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -62,9 +63,10 @@ def check_count(name: str, count: int, least: int = 1) -> int:
 
 def check_positive(name: str, number: float) -> float:
     """Return `number` as a float, or raise unless it is finite and above 0."""
-    if not 0.0 < number < np.inf:
-        raise UsageError(f"{name} must be a finite number above 0, got {number!r}")
-    return float(number)
+    with suppress(TypeError):
+        if 0.0 < number < np.inf:
+            return float(number)
+    raise UsageError(f"{name} must be a finite number above 0, got {number!r}")
 
 
 def check_rounds(values: ArrayLike, hobs: ArrayLike) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ LAYERS = [
     {"envs"},
     {"agents", "oracles", "logs"},
     {"specs", "compiled"},
-    {"auction", "atomic", "memory"},
+    {"auction", "atomic", "folders", "memory"},
     {"errors", "lazy", "wording"},
 ]
 HEIGHT = {part: -depth for depth, layer in enumerate(LAYERS) for part in layer}

@@ -105,3 +105,23 @@ def test_agent_mistakes_are_named(spec, message):
 def test_adversary_mistakes_are_named(spec, message):
     with pytest.raises(UsageError, match=message):
         make_adversary(spec)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "def __post_init__(self): super().__post_init__()",
+        "def __post_init__(self): super().__init__(self.horizon, self.seed)",
+        "def __post_init__(self): pass",
+        "def __init__(self, share): self.share = share",
+    ],
+)
+def test_every_way_to_extend_agent_gets_its_horizon_and_generator(body, folder):
+    (folder / "child.py").write_text(
+        "import dataclasses, fpa_gym\n@dataclasses.dataclass\nclass Child(fpa_gym.Agent):\n"
+        f"    share: float\n    {body}\n"
+        "    def bid(self, value): return self.share * self.rng.random()\n"
+        "    def update(self, outcome): pass\n"
+    )
+    agent = make_agent("child.py:share=0.5", horizon=7, seed=3)
+    assert (agent.horizon, agent.bid(1.0)) == (7, make_agent("shade", seed=3).rng.random() / 2)

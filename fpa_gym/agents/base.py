@@ -17,11 +17,12 @@ from fpa_gym.errors import UsageError
 _AGENT_STREAM = 0xB1D
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, kw_only=True, init=False)
 class Agent(ABC):
     """A bidder. Implement `bid` and `update`, and take all randomness from `self.rng`.
 
-    `horizon` is the number of rounds to plan for; an agent may be played past it.
+    `horizon` is the number of rounds to plan for; an agent may be played past it. A subclass may
+    be a dataclass, and then has `horizon` and `seed` as keyword-only fields.
     """
 
     horizon: int = 10_000
@@ -29,6 +30,10 @@ class Agent(ABC):
 
     feedbacks: ClassVar[tuple[str, ...]] = FEEDBACKS
     """The kinds of feedback that it can learn from."""
+
+    def __init__(self, horizon: int = 10_000, seed: int | None = None) -> None:
+        self.horizon, self.seed = horizon, seed
+        Agent.__post_init__(self)  # not a subclass's, which may be what called this
 
     def __post_init__(self) -> None:
         self.horizon = check_count("horizon", self.horizon)
@@ -44,6 +49,10 @@ class Agent(ABC):
     @abstractmethod
     def update(self, outcome: Outcome) -> None:
         """Learn from a finished round."""
+
+    def update_rounded(self, outcome: Outcome, tick: float) -> None:
+        """`update`, for a bid that was rounded down to a multiple of `tick` on its way out."""
+        self.update(outcome)
 
     def bid_distribution(self, value: float) -> tuple[Floats, Floats]:
         """The bids that `bid(value)` can make now, and their probabilities."""
@@ -80,14 +89,20 @@ class Agent(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint that `fpa_gym.load_agent` restores."""
-        raise NotImplementedError(f"{type(self).__name__} has no checkpoint format")
+        raise NotImplementedError("only built-in agents have checkpoints; pickle your own")
+
+
+def has_agent_methods(candidate: object) -> bool:
+    return all(callable(getattr(candidate, name, None)) for name in ("bid", "update"))
 
 
 class PlainAgent(Agent):
     """Gives the rest of `Agent` to a user's object that has only `bid` and `update`."""
 
-    def __init__(self, inner: Any, horizon: int, seed: int | None) -> None:
+    def __init__(self, inner: Any, horizon: int = 10_000, seed: int | None = None) -> None:
         super().__init__(horizon, seed)
+        if isinstance(inner, type) or not has_agent_methods(inner):
+            raise UsageError(f"expected an agent, such as make_agent returns, got {inner!r}")
         self.inner = inner
         for name in ("feedbacks", "bid_distribution", "play", "save"):
             if hasattr(inner, name):

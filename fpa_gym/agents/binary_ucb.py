@@ -9,7 +9,7 @@ import numpy as np
 
 from fpa_gym.agents.built_in import Tables
 from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
-from fpa_gym.auction import FEEDBACKS, Floats, check_count, check_positive
+from fpa_gym.auction import FEEDBACKS, Floats, Outcome, check_count, check_positive, check_unit
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.memory import require_memory
 
@@ -43,11 +43,16 @@ def law(state: State, value: float) -> tuple[Floats, Floats]:
 
 
 @lean_kernel
-def learn(state: State, bid: float, won: bool) -> None:
+def learn(state: State, bid: float, won: bool, tick: float) -> None:
+    """Credit every price that rounds down to this bid, or else the nearest one."""
     tries, wins, _ = state
-    cell = min(round(bid * len(tries)), len(tries) - 1)  # the nearest, if a tick has moved the bid
-    tries[cell] += 1
-    wins[cell] += won
+    first, stop = math.ceil(bid * len(tries) - 1e-9), math.ceil((bid + tick) * len(tries) - 1e-9)
+    if first == stop:
+        first = min(round(bid * len(tries)), len(tries) - 1)
+        stop = first + 1
+    for cell in range(first, min(stop, len(tries))):
+        tries[cell] += 1
+        wins[cell] += won
 
 
 @kernel
@@ -55,7 +60,7 @@ def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
     bids = np.empty(len(values))
     for now in range(len(values)):
         bids[now] = draw_bid(state, values[now], draws[now])
-        learn(state, bids[now], bids[now] >= hobs[now])
+        learn(state, bids[now], bids[now] >= hobs[now], 0.0)
     return bids
 
 
@@ -82,4 +87,9 @@ class BinaryUcb(CompiledAgent):
         return {"tries": tries, "wins": wins}
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
-        learn(self._state, bid, won)
+        learn(self._state, bid, won, 0.0)
+
+    def update_rounded(self, outcome: Outcome, tick: float) -> None:
+        # A price that is never credited would stay optimistic, and be chosen for ever.
+        _, bid, won, _ = self._checked(outcome)
+        learn(self._state, bid, won, check_unit("tick", tick))

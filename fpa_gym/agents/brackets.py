@@ -17,12 +17,6 @@ class Bracket(NamedTuple):
     left: Floats
     right: Floats
 
-    def bids(self, value: float) -> Floats:
-        segments = self.left.shape[1]
-        segment = max(math.ceil(value * segments) - 1, 0)
-        rise = self.right[:, segment] - self.left[:, segment]
-        return self.left[:, segment] + rise * (value * segments - segment)
-
     def split(self, segments: int) -> Bracket:
         """The same policies on a multiple of the segments."""
         cuts = np.linspace(0.0, 1.0, segments // self.left.shape[1] + 1)

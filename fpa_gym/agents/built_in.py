@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +19,7 @@ from fpa_gym.errors import UsageError
 Tables = dict[str, NDArray[Any]]
 
 
+@dataclass(eq=False)
 class BuiltInAgent(Agent):
     """A bidder whose bid is a function of its tables, the value and one uniform draw.
 
@@ -24,6 +27,9 @@ class BuiltInAgent(Agent):
     time after its bid, and the settings, the tables and the generator make a whole checkpoint.
     Subclasses are dataclasses whose fields are their settings.
     """
+
+    horizon: int = 10_000
+    seed: int | None = None
 
     feedbacks: ClassVar[tuple[str, ...]] = ("full",)
 
@@ -68,12 +74,14 @@ class BuiltInAgent(Agent):
         return distinct[summed > 0], summed[summed > 0]
 
     def play(self, values: ArrayLike, hobs: ArrayLike) -> Floats:
+        if self._is_customised():
+            return self.play_stepwise(values, hobs)
         values, hobs = check_rounds(values, hobs)
         return self._play(values, hobs, self.rng.random(len(values)))
 
     def play_with(self, feedback: str, values: ArrayLike, hobs: ArrayLike) -> Floats:
         # Each of these learns the same under every feedback that it accepts.
-        if feedback in self.feedbacks:
+        if feedback in self.feedbacks and not self._is_customised():
             return self.play(values, hobs)
         return self.play_stepwise(values, hobs, feedback)
 
@@ -91,8 +99,20 @@ class BuiltInAgent(Agent):
         for name, table in self.tables.items():
             table[...] = stored[name]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Unpickled arrays can be read-only, as joblib's are. A deep copy keeps them shared.
+        writable = all(table.flags.writeable for table in state["tables"].values())
+        vars(self).update(state if writable else copy.deepcopy(state))
+
+    def _is_customised(self) -> bool:
+        """Whether a subclass has its own `bid` or `update`, which the kernel would pass by."""
+        return (type(self).bid, type(self).update) != (BuiltInAgent.bid, BuiltInAgent.update)
+
     def _checked(self, outcome: Outcome) -> tuple[float, float, bool, float]:
-        value, bid = check_unit("value", outcome.value), check_unit("bid", outcome.bid)
+        try:
+            value, bid = check_unit("value", outcome.value), check_unit("bid", outcome.bid)
+        except AttributeError:
+            raise UsageError(f"expected Outcome(value, bid, won, hob), got {outcome!r}") from None
         if outcome.won not in (True, False):
             raise UsageError(f"won must be True or False, got {outcome.won!r}")
         won, hob = bool(outcome.won), outcome.hob

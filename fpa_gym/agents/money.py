@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from decimal import Decimal
 
-from fpa_gym.agents.base import Agent
+from fpa_gym.agents.base import Agent, PlainAgent
 from fpa_gym.auction import Outcome, check_positive
 from fpa_gym.errors import UsageError
 
-# In ticks. 0.29 / 0.01 is a hair under 29 in floating point, and must count as 29.
-_SLACK = 1e-6
+# 0.29 / 0.01 is a hair under 29 in floating point, and must count as 29.
+_SLACK = 1e-14
 _BELOW_ONE = math.nextafter(1.0, 0.0)
 
 
@@ -22,8 +22,8 @@ class MoneyBidder:
     A value above `scale` is bid on as if it were `scale`; a HOB above it counts as out of reach.
     """
 
-    def __init__(self, agent: Agent, scale: float, tick: float = 0.01) -> None:
-        self.agent = agent
+    def __init__(self, agent: object, scale: float, tick: float = 0.01) -> None:
+        self.agent = agent if isinstance(agent, Agent) else PlainAgent(agent)
         self.scale = check_positive("scale", scale)
         self.tick = check_positive("tick", tick)
         if self.tick > self.scale:
@@ -32,18 +32,26 @@ class MoneyBidder:
 
     def bid(self, value: float) -> float:
         """A price to bid: a multiple of the tick, at most `value`."""
+        value = _check("value", value)
         wanted = self.agent.clipped_bid(self._unit("value", value)) * self.scale
-        ticks = math.floor(min(wanted, value) / self.tick + _SLACK)
+        ticks = math.floor(min(wanted, value) / self.tick * (1 + _SLACK))
         return self._price(ticks if self._price(ticks) <= value else ticks - 1)
 
     def update(self, outcome: Outcome) -> None:
         """Learn from an outcome whose value, bid and HOB are in money."""
         value, bid, hob = self._unit("value", outcome.value), self._unit("bid", outcome.bid), None
         if outcome.hob is not None:
-            ticks = math.ceil(min(_check("hob", outcome.hob), 2 * self.scale) / self.tick - _SLACK)
+            ticks = math.ceil(
+                min(_check("hob", outcome.hob), 2 * self.scale) / self.tick * (1 - _SLACK)
+            )
             price = self._price(ticks)
+            if outcome.won and float(outcome.hob) > float(outcome.bid) + self.tick:
+                raise UsageError(
+                    f"the bid {outcome.bid} cannot have won against the hob {outcome.hob};"
+                    " are both in the same unit?"
+                )
             hob = 1.0 if price > self.scale else self._unit("hob", price)
-        self.agent.update(Outcome(value, bid, outcome.won, hob))
+        self.agent.update_rounded(Outcome(value, bid, outcome.won, hob), self.tick / self.scale)
 
     def _price(self, ticks: int) -> float:
         return round(ticks * self.tick, self._decimals)
@@ -56,6 +64,6 @@ def _check(name: str, price: float) -> float:
     try:
         if 0.0 <= price < math.inf:
             return float(price)
-    except TypeError:
+    except (TypeError, ArithmeticError):
         pass
     raise UsageError(f"{name} must be a finite price of at least 0, got {price!r}")

@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from importlib.util import find_spec
+from pathlib import Path
 
-from fpa_gym.agents.base import Agent, PlainAgent
-from fpa_gym.auction import check_count
+from fpa_gym.agents.base import Agent, PlainAgent, has_agent_methods
+from fpa_gym.auction import FEEDBACKS, check_count
 from fpa_gym.errors import UsageError
 from fpa_gym.specs import Registry, construct, parse_spec
 
@@ -32,7 +33,7 @@ AGENTS = Registry(
         "ppo_online": "fpa_gym.rl.online:OnlinePpo",
         "sb3": "fpa_gym.rl.frozen:FrozenPolicy",
     },
-    fits=lambda cls: all(callable(getattr(cls, name, None)) for name in ("bid", "update")),
+    fits=has_agent_methods,
     wanted="a class with the methods bid and update",
 )
 RUN_CONTEXT = ("horizon", "seed", "day_starts")
@@ -66,9 +67,19 @@ def make_agent(
     horizon = check_count("horizon", horizon)
     days = None if day_starts is None else tuple(map(int, day_starts))
     context = dict(zip(RUN_CONTEXT, (horizon, seed, days), strict=True))
+    if parsed.name not in AGENTS.built_ins and Path(parsed.name, "policy.npz").is_file():
+        raise UsageError(f"{spec} is a trained model; name it as sb3:path={spec}")
     built = construct(AGENTS.find(parsed), parsed.name, parsed.settings, context)
     if not isinstance(built, Agent):
-        return PlainAgent(built, horizon, seed)
+        built = PlainAgent(built, horizon, seed)
+    elif not hasattr(built, "rng"):  # its own __init__ did not call the base's
+        own = dict(vars(built))
+        Agent.__init__(built, horizon, seed)
+        vars(built).update(own)
+    if not built.feedbacks or not set(built.feedbacks) <= set(FEEDBACKS):
+        raise UsageError(
+            f'{parsed.name}: feedbacks must be a tuple such as ("full",), got {built.feedbacks!r}'
+        )
     return built
 
 

@@ -2,7 +2,7 @@
 
 Lanes 0 to 3 count HOBs, and lanes 4 to 7 count HOB-to-value ratios, which pool better where the HOB
 follows the value. Each four differ in how fast they forget. A cell of a histogram stands for the
-highest number ever seen in it, so a responder bids exactly on a frequent price.
+highest number lately seen in it, so a responder bids exactly on a frequent price.
 """
 
 from __future__ import annotations
@@ -32,6 +32,8 @@ DEPTHS = (0, 1, 2, 3, 5, 7)
 MEMORIES = (math.inf, 4096.0, 256.0, 16.0)
 """Visits to a bin over which a round's weight falls by a factor e."""
 CELLS = 512
+RENEWAL = 16
+"""After this many hits a cell's top becomes the highest of them, which forgets an odd outlier."""
 
 _FIRST_NODE = tuple(sum(2**depth for depth in DEPTHS[:tier]) for tier in range(len(DEPTHS) + 1))
 NODES = _FIRST_NODE[-1]
@@ -41,10 +43,10 @@ _ROUND_UP = 1 + 2.0**-48  # ratio × value must come to the HOB again
 
 
 def empty_histograms() -> tuple[Floats, Floats, Floats]:
-    """Counts by node, cell and lane; each cell's highest number; each node's next weight."""
+    """Counts by node, cell and lane; cells' tops, coming tops and hits; nodes' next weights."""
     counts = aligned_zeros(NODES * CELLS * WIDTH).reshape(NODES, -1)
-    tops = aligned_zeros(CELLS * WIDTH)
-    tops[:] = np.repeat((np.arange(CELLS) / CELLS) ** 2, WIDTH)  # each cell's lower edge, at first
+    tops = aligned_zeros(3 * CELLS * WIDTH).reshape(3, -1)
+    tops[0] = np.repeat((np.arange(CELLS) / CELLS) ** 2, WIDTH)  # each cell's lower edge, at first
     return counts, tops, np.ones((NODES, WIDTH))
 
 
@@ -78,11 +80,21 @@ def best_responses(counts: Floats, tops: Floats, node: int, value: float) -> Lan
 
 
 @inlined
+def _raise_top(tops: Floats, at: int, number: float, hit: Lanes) -> None:
+    """Note `number` in the lanes where `hit` is 1."""
+    top, coming = larger(load(tops[0], at), hit * number), larger(load(tops[1], at), hit * number)
+    hits = load(tops[2], at) + hit
+    store(tops[0], at, if_at_least(hits, RENEWAL, coming, top))
+    store(tops[1], at, if_at_least(hits, RENEWAL, 0.0, coming))
+    store(tops[2], at, if_at_least(hits, RENEWAL, 0.0, hits))
+
+
+@inlined
 def record(counts: Floats, tops: Floats, weights: Floats, value: float, hob: float) -> None:
     ratio = min(hob / value * _ROUND_UP, 1.0) if hob < value else 1.0
     price_at, ratio_at = _cell_of(hob) * WIDTH, _cell_of(ratio) * WIDTH
-    store(tops, price_at, larger(load(tops, price_at), _by_kind(hob, 0.0)))
-    store(tops, ratio_at, larger(load(tops, ratio_at), _by_kind(0.0, ratio)))
+    _raise_top(tops, price_at, hob, _by_kind(1.0, 0.0))
+    _raise_top(tops, ratio_at, ratio, _by_kind(0.0, 1.0))
     for tier in range(len(DEPTHS)):
         node = node_of(tier, value)
         row, weight = counts[node], load(weights[node], 0)

@@ -15,7 +15,7 @@ from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, Lanes, lane, larger, largest, load, spread, store, total
 from fpa_gym.compiled.weights import FIRST_GAP, capped_reward, exp2, log2, pick
 
-TIERS = len(DEPTHS)
+TIERS, NO_TIER = len(DEPTHS), -1
 LANE_MIXER, TOP_MIXER = NODES, NODES + 1
 MIXERS = NODES + 2
 
@@ -52,70 +52,91 @@ def _among_lanes(mixer: Floats) -> tuple[Lanes, float]:
     return weights / total(weights), mixed
 
 
-@lean_kernel
-def _propose(state: State, value: float) -> float:
-    """Fill the scratch with the responders' bids and chances. Returns the chance left to SEW."""
-    _, counts, tops, _, mixers, scratch = state
+@inlined
+def _weigh_responders(state: State, value: float) -> float:
+    """Put each responder's chance in the scratch. Returns the chance left to SEW."""
+    mixers, scratch = state[4], state[5]
     responders = lane(_pair(mixers[TOP_MIXER])[0], 0)
     left = _among_lanes(mixers[LANE_MIXER])[0] * responders
     for tier in range(TIERS):
-        node = node_of(tier, value)
-        own = left * _pair(mixers[node])[0] if tier < TIERS - 1 else left
-        store(scratch[0], tier * WIDTH, best_responses(counts, tops, node, value))
+        own = left * _pair(mixers[node_of(tier, value)])[0] if tier < TIERS - 1 else left
         store(scratch[1], tier * WIDTH, own)
         left = left - own
     return 1 - responders
 
 
-@inlined
-def _choose(state: State, value: float, draw: float, sew_chance: float) -> float:
-    if draw < sew_chance:
-        return sew_kernel.draw_bid(state[0], value, draw / sew_chance)
-    scratch = state[5]
-    return min(scratch[0, pick(scratch[1], TIERS * WIDTH, draw - sew_chance)[0]], value)
+@lean_kernel
+def _propose(state: State, value: float, tier: int) -> None:
+    """Put one tier's bids in the scratch. This is most of the work, so it is done on demand."""
+    bids = best_responses(state[1], state[2], node_of(tier, value), value)
+    store(state[5][0], tier * WIDTH, bids)
 
 
 @lean_kernel
-def _score(state: State, value: float, hob: float) -> None:
-    """Learn from a round whose proposals are in the scratch."""
-    sew, counts, tops, weights, mixers, scratch = state
-    earned = capped_reward(load(scratch[0], (TIERS - 1) * WIDTH), value, hob)
-    for tier in range(TIERS - 2, -1, -1):
-        own = capped_reward(load(scratch[0], tier * WIDTH), value, hob)
-        earned = _update_pair(mixers[node_of(tier, value)], own, earned)
+def _choose(state: State, value: float, draw: float) -> tuple[float, int]:
+    """The bid, and the tier that it came from."""
+    sew_chance, scratch = _weigh_responders(state, value), state[5]
+    if draw < sew_chance:
+        return sew_kernel.draw_bid(state[0], value, draw / sew_chance), NO_TIER
+    choice, _ = pick(scratch[1], TIERS * WIDTH, draw - sew_chance)
+    _propose(state, value, choice // WIDTH)
+    return min(scratch[0, choice], value), choice // WIDTH
+
+
+@inlined
+def _update_responders(state: State, value: float, hob: float, proposed: int) -> float:
+    """Score the responders, and return the expected reward of their mixture."""
+    mixers, bids, earned = state[4], state[5][0], spread(0.0)
+    for tier in range(TIERS - 1, -1, -1):
+        if tier != proposed:
+            _propose(state, value, tier)
+        own = capped_reward(load(bids, tier * WIDTH), value, hob)
+        earned = (
+            own if tier == TIERS - 1 else _update_pair(mixers[node_of(tier, value)], own, earned)
+        )
 
     mixer = mixers[LANE_MIXER]
     chances, mixed = _among_lanes(mixer)
     expected = total(chances * earned)
     store(mixer, 0, load(mixer, 0) + earned)
     mixer[WIDTH] += max(_among_lanes(mixer)[1] - mixed - expected, 0.0)
+    return expected
 
-    _update_pair(mixers[TOP_MIXER], spread(expected), spread(sew_kernel.learn(sew, value, hob)))
+
+@lean_kernel
+def _score(state: State, value: float, hob: float, proposed: int) -> None:
+    """Learn from a round. The bids of the tier `proposed` are in the scratch already."""
+    sew, counts, tops, weights, mixers, _ = state
+    by_sew = sew_kernel.learn(sew, value, hob)
+    if hob < value:  # else nobody earns anything, and no mixture moves
+        by_responders = _update_responders(state, value, hob, proposed)
+        _update_pair(mixers[TOP_MIXER], spread(by_responders), spread(by_sew))
     record(counts, tops, weights, value, hob)
 
 
 @lean_kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
-    return _choose(state, value, draw, _propose(state, value))
+    return _choose(state, value, draw)[0]
 
 
 @kernel
 def law(state: State, value: float) -> tuple[Floats, Floats]:
-    sew_chance, scratch = _propose(state, value), state[5]
+    sew_chance, scratch = _weigh_responders(state, value), state[5]
+    for tier in range(TIERS):
+        _propose(state, value, tier)
     prices, chances = sew_kernel.law(state[0], value)
     return np.concatenate((prices, scratch[0])), np.concatenate((chances * sew_chance, scratch[1]))
 
 
 @lean_kernel
 def learn(state: State, value: float, hob: float) -> None:
-    _propose(state, value)
-    _score(state, value, hob)
+    _score(state, value, hob, NO_TIER)
 
 
 @kernel
 def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
     bids = np.empty(len(values))
     for now in range(len(values)):
-        bids[now] = draw_bid(state, values[now], draws[now])
-        _score(state, values[now], hobs[now])
+        bids[now], tier = _choose(state, values[now], draws[now])
+        _score(state, values[now], hobs[now], tier)
     return bids

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import io
+import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -23,11 +25,18 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 2 after a user's mistake, and 1 after any other failure."""
     argv = sys.argv[1:] if argv is None else list(argv)
+    if isinstance(
+        sys.stdout, io.TextIOWrapper
+    ):  # a name that the terminal cannot spell is no error
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = _make_parser(argv).parse_args(argv)
         return args.run(args)
     except UsageError as error:
         return _fail(f"error: {error}", 2)
+    except BrokenPipeError:  # as after `| head`; what is left to flush must not fail again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except OSError as error:
         return _fail(f"error: {'; '.join([str(error), *getattr(error, '__notes__', [])])}", 1)
     except KeyboardInterrupt as error:
@@ -41,7 +50,7 @@ def _make_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     for name in [name for name in COMMANDS if name in argv[:1]] or COMMANDS:
         module = importlib.import_module(f"fpa_gym.cli.{name}")
         summary = (module.__doc__ or "").partition("\n")[0]
-        command = commands.add_parser(name, help=summary, description=summary)
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser

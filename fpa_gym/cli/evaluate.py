@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fpa_gym.auction import FEEDBACKS
+from fpa_gym.cli.arguments import add_resume_flag, count, output_folder
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
 from fpa_gym.cli.report import show
 from fpa_gym.errors import UsageError
@@ -36,13 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--jobs", type=count, default=1, metavar="N", help="local processes (default: 1)")
     add("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on instead")
     add("--out", metavar="DIR", help="a new or empty folder (default: a new one in results/)")
-    add("--resume", action="store_true", help="do only what --out lacks")
+    add_resume_flag(parser, "do only what the evaluation in DIR, or in --out, lacks")
     add_log_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.resume and args.out is None:
-        raise UsageError("--resume needs --out, the folder to finish")
+    args.out, args.resume = output_folder(args), args.resume is not None
+    if args.experiment and not args.experiment.endswith(".toml"):
+        raise UsageError(f"{args.experiment} is no .toml file; give a log with --log")
     experiment = _experiment(args)
     with ProgressBar() as bar:
         results = evaluate(
@@ -54,14 +56,6 @@ def run(args: argparse.Namespace) -> int:
             observer=bar,
         )
     return show(results)
-
-
-def count(text: str) -> int:
-    """A whole number, also when written as 1e6 or 1,000,000."""
-    number = float(text.replace(",", ""))
-    if not number.is_integer():
-        raise ValueError(text)
-    return int(number)
 
 
 def _experiment(args: argparse.Namespace) -> Experiment:

@@ -20,10 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with warnings.catch_warnings(action="ignore", category=LogWarning):
         log = load_log(args.files, **given_log_options(args))
-    encoding = sys.stdout.encoding or "utf-8"
     for label, text in _lines(log):
-        line = f"{label:<14}{printable(text)}".rstrip()
-        print(line.encode(encoding, "backslashreplace").decode(encoding))
+        print(f"{label:<14}{printable(text)}".rstrip())
     for warning in log.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     return 0

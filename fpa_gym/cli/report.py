@@ -21,13 +21,13 @@ def run(args: argparse.Namespace) -> int:
 
 
 def show(results: Results) -> int:
-    """Print the tables, write the files, and say how to open them. 1 if a run failed, else 0."""
-    print_results(results)
+    """Write the files, print the tables, and say how to open them. 1 if a run failed, else 0."""
     try:
         write_reports(results)
     except (KeyboardInterrupt, OSError) as error:
         error.add_note(f"the runs are kept; go on with {resume_command(results.folder)}")
         raise
+    print_results(results)
     failed = len(results.failures())
     if failed or results.missing:
         state = f"{failed} failed and {results.missing} missing"

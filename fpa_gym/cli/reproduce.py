@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 import os
 
-from fpa_gym.cli.evaluate import add_log_flag, count, with_log_options
+from fpa_gym.cli.arguments import count
+from fpa_gym.cli.evaluate import add_log_flag, with_log_options
 from fpa_gym.cli.log_options import add_log_arguments
 from fpa_gym.evaluation import LogSource
 from fpa_gym.reporting.terminal import print_table, say

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from fpa_gym.auction import FEEDBACKS
+from fpa_gym.cli.arguments import add_resume_flag, count, output_folder
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import LogWarning
 from fpa_gym.wording import printable
 
@@ -32,19 +32,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="the leading part of the log to train on; evaluations use the rest (default: 0.5)",
     )
-    add("--horizon", type=int, metavar="N", help="rounds an episode (default: 10000, or the rows)")
-    add("--feedback", choices=FEEDBACKS, help="what is told of the HOB (default: full)")
-    add("--steps", type=int, metavar="N", help="rounds to train on in all (default: 200000)")
-    add("--seed", type=int, metavar="N", help="the same seed gives the same model (default: 0)")
-    add("--checkpoint-every", type=int, metavar="N", help="steps between saves (default: 10000)")
-    add("--out", metavar="DIR", help="a new or empty folder (default: a fresh one under models/)")
     add(
-        "--resume",
-        nargs="?",
-        const="",
-        metavar="DIR",
-        help="go on with the run in DIR, or in --out; loading it can run code, so trust it",
+        "--horizon", type=count, metavar="N", help="rounds an episode (default: 10000, or the rows)"
     )
+    add("--feedback", choices=FEEDBACKS, help="what is told of the HOB (default: full)")
+    add("--steps", type=count, metavar="N", help="rounds to train on in all (default: 200000)")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same model (default: 0)")
+    add("--checkpoint-every", type=count, metavar="N", help="steps between saves (default: 10000)")
+    add("--out", metavar="DIR", help="a new or empty folder (default: a fresh one under models/)")
+    add_resume_flag(parser, "go on with the run in DIR, or in --out; loading it can run code")
     add_log_arguments(parser)
 
 
@@ -53,18 +49,15 @@ def run(args: argparse.Namespace) -> int:
 
     given = {name: vars(args)[name] for name in _SETTINGS.split() if vars(args)[name] is not None}
     given |= {"log_options": given_log_options(args), "show_progress": True}
-    folders = {args.resume, args.out} - {None, ""}
-    if args.resume is not None and len(folders) != 1:
-        raise UsageError("--resume needs one folder: --resume DIR, or --resume --out DIR")
+    folder = output_folder(args)
     with warnings.catch_warnings(action="always", category=LogWarning):
         warnings.showwarning = _show_warning
         if args.resume is None:
-            trained = train(out=args.out, **given)
+            trained = train(out=folder, **given)
         else:
-            trained = resume(folders.pop(), **given)
-    encoding = sys.stdout.encoding or "utf-8"
+            trained = resume(str(folder), **given)
     for line in _lines(trained):
-        print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+        print(printable(line))
     return 0
 
 

@@ -177,7 +177,8 @@ def store(_: Any, array: Any, start: Any, numbers: Any) -> Any:
         builder.store(operands[2], _address(context, builder, signature, operands), align=8)
         return context.get_dummy_value()
 
-    return (types.void(array, types.intp, _LANES), generate) if _is_plain(array) else None
+    writable = _is_plain(array) and array.mutable
+    return (types.void(array, types.intp, _LANES), generate) if writable else None
 
 
 @intrinsic

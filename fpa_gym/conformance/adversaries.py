@@ -10,7 +10,7 @@ import gymnasium as gym
 from gymnasium.utils.env_checker import check_env
 
 from fpa_gym.conformance.suite import require, run_checks
-from fpa_gym.envs import FirstPriceAuction, ObliviousAdversary, make_adversary
+from fpa_gym.envs import Adversary, FirstPriceAuction, ObliviousAdversary, make_adversary
 from fpa_gym.envs.adversaries import AdversaryLike
 
 Maker = Callable[[int], FirstPriceAuction]
@@ -60,6 +60,18 @@ def reset_forgets(make: Maker) -> None:
     require(same, "an earlier episode changed the next; set all state up in reset()")
 
 
+def hooks_are_called(make: Maker) -> None:
+    kind = type(make(1).adversary)
+    observes = kind.observe is not Adversary.observe
+    if issubclass(kind, ObliviousAdversary):
+        require(not observes, "an ObliviousAdversary is never told the bids; subclass Adversary")
+    else:
+        require(
+            observes or not hasattr(kind, "update"),
+            "it is told the bids through observe, not update",
+        )
+
+
 def oblivious_to_bids(make: Maker) -> None:
     if not isinstance(make(1).adversary, ObliviousAdversary):
         raise NotImplementedError
@@ -85,6 +97,7 @@ CHECKS = (
     rounds_in_range,
     seed_repeats,
     reset_forgets,
+    hooks_are_called,
     oblivious_to_bids,
     pickling_changes_nothing,
     gymnasium_check_env,

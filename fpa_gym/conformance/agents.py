@@ -6,6 +6,7 @@ import os
 import pickle
 from collections.abc import Callable
 from functools import partial
+from numbers import Real
 
 import numpy as np
 
@@ -40,8 +41,12 @@ def _rounds(count: int) -> tuple[Floats, Floats]:
 def _step(agent: Agent, values: Floats, hobs: Floats, feedback: str | None = None) -> Floats:
     bids = []
     for value, hob in zip(values.tolist(), hobs.tolist(), strict=True):
-        bids.append(bid := agent.bid(value))
-        require(0.0 <= bid <= value, f"it bid {bid!r} at the value {value!r}")
+        bid = agent.bid(value)
+        bids.append(bid)
+        require(
+            isinstance(bid, Real) and 0.0 <= float(bid) <= value,
+            f"it bid {bid!r} at the value {value!r}",
+        )
         agent.update(settle(value, bid, hob, feedback or agent.feedbacks[0]))
     return np.array(bids)
 

@@ -6,6 +6,8 @@ import traceback
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from fpa_gym.errors import UsageError
+
 Subject = TypeVar("Subject")
 
 
@@ -21,11 +23,12 @@ def require(condition: object, complaint: str) -> None:
 def run_checks(
     label: str, subject: Subject, checks: Sequence[Callable[[Subject], None]]
 ) -> list[str]:
-    """Return the names of the checks that passed, or raise with a line for each that failed.
+    """Return the names of the checks that passed, or raise with a line for each cause.
 
     A check that raises NotImplementedError does not apply.
     """
-    passed, failed = [], []
+    passed: list[str] = []
+    failed: dict[str, list[str]] = {}
     for check in checks:
         name = check.__name__.replace("_", " ")
         try:
@@ -34,10 +37,18 @@ def run_checks(
         except NotImplementedError:
             continue
         except ConformanceError as error:
-            failed.append(f"{name}: {error}")
+            failed.setdefault(str(error), []).append(name)
         except Exception as error:
             frame = traceback.extract_tb(error.__traceback__)[-1]
-            failed.append(f"{name}: {error!r} at {frame.filename}, line {frame.lineno}")
+            where = (
+                ""
+                if isinstance(error, UsageError)
+                else f" at {frame.filename}, line {frame.lineno}"
+            )
+            failed.setdefault(f"{type(error).__name__}: {error}{where}", []).append(name)
+        if not passed:  # the first check is the simplest, and the rest would repeat its fault
+            break
     if failed:
-        raise ConformanceError("\n  ".join([f"{label} fails:", *failed]))
+        lines = [f"{', '.join(names)}: {cause}" for cause, names in failed.items()]
+        raise ConformanceError("\n  ".join([f"{label} fails:", *lines]))
     return passed

@@ -61,6 +61,7 @@ def measure_run(
         _bid_curve(agent, values, bids),
         _histogram(bids),
         _histogram(bids[won]),
+        int(np.count_nonzero(bids > values)),
     )
 
 

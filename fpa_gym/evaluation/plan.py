@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
-import numpy as np
-
 from fpa_gym import __version__
 from fpa_gym.agents import Agent, make_agent, require_feedback
 from fpa_gym.agents.built_in import BuiltInAgent
@@ -95,7 +93,7 @@ class Plan:
 def make_plan(experiment: Experiment) -> Plan:
     plan = Plan(Manifest(experiment))
     markets = plan.manifest.markets
-    agents = {spec: _try_agent(plan, spec, 1) for spec in experiment.agents}
+    agents = {spec: _try_agent(plan, spec, 100) for spec in experiment.agents}
     horizons: list[int | None] = [*experiment.horizons] or [None]
     for spec in experiment.adversaries:
         markets += [_adversary_market(plan, spec, size) for size in horizons]
@@ -120,6 +118,8 @@ def _rehearsal(plan: Plan, spec: str) -> Iterator[None]:
             yield
         except UsageError:
             raise
+        except MemoryError as error:
+            raise UsageError(f"{spec} does not fit in memory: {error}") from None
         except (Exception, SystemExit):
             return
 
@@ -145,9 +145,7 @@ def _adversary_market(plan: Plan, spec: str, horizon: int | None) -> Market:
         market.notes = list(adversary.notes)
         size = _BYTES_PER_ROUND * market.horizon
         require_memory(size, f"a run of {market.horizon:,} rounds", "lower the horizon")
-        adversary.start(np.random.default_rng(0), market.horizon)
-        if isinstance(adversary, ObliviousAdversary):
-            adversary.checked_block(0)
+        adversary.rehearse(market.horizon)
     return market
 
 

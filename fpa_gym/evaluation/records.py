@@ -36,6 +36,8 @@ class Run:
     """Values, and the agent's mean bids there at the end."""
     bid_counts: list[int]
     win_counts: list[int]
+    overbids: int
+    """Rounds with a bid above the value."""
     hindsight: Hindsight | None = None
     """Against an adaptive adversary each run has its own sequence, and so its own oracle."""
 

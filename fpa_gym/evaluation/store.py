@@ -14,6 +14,7 @@ from fpa_gym.evaluation.experiment import Experiment
 from fpa_gym.evaluation.plan import Manifest, Market, Task
 from fpa_gym.evaluation.records import Failure, Hindsight, Record, Run
 from fpa_gym.evaluation.results import Results
+from fpa_gym.folders import make_folder
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -34,10 +35,7 @@ def is_unused(folder: Path) -> bool:
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise UsageError(f"cannot make the folder {folder}: {error.strerror}") from None
+    make_folder(folder)
     content = asdict(manifest) | {"experiment": manifest.experiment.to_table()}
     write_json(folder / MANIFEST, {"format": FORMAT, **content})
     (folder / "runs").mkdir(exist_ok=True)

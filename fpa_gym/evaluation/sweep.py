@@ -18,6 +18,7 @@ from fpa_gym.evaluation.plan import Manifest, Task, make_plan
 from fpa_gym.evaluation.records import Failure, Record
 from fpa_gym.evaluation.results import Results
 from fpa_gym.evaluation.workers import open_workers
+from fpa_gym.folders import first_new_folder
 
 _LIBRARIES = ("gymnasium", "numpy", "numba", "polars", "stable-baselines3", "torch")
 
@@ -67,19 +68,13 @@ def evaluate(
 
 
 def resume_command(folder: Path) -> str:
-    return f"fpa-gym evaluate --resume --out {shlex.quote(str(folder))}"
+    return f"fpa-gym evaluate --resume {shlex.quote(str(folder))}"
 
 
 def fresh_folder() -> Path:
-    """Make a folder in `results/`, named by the time, that no other run can also take."""
+    """Make a new folder in `results/`, named by the time."""
     stamp = time.strftime("%Y%m%d-%H%M%S")
-    Path("results").mkdir(exist_ok=True)
-    for copies in count(1):
-        folder = Path("results", f"{stamp}-{copies}" if copies > 1 else stamp)
-        with suppress(FileExistsError):
-            folder.mkdir()
-            break
-    return folder
+    return first_new_folder("results", (f"{stamp}-{n}" if n > 1 else stamp for n in count(1)))
 
 
 def _finished_earlier(folder: Path, manifest: Manifest, resume: bool) -> dict[Task, Record]:

@@ -60,7 +60,10 @@ def _explain(table: Table, batch: Batch, numbers: dict[str, Floats], row: int) -
     if cell is None:
         fault = "the cell is empty"
     elif role == "time":
-        fault = f"{cell} is not a time in a known form (--time-format takes a pattern or a unit)"
+        fault = (
+            f"{cell} is not a time in a known form (--time-format takes a unit, or a pattern"
+            " such as '%m/%d/%y %I:%M %p')"
+        )
     elif number < 0:
         fault = f"{cell} is negative"
     elif np.isinf(number):

@@ -80,7 +80,8 @@ def _search(chain: Chain, tolerance: float, spare_work: float) -> tuple[Floats, 
         band = grid.narrowed(reward)
         step /= _refinement(gap, tolerance)
         allowed = spare_work if gap <= tolerance else _MOST_WORK
-        work = grid_cells(chain, band, step) + _WORK_PER_ROUND * len(bids)
+        tallest_column = top / step  # its buffers are that long, however narrow the band
+        work = grid_cells(chain, band, step) + 10 * tallest_column + _WORK_PER_ROUND * len(bids)
         # On a long sequence that need not be exact, even counting the crossings would be a waste.
         if spare_work or work > 10 * _WORK_PER_ROUND * len(bids) or step < 1e-9:
             lattice = Lattice(chain, band)

@@ -15,6 +15,7 @@ from fpa_gym.reporting.ranking import (
     describe,
     has_negative_regret,
     oracle_title,
+    overbid_warnings,
     ranking_table,
 )
 
@@ -34,6 +35,7 @@ def report_page(results: Results, figures: Figures) -> str:
             {
                 "title": comparison.title,
                 "market": comparison.market,
+                "warnings": comparison.market.warnings + overbid_warnings(comparison),
                 "description": describe(results, comparison),
                 "headings": list(table),
                 "rows": list(zip(*table.values(), strict=True)),

@@ -55,6 +55,15 @@ def describe(results: Results, comparison: Comparison) -> str:
     )
 
 
+def overbid_warnings(comparison: Comparison) -> list[str]:
+    counts = {
+        series.agent: sum(run.overbids for run in series.runs) for series in comparison.series
+    }
+    return [
+        f"{agent} bid above the value {count:,} times" for agent, count in counts.items() if count
+    ]
+
+
 def oracle_title(oracle: str) -> str:
     return "Lipschitz" if oracle == "lipschitz" else oracle
 

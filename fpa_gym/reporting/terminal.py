@@ -14,7 +14,13 @@ from rich.table import Table
 from fpa_gym.evaluation import Observer, Results
 from fpa_gym.evaluation.plan import Manifest, Task
 from fpa_gym.evaluation.records import Record
-from fpa_gym.reporting.ranking import NEGATIVE_REGRET, describe, has_negative_regret, ranking_table
+from fpa_gym.reporting.ranking import (
+    NEGATIVE_REGRET,
+    describe,
+    has_negative_regret,
+    overbid_warnings,
+    ranking_table,
+)
 from fpa_gym.wording import printable
 
 
@@ -27,22 +33,20 @@ def plain_console(stderr: bool = False) -> Console:
 
 
 def say(text: str = "", stderr: bool = False, style: str | None = None) -> None:
-    console = plain_console(stderr)
-    line = printable(text).encode(console.encoding, "backslashreplace").decode(console.encoding)
-    console.print(line, style=style, soft_wrap=True)
+    plain_console(stderr).print(printable(text), style=style, soft_wrap=True)
 
 
 def print_table(columns: Mapping[str, Sequence[str]], numbers: bool = True) -> None:
-    console = plain_console()
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for position, heading in enumerate(columns):
-        table.add_column(
-            heading, justify="right" if position and numbers else "left", overflow="fold"
-        )
+    for position, (heading, cells) in enumerate(columns.items()):
+        if position and numbers:  # as narrow as its figures, so that names keep their room
+            width = max(map(len, [*cells, *heading.split()]))
+            table.add_column(heading, justify="right", width=width)
+        else:
+            table.add_column(heading, overflow="fold")
     for row in zip(*columns.values(), strict=True):
-        cells = (printable(cell).encode(console.encoding, "backslashreplace") for cell in row)
-        table.add_row(*(cell.decode(console.encoding) for cell in cells))
-    console.print(table)
+        table.add_row(*map(printable, row))
+    plain_console().print(table)
 
 
 def print_results(results: Results) -> None:
@@ -50,6 +54,8 @@ def print_results(results: Results) -> None:
     for comparison in results.comparisons:
         say(f"{comparison.title}: {describe(results, comparison)}", style="bold")
         print_table(ranking_table(results, comparison, paired=False))
+        for warning in overbid_warnings(comparison):
+            say(f"warning: {warning}", stderr=True)
         say()
     if any(map(has_negative_regret, results.comparisons)):
         say(NEGATIVE_REGRET)

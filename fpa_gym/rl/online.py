@@ -107,6 +107,8 @@ class OnlinePpo(BuiltInAgent):
 
     def play_with(self, feedback: str, values: ArrayLike, hobs: ArrayLike) -> Floats:
         check_feedback(feedback)
+        if self._is_customised():
+            return self.play_stepwise(values, hobs, feedback)
         values, hobs = check_rounds(values, hobs)
         return self._play(values, hobs, self.rng.random(len(values)), feedback)
 

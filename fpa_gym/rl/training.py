@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from fpa_gym.atomic import PARTIAL_SUFFIX
 from fpa_gym.envs import Adversary, make_adversary
 from fpa_gym.errors import UsageError
+from fpa_gym.folders import first_new_folder, make_folder
 from fpa_gym.logs import Log, LogOptions, load_log
 from fpa_gym.rl.market import LoopedReplay
 from fpa_gym.rl.plan import PLAN_FILE, LogSource, Plan, read_plan, write_plan
@@ -77,7 +78,8 @@ def train(
         seed=seed,
         checkpoint_every=checkpoint_every,
     )
-    folder = _claim_fresh(settings.name) if out is None else _claim(Path(out).expanduser())
+    copy.deepcopy(market).rehearse(plan.horizon)
+    folder = _claim(out, settings.name)
     write_plan(folder, plan)
     return _run(folder, plan, market, notes, show_progress)
 
@@ -145,26 +147,11 @@ def _market_of(log: Log, seen: SeenRows) -> LoopedReplay:
     return LoopedReplay(log.values[: seen.rows], log.hobs[: seen.rows])
 
 
-def _claim(folder: Path) -> Path:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        taken = any(folder.iterdir())
-    except OSError as error:
-        raise UsageError(f"cannot use {folder} as --out: {error.strerror}") from None
-    if taken:
+def _claim(out: PathLike | None, algo: str) -> Path:
+    if out is None:
+        return first_new_folder("models", (f"{algo}-{number}" for number in itertools.count(1)))
+    folder = make_folder(Path(out).expanduser())
+    if any(folder.iterdir()):
         advice = ", or add --resume to go on" if (folder / PLAN_FILE).exists() else ""
         raise UsageError(f"{folder} is not empty; choose another --out{advice}")
     return folder
-
-
-def _claim_fresh(name: str) -> Path:
-    numbers = itertools.count(1)
-    while True:
-        folder = Path("models", f"{name}-{next(numbers)}")
-        try:
-            folder.parent.mkdir(exist_ok=True)
-            with suppress(FileExistsError):
-                folder.mkdir()
-                return folder
-        except OSError as error:
-            raise UsageError(f"cannot create {folder}: {error.strerror}; give --out") from None

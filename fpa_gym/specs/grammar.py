@@ -23,6 +23,8 @@ class Spec(NamedTuple):
 
 
 def parse_spec(spec: str | os.PathLike[str], _inside: tuple[Path, ...] = ()) -> Spec:
+    if isinstance(spec, type):
+        raise UsageError(f"got the class {spec.__name__}; give a spec, or an instance of it")
     if not isinstance(spec, str | os.PathLike):
         raise UsageError(f"expected a spec such as 'name:key=value', got {spec!r}")
     name, rest = split_name(os.fspath(spec).strip())
@@ -40,7 +42,10 @@ def parse_spec(spec: str | os.PathLike[str], _inside: tuple[Path, ...] = ()) -> 
         raise UsageError(f"{name} names itself")
     table = read_toml(path)
     if not isinstance(table.get("name"), str):
-        raise UsageError(f'{name} needs a line name = "..." that says what it sets up')
+        raise UsageError(
+            f'{name} needs a line name = "..." that says what it sets up;'
+            " the file of a whole experiment goes before the flags"
+        )
     inner = parse_spec(table.pop("name"), (*_inside, path))
     return inner._replace(settings=inner.settings | table | settings)
 
@@ -80,7 +85,8 @@ def _parse_settings(text: str, spec: str) -> dict[str, Any]:
         key, equals, setting = (part.strip() for part in item.partition("="))
         if not (equals and key):
             raise UsageError(
-                f"expected key=value in {spec!r}, got {item!r}; a list is written key=[a,b]"
+                f"expected key=value in {spec!r}, got {item!r}; `fpa-gym list` shows the keys,"
+                " and a list is written key=[a,b]"
             )
         if key in settings:
             raise UsageError(f"{key} is given twice in {spec!r}")

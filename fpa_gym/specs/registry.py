@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from fpa_gym.errors import UsageError
@@ -23,6 +24,8 @@ class Registry(NamedTuple):
     def find(self, spec: Spec) -> type:
         if spec.name in self.built_ins:
             return self.built_in(spec.name)
+        if "." in spec.name and not spec.name.endswith(".py") and Path(spec.name).is_file():
+            raise UsageError(f"{spec.name} is no .py or .toml file; give a log with --log")
         if "." in spec.name:
             return find_user_class(spec, self.fits, self.wanted)
         raise UsageError(

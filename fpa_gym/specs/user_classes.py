@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import importlib
+import importlib.util
 import inspect
 import sys
 import threading
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
 from fpa_gym.errors import UsageError
 from fpa_gym.specs.grammar import Spec
-from fpa_gym.specs.user_files import locate
+from fpa_gym.specs.user_files import has_stand_in, locate
 
 # Workers of a cluster load specs from several threads.
 _LOADING = threading.RLock()
@@ -59,18 +60,21 @@ def _load(spec: Spec) -> tuple[ModuleType, str | None]:
 
 
 def _import(dotted: str) -> ModuleType:
-    try:
-        # A module below the working folder is a user's file too, and travels with a sweep.
-        beside: Path | None = locate(dotted.replace(".", "/") + ".py")
-    except UsageError:
-        beside = None
+    # A module below the working folder is a user's file too, and travels with a sweep.
+    name = dotted.replace(".", "/") + ".py"
+    with suppress(UsageError):
+        locate(name)
     with _LOADING, _importable(Path.cwd()):
-        try:
-            return importlib.import_module(dotted)
-        except ModuleNotFoundError as error:
-            if beside is None or not f"{dotted}.".startswith(f"{error.name}."):
-                raise
-    return _run_file(beside)
+        if has_stand_in(name) and _installed_source(dotted) != locate(name).read_bytes():
+            return _run_file(locate(name))
+        return importlib.import_module(dotted)
+
+
+def _installed_source(dotted: str) -> bytes | None:
+    with suppress(ImportError, OSError):
+        if (found := importlib.util.find_spec(dotted)) and found.origin:
+            return Path(found.origin).read_bytes()
+    return None
 
 
 def _run_file(path: Path) -> ModuleType:

@@ -20,10 +20,15 @@ def locate(path: str | os.PathLike[str]) -> Path:
     name = os.fspath(path)
     found = (_stand_ins.get() or {}).get(name) or Path(name).expanduser()
     if not found.is_file():
-        raise UsageError(f"{name} is a folder, not a file" if found.is_dir() else f"no file {name}")
+        where = "" if found.is_absolute() else f" in the working folder, {Path.cwd()}"
+        raise UsageError(f"{name} is a folder" if found.is_dir() else f"no file {name}{where}")
     if (located := _located.get()) is not None:
         located.append(name)
     return found
+
+
+def has_stand_in(name: str) -> bool:
+    return name in (_stand_ins.get() or {})
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 import json
 import os
+from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -108,3 +110,32 @@ def test_money_bids_are_ticks_at_most_the_value():
     for bad in (np.nan, -1.0, np.inf):
         with pytest.raises(UsageError, match="hob"):
             bidder.update(Outcome(1.0, 0.5, False, bad))
+
+
+@pytest.mark.parametrize("spec", ["binary_ucb", "censored_ucb", "sew_plus"])
+@pytest.mark.parametrize("tick", [0.05, 0.01, 0.001])
+def test_learners_find_the_price_under_coarse_and_fine_ticks(spec, tick):
+    bidder, bids = MoneyBidder(make_agent(spec, 10**6, 0), scale=0.5, tick=tick), []
+    for _ in range(3000):
+        bids.append(bid := bidder.bid(0.4))
+        bidder.update(Outcome(0.4, bid, bid >= 0.15, 0.15))
+    assert np.median(bids[-500:]) == pytest.approx(0.15, abs=0.005)
+
+
+def test_money_in_decimals_and_in_very_many_ticks():
+    bidder = MoneyBidder(make_agent("distribution_learning:window=1"), scale=1e5, tick=1e-6)
+    for hob in np.random.default_rng(0).uniform(0, 9e4, 300).round(6).tolist():
+        bidder.update(Outcome(Decimal(95_000), Decimal(0), False, Decimal(repr(hob))))
+        assert bidder.bid(Decimal("95000.01")) == hob
+
+
+def test_money_bidder_takes_a_plain_object_and_refuses_an_impossible_win():
+    seen = []
+    bidder = MoneyBidder(SimpleNamespace(bid=lambda value: value / 3, update=seen.append), scale=10)
+    assert bidder.bid(4.0) == 1.33
+    with pytest.raises(UsageError, match="same unit"):
+        bidder.update(Outcome(4.0, 1.33, True, 1_200_000))
+    bidder.update(Outcome(4.0, 1.33, True, 1.2))
+    assert seen == [pytest.approx((0.4, 0.133, True, 0.12))]
+    with pytest.raises(UsageError, match="make_agent"):
+        MoneyBidder("sew", scale=10)

@@ -12,8 +12,15 @@ from fpa_gym.envs import draw_sequence
 POINTS = (np.arange(256) + 0.5) / 256
 
 
+def bids_of(bracket, value):
+    segments = bracket.left.shape[1]
+    segment = max(math.ceil(value * segments) - 1, 0)
+    left, right = bracket.left[:, segment], bracket.right[:, segment]
+    return left + (right - left) * (value * segments - segment)
+
+
 def table_of(bracket, points):
-    return np.column_stack([bracket.bids(point) for point in points])
+    return np.column_stack([bids_of(bracket, point) for point in points])
 
 
 class LiteralChew:
@@ -36,7 +43,7 @@ class LiteralChew:
         self.sums = {boss: np.zeros(len(staff) + 1) for boss, staff in self.staff.items()}
 
     def law(self, value):
-        bids = self.finest.bids(value)
+        bids = bids_of(self.finest, value)
         bids = np.minimum([*bids, *(bids[self.under[boss]].max() for boss in self.staff)], value)
         self.tables, laws = {}, {}
         for boss, staff in self.staff.items():
@@ -138,6 +145,6 @@ def test_ew_cover_is_exponential_weights_over_the_listed_bracket(level, assert_l
     )
     sums, rate = np.zeros(len(bracket.left)), math.sqrt(8 * math.log(len(bracket.left)) / 50)
     for value, hob in zip(*draw_sequence("correlated", 80, seed=level), strict=True):
-        assert_law(agent, value, bracket.bids(value), softmax(rate * sums))
-        sums += rewards(bracket.bids(value), value, hob)
+        assert_law(agent, value, bids_of(bracket, value), softmax(rate * sums))
+        sums += rewards(bids_of(bracket, value), value, hob)
         agent.update(settle(value, 0.0, hob))

@@ -1,10 +1,12 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
 
 import fpa_gym
 from fpa_gym import Outcome, UsageError
+from fpa_gym.agents.sew import Sew
 from fpa_gym.auction import settle
 from fpa_gym.conformance import ConformanceError
 from fpa_gym.conformance.agents import CHECKS
@@ -83,5 +85,21 @@ def test_each_check_catches_its_fault(check, tmp_path):
         "    def update(self, outcome): pass\n"
         f"    {FAULTS[check]}\n"
     )
-    with pytest.raises(ConformanceError, match=f"\n  {check}"):
+    with pytest.raises(ConformanceError, match=f"(\n  |, ){check}"):
         fpa_gym.check_agent(tmp_path / "faulty.py")
+
+
+def test_play_follows_a_subclass_that_overrides_bid():
+    class Timid(Sew):
+        def bid(self, value):
+            return 0.0
+
+    assert not Timid(100).play_with("full", *draw_sequence("uniform", 100, 0)).any()
+
+
+def test_an_agent_unpickled_onto_read_only_memory_still_learns():
+    agent, buffers = fpa_gym.make_agent("sew_plus", 100, 0), []
+    pickled = pickle.dumps(agent, protocol=5, buffer_callback=buffers.append)
+    twin = pickle.loads(pickled, buffers=[bytes(buffer) for buffer in buffers])
+    rounds = draw_sequence("uniform", 100, 0)
+    assert np.array_equal(twin.play(*rounds), agent.play(*rounds))

@@ -80,9 +80,14 @@ def test_responders_bid_the_best_price_of_their_discounted_history():
     values, hobs = rng.uniform(0.5, 1, 5000), rng.choice([0.113, 0.207, 0.361, 0.449], 5000)
     agent.play(values, hobs)
     for value in np.linspace(0.2, 1, 17):
-        agent.bid(value)
+        agent.bid_distribution(value)
         proposals = agent._state[-1][0]
         for lane, memory in enumerate(responders.MEMORIES):
             weights = np.exp(-np.arange(5000)[::-1] / memory)
             best = max(np.unique(hobs), key=lambda bid: weights @ rewards(bid, value, hobs))
             assert proposals[lane] == best
+
+
+def test_one_odd_hob_does_not_move_a_frequent_price():
+    bids = make_agent("sew_plus", 500, 0).play(np.ones(500), np.append(0.3713, np.full(499, 0.37)))
+    assert np.median(bids[-100:]) == pytest.approx(0.37, abs=1e-12)

@@ -26,7 +26,7 @@ def episode(adversary, agent="shade", horizon=None, seed=0):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_conformance(name):
-    assert len(fpa_gym.check_adversary(name)) == (6 if name in OBLIVIOUS else 5)
+    assert len(fpa_gym.check_adversary(name)) == (7 if name in OBLIVIOUS else 6)
 
 
 class Unseeded(ObliviousAdversary):
@@ -42,6 +42,11 @@ class Forgetless(fpa_gym.Adversary):
         return 1 / self.rounds, 0
 
 
+class Deaf(Unseeded):
+    def observe(self, outcome):
+        self.last = outcome
+
+
 class TooRich(ObliviousAdversary):
     def draw(self, rounds):
         return rounds + 1.5, 0 * rounds
@@ -52,6 +57,7 @@ class TooRich(ObliviousAdversary):
     [
         (Unseeded, "seed repeats"),
         (Forgetless, "reset forgets"),
+        (Deaf, "never told"),
         (TooRich, r"range.*values\[0\] is 1.5"),
     ],
 )

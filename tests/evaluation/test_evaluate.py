@@ -99,10 +99,11 @@ def test_surplus_is_in_unclipped_money_and_a_clipped_hob_is_never_won(cli, runs_
         "class Most:\n def bid(self, v): return 1\n def update(self, o): pass"
     )
     agents = "--agents", "shade", "most.py"
-    _, out, _ = cli(
+    _, out, err = cli(
         "evaluate", "--log", "a.csv", "b.csv", "--scale", 12, *agents, "--seeds", 1, "--out", "o"
     )
     assert "2 values and 1 HOB above the scale were clipped" in out
+    assert "most.py bid above the value 4 times" in err
     shade, most = runs_in("o")
     assert (shade["scale"], shade["win_rate"], shade["surplus"]) == (12, 0.5, pytest.approx(4 + 34))
     assert (most["win_rate"], most["surplus"]) == (0.75, pytest.approx(-4 + 28 - 10))
@@ -125,6 +126,11 @@ def test_a_time_column_gives_the_baselines_real_days(tmp_path):
         ("--adversary drift:speed=2", "valid ones: amplitude"),
         ("--horizon 0", "horizon"),
         ("--horizon 1e14", "GB"),
+        ("--horizon 1000,2000", "--horizon"),
+        ("--agents random:steps=1e16", "memory"),
+        ("--seed 42", "--seed"),
+        ("log.csv", "--log"),
+        ("--adversary log.csv", "--log"),
         ("--seeds two", "--seeds"),
         ("--jobs 0", "jobs"),
         ("--oracle best", "lipschitz"),

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from fpa_gym.evaluation import Experiment, LogSource, evaluate, work
+from fpa_gym.evaluation.plan import Task, make_plan
 
 GATED = """
 import os, pathlib, time
@@ -215,3 +216,13 @@ def test_each_shared_oracle_is_computed_once(tmp_path, log_file, monkeypatch):
     markets = {"adversaries": ["uniform"], "logs": [LogSource([log_file])], "horizons": [50]}
     results = evaluate(Experiment(agents=["ew", "shade"], seeds=3, **markets), tmp_path / "o")
     assert (len(results.rows()), len(calls)) == (12, 3 + 1)
+
+
+@pytest.mark.parametrize("spec", ["planned.py", "planned.Faulty"])
+def test_a_worker_runs_the_planned_code_and_not_its_own_copy(spec, cli, monkeypatch):
+    Path("planned.py").write_text(FAULTY.format(fault="pass"))
+    plan = make_plan(Experiment(agents=[spec, "shade"], horizons=[50]))
+    Path("planned.py").write_text("raise ImportError")
+    monkeypatch.delitem(sys.modules, "planned", raising=False)
+    own, shade = (work.perform(plan, Task(0, agent, 1)) for agent in (0, 1))
+    assert own.rewards == shade.rewards

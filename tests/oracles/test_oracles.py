@@ -13,6 +13,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from fpa_gym import UsageError, best_constant, best_lipschitz, best_monotone
 from fpa_gym.auction import rewards
 from fpa_gym.envs import draw_sequence
+from fpa_gym.oracles import lipschitz as search
+from fpa_gym.oracles.grid import Grid
 
 ORACLES = [best_lipschitz, best_monotone, best_constant]
 
@@ -207,3 +209,13 @@ def test_bad_rounds_are_named(oracle, values, hobs, cause):
 def test_bad_constant(lipschitz):
     with pytest.raises(UsageError, match="lipschitz"):
         best_lipschitz([0.5], [0.1], lipschitz)
+
+
+@pytest.mark.parametrize(("rounds", "lipschitz"), [(7, 1e-9), (1000, 1e-6), (20_000, 1e-4)])
+def test_a_tiny_constant_takes_little_memory(rounds, lipschitz, monkeypatch):
+    steps = []
+    monkeypatch.setattr(search, "Grid", lambda *given: steps.append(given[-1]) or Grid(*given))
+    values, hobs = np.random.default_rng(0).random((2, rounds))
+    best = best_lipschitz(values, hobs, lipschitz, tolerance=0)
+    assert best.upper_bound == best.reward >= best_constant(values, hobs).reward
+    assert min(steps) > 1e-6  # a column's buffers take 32 bytes a step

@@ -20,7 +20,7 @@ BLOCK = 4096
 Rounds = NDArray[np.int64]
 
 
-@dataclass(eq=False, kw_only=True)
+@dataclass(eq=False, kw_only=True, init=False)
 class Adversary(ABC):
     """Chooses each round's value and highest other bid (HOB), before it sees that round's bid.
 
@@ -34,6 +34,9 @@ class Adversary(ABC):
     notes: ClassVar[tuple[str, ...]] = ()
     """What a reader of results on this market should know."""
     _claimed = False
+
+    def __init__(self, *, reserve: float = 0.0) -> None:
+        self.reserve = check_unit("reserve", reserve)
 
     def __post_init__(self) -> None:
         check_unit("reserve", self.reserve)
@@ -58,6 +61,14 @@ class Adversary(ABC):
         self.rng = rng
         self.horizon = horizon
         self.reset()
+
+    def rehearse(self, horizon: int) -> None:
+        """Draw the first rounds of an episode, so that a fault shows before any long work."""
+        self.start(np.random.default_rng(2**63), horizon)  # a seed that no run has
+        if isinstance(self, ObliviousAdversary):
+            self.checked_block(0)
+        else:
+            self.checked_round()
 
     def settle_horizon(self, horizon: int | None) -> int:
         """The length of an episode when the user asks for `horizon`."""

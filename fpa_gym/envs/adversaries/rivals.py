@@ -28,7 +28,7 @@ class Rivals(Adversary):
         if not self.agents:
             raise UsageError("agents must name at least one rival")
         for spec in self.agents:  # a wrong spec should fail now, not at the first reset
-            make_agent(spec, horizon=1, seed=0)
+            make_agent(spec, seed=0)
 
     def reset(self) -> None:
         self._rivals = [

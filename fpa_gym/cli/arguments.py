@@ -1,0 +1,29 @@
+"""Arguments that several commands take."""
+
+from __future__ import annotations
+
+import argparse
+import re
+
+from fpa_gym.errors import UsageError
+
+
+def count(text: str) -> int:
+    """A whole number, also when written as 1e6 or 1,000,000."""
+    grouped = re.fullmatch(r"\d{1,3}(,\d{3})+", text)
+    number = float(text.replace(",", "") if grouped else text)
+    if not number.is_integer():
+        raise ValueError(text)
+    return int(number)
+
+
+def add_resume_flag(parser: argparse.ArgumentParser, about: str) -> None:
+    parser.add_argument("--resume", nargs="?", const="", metavar="DIR", help=about)
+
+
+def output_folder(args: argparse.Namespace) -> str | None:
+    """The folder that `--out` or `--resume` names."""
+    folders = {args.resume, args.out} - {None, ""}
+    if args.resume is not None and len(folders) != 1:
+        raise UsageError("--resume needs one folder: --resume DIR, or --resume --out DIR")
+    return next(iter(folders), None)
