@@ -56,8 +56,8 @@ def test_settings_take_their_parameters_types():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_toml_as_windows_saves_it(folder, encoding):
-    (folder / "sew.toml").write_text('name = "sew"\r\nrate = "theory"\r\n', encoding)
-    assert make_agent("sew.toml").rate == "theory"
+    (folder / "sew.TOML").write_text('name = "sew"\r\nrate = "theory"\r\n', encoding)
+    assert make_agent("sew.TOML").rate == "theory"
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,10 @@ from fpa_gym.auction import Floats
 
 
 class Kernels(NamedTuple):
-    """Compiled functions that take the agent's `_state` first."""
+    """Compiled functions that take the agent's `_state` first.
+
+    Each bidder spells out its own `play` loop, since numba cannot cache one that takes functions.
+    """
 
     draw_bid: Callable[[Any, float, float], float]
     law: Callable[[Any, float], tuple[Floats, Floats]]

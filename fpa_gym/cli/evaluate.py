@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     args.out, args.resume = output_folder(args), args.resume is not None
-    if args.experiment and not args.experiment.endswith(".toml"):
+    if args.experiment and not args.experiment.lower().endswith(".toml"):
         raise UsageError(f"{args.experiment} is no .toml file; give a log with --log")
     experiment = _experiment(args)
     with ProgressBar() as bar:

@@ -15,7 +15,7 @@ from fpa_gym.envs import Adversary, make_adversary
 from fpa_gym.errors import UsageError
 from fpa_gym.folders import first_new_folder, make_folder
 from fpa_gym.logs import Log, LogOptions, load_log
-from fpa_gym.rl.market import LoopedReplay
+from fpa_gym.rl.market import PROBE_SEED, LoopedReplay
 from fpa_gym.rl.plan import PLAN_FILE, LogSource, Plan, read_plan, write_plan
 from fpa_gym.rl.policy_file import read_actor
 from fpa_gym.rl.seen_rows import SeenRows, training_rows
@@ -78,7 +78,7 @@ def train(
         seed=seed,
         checkpoint_every=checkpoint_every,
     )
-    copy.deepcopy(market).rehearse(plan.horizon)
+    copy.deepcopy(market).rehearse(plan.horizon, PROBE_SEED)
     folder = _claim(out, settings.name)
     write_plan(folder, plan)
     return _run(folder, plan, market, notes, show_progress)

@@ -28,13 +28,17 @@ def parse_spec(spec: str | os.PathLike[str], _inside: tuple[Path, ...] = ()) -> 
     if not isinstance(spec, str | os.PathLike):
         raise UsageError(f"expected a spec such as 'name:key=value', got {spec!r}")
     name, rest = split_name(os.fspath(spec).strip())
-    if _inside and name.endswith((".py", ".toml")):
+    if _inside and name.lower().endswith((".py", ".toml")):
         name = str(_inside[-1].parent / name)
     class_name = None
-    if "." in name and not name.endswith(".toml") and (match := _CLASS_FIRST.fullmatch(rest)):
+    if (
+        "." in name
+        and not name.lower().endswith(".toml")
+        and (match := _CLASS_FIRST.fullmatch(rest))
+    ):
         class_name, rest = match[1], match[2] or ""
     settings = _parse_settings(rest, os.fspath(spec))
-    if not name.endswith(".toml"):
+    if not name.lower().endswith(".toml"):
         return Spec(name, settings, class_name)
 
     path = Path(name)
@@ -73,7 +77,9 @@ def split_name(text: str) -> tuple[str, str]:
     """A spec's name, and what follows the colon after it."""
     # A file's path may hold colons, so its ending marks where the name stops.
     is_built_in = re.match(r"\w{2,}:(?![\\/])", text)
-    if not is_built_in and (match := re.fullmatch(r"(.*?\.(?:py|toml))(?::(.*))?", text, re.S)):
+    if not is_built_in and (
+        match := re.fullmatch(r"(.*?\.(?:py|(?i:toml)))(?::(.*))?", text, re.S)
+    ):
         return match[1], match[2] or ""
     name, _, rest = text.partition(":")
     return name.strip(), rest

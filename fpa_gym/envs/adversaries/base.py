@@ -62,9 +62,9 @@ class Adversary(ABC):
         self.horizon = horizon
         self.reset()
 
-    def rehearse(self, horizon: int) -> None:
+    def rehearse(self, horizon: int, seed: int = 0) -> None:
         """Draw the first rounds of an episode, so that a fault shows before any long work."""
-        self.start(np.random.default_rng(2**63), horizon)  # a seed that no run has
+        self.start(np.random.default_rng(seed), horizon)
         if isinstance(self, ObliviousAdversary):
             self.checked_block(0)
         else:
