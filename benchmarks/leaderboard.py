@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fpa_gym import adversary_names, agent_names
+from fpa_gym.atomic import write_text
 from fpa_gym.evaluation import Comparison, Experiment, LogSource, Series, evaluate
 from fpa_gym.evaluation.intervals import Estimate
 from fpa_gym.reporting.terminal import ProgressBar
@@ -86,9 +87,13 @@ def main() -> None:
         if results.failures():
             raise SystemExit(results.failures()[0]["traceback"])
         found |= {comparison.title: comparison for comparison in results.comparisons}
-    for heading, names in TABLES.items():
-        if names[0] in found:
-            print(f"\n## {heading}\n\n{_table([found[name] for name in names])}")
+    tables = [
+        f"## {heading}\n\n{_table([found[name] for name in names])}\n"
+        for heading, names in TABLES.items()
+        if names[0] in found
+    ]
+    write_text(args.out / "leaderboard.md", "\n".join(tables))
+    print(f"The tables are in {args.out / 'leaderboard.md'}")
 
 
 if __name__ == "__main__":
