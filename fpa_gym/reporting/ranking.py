@@ -32,7 +32,7 @@ def ranking_table(results: Results, comparison: Comparison, paired: bool) -> dic
     columns["win rate"] = [f"{series.win_rates[:, -1].mean():.1%}" for series in ranking]
     columns["time"] = [f"{np.mean([run.seconds for run in s.runs]):.2f} s" for s in ranking]
     if trained:
-        columns["trained on"] = [
+        columns["rounds trained"] = [
             f"{trained[s.agent]:,}" if s.agent in trained else "" for s in ranking
         ]
     if any(len(series.seeds) < results.manifest.experiment.seeds for series in ranking):

@@ -23,6 +23,8 @@ from fpa_gym.reporting.ranking import (
 )
 from fpa_gym.wording import printable
 
+_ROOMY = 110
+
 
 def plain_console(stderr: bool = False) -> Console:
     """A console that reads no markup into users' text, and does not wrap what goes to a file."""
@@ -37,16 +39,19 @@ def say(text: str = "", stderr: bool = False, style: str | None = None) -> None:
 
 
 def print_table(columns: Mapping[str, Sequence[str]], numbers: bool = True) -> None:
+    console = plain_console()
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for position, (heading, cells) in enumerate(columns.items()):
-        if position and numbers:  # as narrow as its figures, so that names keep their room
-            width = max(map(len, [*cells, *heading.split()]))
+        if position and numbers:
+            # In a narrow terminal headings wrap, so that names keep their room.
+            words = heading.split() if console.width < _ROOMY else [heading]
+            width = max(map(len, [*cells, *words]))
             table.add_column(heading, justify="right", width=width)
         else:
             table.add_column(heading, overflow="fold")
     for row in zip(*columns.values(), strict=True):
         table.add_row(*map(printable, row))
-    plain_console().print(table)
+    console.print(table)
 
 
 def print_results(results: Results) -> None:

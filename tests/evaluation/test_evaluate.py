@@ -265,7 +265,7 @@ def test_a_trained_policy_is_scored_beside_learners_on_rows_it_never_saw(cli, lo
         "--out",
         "o",
     )
-    assert status == 0 and "trained on" in out and "first 150 rows are left out" in out
+    assert status == 0 and "rounds trained" in out and "first 150 rows are left out" in out
     *_, trained, shade = runs_in("o")
     rest = load_log(log_file).rows(150, 300)
     assert trained["trained_rounds"] == 2000 and "trained_rounds" not in shade
