@@ -11,6 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from fpa_gym.errors import UsageError
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+BELOW_ONE = float(np.nextafter(1.0, 0.0))
+"""The largest scaled value. No bid within it wins against a clipped HOB, which is exactly 1."""
+ROUND_UP = 1 + 2.0**-48
+"""A parameter solved from a HOB must bid that HOB again, not a rounding error less."""
 
 FEEDBACKS = ("full", "censored", "binary")
 """The HOB is told after every round, after lost rounds only, or never."""

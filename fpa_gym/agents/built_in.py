@@ -90,12 +90,8 @@ class BuiltInAgent(Agent):
 
         save_agent(self, path)
 
-    def export_tables(self) -> Tables:
-        """All that was learned, for a checkpoint."""
-        return self.tables
-
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
-        """Take over arrays with the names, shapes and types of `export_tables`."""
+        """Take over arrays with the names, shapes and types of `tables`."""
         for name, table in self.tables.items():
             table[...] = stored[name]
 

@@ -20,7 +20,7 @@ from fpa_gym.errors import UsageError
 FORMAT = 1
 _KIND = "fpa-gym agent"
 _HEADER = "header"
-_UNREADABLE = (
+NPZ_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
     EOFError,
@@ -30,6 +30,7 @@ _UNREADABLE = (
     RuntimeError,
     OSError,
 )
+"""What reading a damaged `.npz` archive can raise."""
 
 
 def save_agent(agent: BuiltInAgent, path: str | os.PathLike[str]) -> None:
@@ -46,7 +47,7 @@ def save_agent(agent: BuiltInAgent, path: str | os.PathLike[str]) -> None:
     }
     text = json.dumps(header, default=lambda setting: setting.tolist())
     arrays: dict[str, Any] = {_HEADER: np.frombuffer(text.encode(), np.uint8)}
-    arrays |= agent.export_tables()
+    arrays |= agent.tables
     with atomic_file(path) as file:
         np.savez_compressed(file, **arrays)
 
@@ -65,7 +66,7 @@ def load_agent(path: str | os.PathLike[str]) -> BuiltInAgent:
             for key, setting in header["settings"].items()
         }
         agent = cls(**settings)
-        if _layout(stored) != _layout(agent.export_tables()):
+        if _layout(stored) != _layout(agent.tables):
             raise ValueError("its tables do not fit its settings")
         agent.import_tables(stored)
         agent.rng.bit_generator.state = header["rng"]
@@ -97,7 +98,7 @@ def _read(path: Path) -> tuple[dict[str, Any], Tables]:
                 return header, {name: archive[name] for name in archive if name != _HEADER}
         except UsageError:
             raise
-        except _UNREADABLE as error:
+        except NPZ_ERRORS as error:
             raise UsageError(f"{path} is truncated or damaged: {error}") from None
 
 

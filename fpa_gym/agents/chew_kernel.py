@@ -6,11 +6,12 @@ import math
 
 import numpy as np
 
-from fpa_gym.agents.chew_tree import COUNT, LEVEL, SLOT, START, Indices
-from fpa_gym.auction import Floats
+from fpa_gym.agents.chew_tree import COUNT, LEVEL, SLOT, START
+from fpa_gym.agents.compiled_agent import play_rounds
+from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, load, multiply_add, spread, store, total
-from fpa_gym.compiled.weights import bin_of, capped_reward, pick, weigh
+from fpa_gym.compiled.weights import capped_reward, pick, place_of, weigh
 
 State = tuple[Floats, Floats, Indices, Indices, Floats, Floats, float, Floats]
 """Summed rewards by slot; rounds played; the `Tree`'s three arrays; each level's rate in the first
@@ -34,16 +35,16 @@ def draw_bid(state: State, value: float, draw: float) -> float:
         choice, draw = pick(scratch[0], managers[manager, COUNT], draw * summed)
         slot = managers[manager, START] + choice
         manager = employee[slot]
-    segment = bin_of(value, len(lines))
-    line, along = lines[segment], value * len(lines) - segment
+    segment, along = place_of(value, len(lines))
+    line = lines[segment]
     return min(line[0, slot] + line[1, slot] * along, value)
 
 
 @kernel
 def law(state: State, value: float) -> tuple[Floats, Floats]:
     _, _, managers, employee, lines, _, _, scratch = state
-    segment = bin_of(value, len(lines))
-    line, along = lines[segment], value * len(lines) - segment
+    segment, along = place_of(value, len(lines))
+    line = lines[segment]
     bids, chances = np.zeros(len(employee)), np.zeros(len(employee))
     for manager in range(len(managers) - 1, -1, -1):
         own = managers[manager, SLOT]
@@ -60,8 +61,8 @@ def law(state: State, value: float) -> tuple[Floats, Floats]:
 @lean_kernel
 def learn(state: State, value: float, hob: float) -> None:
     sums, rounds, managers, _, lines, _, _, scratch = state
-    segment = bin_of(value, len(lines))
-    line, along = lines[segment], value * len(lines) - segment
+    segment, along = place_of(value, len(lines))
+    line = lines[segment]
     passed_up = scratch[1]
     for manager in range(len(managers) if hob < value else 0):
         summed, expected = _weigh_staff(state, manager), spread(0.0)
@@ -78,8 +79,4 @@ def learn(state: State, value: float, hob: float) -> None:
 
 @kernel
 def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
-    bids = np.empty(len(values))
-    for now in range(len(values)):
-        bids[now] = draw_bid(state, values[now], draws[now])
-        learn(state, values[now], hobs[now])
-    return bids
+    return play_rounds(draw_bid, learn, state, values, hobs, draws)

@@ -8,13 +8,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fpa_gym.agents.brackets import Bracket
-from fpa_gym.auction import Floats
+from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled.lanes import WIDTH
 
-Indices = NDArray[np.int64]
 START, COUNT, LEVEL, SLOT = range(4)
 
 

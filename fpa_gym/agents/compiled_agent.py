@@ -5,22 +5,38 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.agents.built_in import BuiltInAgent
 from fpa_gym.auction import Floats
+from fpa_gym.compiled import template
 
 
 class Kernels(NamedTuple):
-    """Compiled functions that take the agent's `_state` first.
-
-    Each bidder spells out its own `play` loop, since numba cannot cache one that takes functions.
-    """
+    """Compiled functions that take the agent's `_state` first."""
 
     draw_bid: Callable[[Any, float, float], float]
     law: Callable[[Any, float], tuple[Floats, Floats]]
     learn: Callable[..., Any]
     play: Callable[[Any, Floats, Floats, Floats], Floats]
+
+
+@template
+def play_rounds(
+    draw_bid: Callable[[Any, float, float], float],
+    learn: Callable[[Any, float, float], Any],
+    state: Any,
+    values: Floats,
+    hobs: Floats,
+    draws: Floats,
+) -> Floats:
+    """The body of a `play` kernel that only bids and learns in turn."""
+    bids = np.empty(len(values))
+    for now in range(len(values)):
+        bids[now] = draw_bid(state, values[now], draws[now])
+        learn(state, values[now], hobs[now])
+    return bids
 
 
 class CompiledAgent(BuiltInAgent):

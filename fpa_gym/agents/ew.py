@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fpa_gym.agents.built_in import Tables
-from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
+from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels, play_rounds
 from fpa_gym.auction import Floats, check_count, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, count_from, load, store
@@ -51,11 +51,7 @@ def learn(state: State, value: float, hob: float) -> None:
 
 @kernel
 def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
-    bids = np.empty(len(values))
-    for now in range(len(values)):
-        bids[now] = draw_bid(state, values[now], draws[now])
-        learn(state, values[now], hobs[now])
-    return bids
+    return play_rounds(draw_bid, learn, state, values, hobs, draws)
 
 
 @dataclass(eq=False, kw_only=True)

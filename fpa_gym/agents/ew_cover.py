@@ -17,19 +17,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpa_gym.agents.built_in import Tables
-from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
+from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels, play_rounds
 from fpa_gym.auction import Floats, check_count, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, Lanes, count_from, larger, load, smaller, store
 from fpa_gym.compiled.weights import (
     LOG2_E,
     NEVER,
-    bin_of,
     capped_reward,
     exp2,
     log2,
     padded,
     pick,
+    place_of,
     weigh,
 )
 from fpa_gym.memory import require_memory
@@ -44,12 +44,6 @@ scratch."""
 @inlined
 def _log_sum(a: Lanes, b: Lanes) -> Lanes:
     return larger(a, b) + log2(1.0 + exp2(smaller(a - b, b - a)))
-
-
-@inlined
-def _column(steps: int, value: float) -> tuple[int, float]:
-    index = bin_of(value, steps)
-    return index, value * steps - index
 
 
 @lean_kernel
@@ -89,7 +83,7 @@ def _edge_bid(steps: int, column: int, along: float, direction: int, downs: Any)
 
 @lean_kernel
 def draw_bid(state: State, value: float, draw: float) -> float:
-    column, along = _column(len(state[0]), value)
+    column, along = place_of(value, len(state[0]))
     nodes, summed = _weigh_edges(state, column)
     choice, _ = pick(state[5], 2 * nodes, draw * summed)
     bid = _edge_bid(len(state[0]), column, along, choice // nodes, choice % nodes)
@@ -98,7 +92,7 @@ def draw_bid(state: State, value: float, draw: float) -> float:
 
 @kernel
 def law(state: State, value: float) -> tuple[Floats, Floats]:
-    column, along = _column(len(state[0]), value)
+    column, along = place_of(value, len(state[0]))
     nodes, summed = _weigh_edges(state, column)
     bids, chances = np.zeros(2 * nodes), np.zeros(2 * nodes)
     for choice in range(2 * nodes):
@@ -113,7 +107,7 @@ def law(state: State, value: float) -> tuple[Floats, Floats]:
 def learn(state: State, value: float, hob: float) -> None:
     edges, _, _, current, rate, _ = state
     if hob < value:
-        column, along = _column(len(edges), value)
+        column, along = place_of(value, len(edges))
         for direction in (UP, DOWN):
             scores = edges[column, direction]
             for at in range(0, column // 2 + 1, WIDTH):
@@ -125,11 +119,7 @@ def learn(state: State, value: float, hob: float) -> None:
 
 @kernel
 def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
-    bids = np.empty(len(values))
-    for now in range(len(values)):
-        bids[now] = draw_bid(state, values[now], draws[now])
-        learn(state, values[now], hobs[now])
-    return bids
+    return play_rounds(draw_bid, learn, state, values, hobs, draws)
 
 
 @dataclass(eq=False, kw_only=True)

@@ -5,10 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.agents.windowed import WindowedAgent
-from fpa_gym.auction import Floats
-
-ROUND_UP = 1 + 2.0**-48
-"""A parameter solved from a HOB must bid that HOB again, not a rounding error less."""
+from fpa_gym.auction import ROUND_UP, Floats
 
 
 class LinearShading(WindowedAgent):

@@ -6,12 +6,11 @@ import math
 from decimal import Decimal
 
 from fpa_gym.agents.base import Agent, PlainAgent
-from fpa_gym.auction import Outcome, check_positive
+from fpa_gym.auction import BELOW_ONE, Outcome, check_positive
 from fpa_gym.errors import UsageError
 
 # 0.29 / 0.01 is a hair under 29 in floating point, and must count as 29.
 _SLACK = 1e-14
-_BELOW_ONE = math.nextafter(1.0, 0.0)
 
 
 class MoneyBidder:
@@ -57,7 +56,7 @@ class MoneyBidder:
         return round(ticks * self.tick, self._decimals)
 
     def _unit(self, name: str, price: float) -> float:
-        return min(_check(name, price) / self.scale, _BELOW_ONE)
+        return min(_check(name, price) / self.scale, BELOW_ONE)
 
 
 def _check(name: str, price: float) -> float:

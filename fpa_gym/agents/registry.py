@@ -41,15 +41,11 @@ RUN_CONTEXT = ("horizon", "seed", "day_starts")
 _NEED_ARGUMENTS = {"sb3"}
 
 
-def installed_agents() -> list[str]:
-    """Every built-in whose libraries are installed."""
-    has_rl = find_spec("stable_baselines3") is not None
-    return [name for name, home in AGENTS.built_ins.items() if has_rl or ".rl." not in home]
-
-
 def agent_names() -> list[str]:
-    """The built-in agents that need no arguments."""
-    return [name for name in installed_agents() if name not in _NEED_ARGUMENTS]
+    """The built-in agents that need no arguments, and whose libraries are installed."""
+    has_rl = find_spec("stable_baselines3") is not None
+    installed = (name for name, home in AGENTS.built_ins.items() if has_rl or ".rl." not in home)
+    return [name for name in installed if name not in _NEED_ARGUMENTS]
 
 
 def make_agent(

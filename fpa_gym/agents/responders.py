@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from fpa_gym.auction import Floats
+from fpa_gym.auction import ROUND_UP, Floats
 from fpa_gym.compiled import inlined
 from fpa_gym.compiled.lanes import (
     WIDTH,
@@ -39,7 +39,6 @@ _FIRST_NODE = tuple(sum(2**depth for depth in DEPTHS[:tier]) for tier in range(l
 NODES = _FIRST_NODE[-1]
 _GROWTH = np.exp(1 / np.array(MEMORIES * 2))
 _RATIO_LANE = len(MEMORIES)
-_ROUND_UP = 1 + 2.0**-48  # ratio × value must come to the HOB again
 
 
 def empty_histograms() -> tuple[Floats, Floats, Floats]:
@@ -91,7 +90,7 @@ def _raise_top(tops: Floats, at: int, number: float, hit: Lanes) -> None:
 
 @inlined
 def record(counts: Floats, tops: Floats, weights: Floats, value: float, hob: float) -> None:
-    ratio = min(hob / value * _ROUND_UP, 1.0) if hob < value else 1.0
+    ratio = min(hob / value * ROUND_UP, 1.0) if hob < value else 1.0
     price_at, ratio_at = _cell_of(hob) * WIDTH, _cell_of(ratio) * WIDTH
     _raise_top(tops, price_at, hob, _by_kind(1.0, 0.0))
     _raise_top(tops, ratio_at, ratio, _by_kind(0.0, 1.0))

@@ -25,9 +25,8 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 2 after a user's mistake, and 1 after any other failure."""
     argv = sys.argv[1:] if argv is None else list(argv)
-    if isinstance(
-        sys.stdout, io.TextIOWrapper
-    ):  # a name that the terminal cannot spell is no error
+    # A name that the terminal cannot spell is no error.
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = _make_parser(argv).parse_args(argv)

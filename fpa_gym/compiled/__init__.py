@@ -33,6 +33,14 @@ def lean_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False)
 
 
+def template(function: Function) -> Function:
+    """Code that takes other kernels as arguments, and is pasted in before its caller is typed.
+
+    They then become plain calls. Passed at run time, they would keep the caller out of the cache.
+    """
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
 def inlined(function: Function) -> Function:
     """A piece of a kernel, which LLVM pastes into each caller. It is lean too."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)

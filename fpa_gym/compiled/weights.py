@@ -116,6 +116,13 @@ def bin_of(value: float, bins: int) -> int:
 
 
 @inlined
+def place_of(value: float, bins: int) -> tuple[int, float]:
+    """The value's bin, and how far along it the value lies, from 0 to 1."""
+    index = bin_of(value, bins)
+    return index, value * bins - index
+
+
+@inlined
 def capped_reward(bids: Lanes, value: float, hob: float) -> Lanes:
     """The auction's reward of `bids` that are first capped at the value."""
     return if_at_least(bids, hob, larger(value - bids, 0.0), 0.0)

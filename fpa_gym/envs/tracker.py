@@ -8,7 +8,8 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from fpa_gym.auction import Floats, rewards
+from fpa_gym.agents import Agent
+from fpa_gym.auction import Floats, Outcome, rewards
 from fpa_gym.envs.auction_env import FirstPriceAuction
 from fpa_gym.errors import UsageError
 from fpa_gym.oracles import Best, find_oracle
@@ -64,3 +65,12 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
     def regret(self) -> float:
         """The oracle's reward minus the agent's, so far. It can be negative."""
         return self.best().reward - self.total_reward()
+
+
+def step_through(agent: Agent, env: RegretTracker, seed: int) -> None:
+    """Play one episode, round by round."""
+    observation, _ = env.reset(seed=seed)
+    truncated = False
+    while not truncated:
+        observation, _, _, truncated, info = env.step([agent.clipped_bid(observation.item())])
+        agent.update(Outcome(info["value"], info["bid"], info["won"], info["hob"]))

@@ -11,15 +11,14 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fpa_gym.auction import Floats, check_count, check_feedback
+from fpa_gym.auction import Flags, Floats, check_count, check_feedback
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
 from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
 from fpa_gym.envs.auction_env import FirstPriceAuction, clip_bids, unit_box
 from fpa_gym.errors import UsageError
 
-Flags = NDArray[np.bool_]
 _INFO_KEYS = ("value", "bid", "won", "hob")
 
 
@@ -64,8 +63,6 @@ class VectorAuction(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.rounds_played = 0
-        self.last_round: tuple[Floats, Floats, Floats] | None = None
-        """Values, bids and true HOBs, whatever the feedback: for scoring, not for agents."""
         self._adversaries = [adversary.claim() for _ in range(num_envs)]
         self._rngs: list[np.random.Generator | None] = [None] * num_envs
         # A step reads a column. Rows a cache line longer keep it out of a single cache set.
@@ -106,7 +103,6 @@ class VectorAuction(VectorEnv):
         rewards = values - bids
         rewards *= won  # faster than a branch on a coin flip
         rewards += 0.0  # no -0.0
-        self.last_round = values, bids, hobs
         if self.feedback != "full":
             hobs = np.where(won | (self.feedback == "binary"), np.nan, hobs)
         everywhere = ~terminated

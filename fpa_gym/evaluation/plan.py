@@ -168,10 +168,8 @@ def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, object]) -> Non
                 f"{name} has {len(log) - first:,} rows{unseen}, too few for horizon {horizon:,}"
             )
         rows = plan.logs[len(plan.manifest.markets)] = log.rows(first, first + horizon)
-        notes, days = (
-            rows.notes + held_out,
-            "" if rows.day_starts is None else rows.day_starts.tolist(),
-        )
+        notes = rows.notes + held_out
+        days = "" if rows.day_starts is None else rows.day_starts.tolist()
         fingerprint = f"{rows.fingerprint} {rows.scale!r} {days}".strip()
         plan.manifest.markets.append(
             Market(name, horizon, False, notes, log.warnings + cautions, log.scale, fingerprint)

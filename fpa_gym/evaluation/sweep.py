@@ -58,9 +58,10 @@ def evaluate(
         observer.begin(manifest, len(records), len(records) + len(missing))
         try:
             with closing(spread(plan, missing)) as finished:
-                for task, records[task] in finished:
-                    store.write_record(folder, task, records[task])
-                    observer.advance(task, records[task])
+                for task, record in finished:
+                    records[task] = record
+                    store.write_record(folder, task, record)
+                    observer.advance(task, record)
         except (KeyboardInterrupt, OSError) as error:
             error.add_note(f"finished runs are kept; go on with {resume_command(folder)}")
             raise

@@ -9,11 +9,12 @@ from functools import cache
 import numpy as np
 
 from fpa_gym import __version__
-from fpa_gym.agents import Agent, make_agent
+from fpa_gym.agents import make_agent
 from fpa_gym.agents.built_in import BuiltInAgent
-from fpa_gym.auction import Floats, Outcome
+from fpa_gym.auction import Floats
 from fpa_gym.envs import FirstPriceAuction, RegretTracker, draw_sequence
 from fpa_gym.envs.auction_env import clip_bids
+from fpa_gym.envs.tracker import step_through
 from fpa_gym.evaluation.measure import measure_oracle, measure_run
 from fpa_gym.evaluation.plan import Plan, Task
 from fpa_gym.evaluation.records import Failure, Record, Run
@@ -35,15 +36,6 @@ def perform(plan: Plan, task: Task) -> Record:
             return _run(plan, task, spec)
     except (Exception, SystemExit):
         return Failure(traceback.format_exc())
-
-
-def step_through(agent: Agent, env: RegretTracker, seed: int) -> None:
-    """Play one episode, round by round."""
-    observation, _ = env.reset(seed=seed)
-    truncated = False
-    while not truncated:
-        observation, _, _, truncated, info = env.step([agent.clipped_bid(observation.item())])
-        agent.update(Outcome(info["value"], info["bid"], info["won"], info["hob"]))
 
 
 def _sequence(plan: Plan, task: Task) -> tuple[Floats, Floats]:

@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from fpa_gym.auction import Floats
+from fpa_gym.auction import BELOW_ONE, Floats
 from fpa_gym.errors import UsageError
-
-BELOW_ONE = float(np.nextafter(1.0, 0.0))
-"""The largest scaled value. No bid within it wins against a clipped HOB, which is exactly 1."""
 
 _EXACT_POWERS_OF_TEN = np.array([float(10**exponent) for exponent in range(23)])
 _PRODUCT_ERROR = 2 * np.finfo(np.float64).eps

@@ -5,13 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fpa_gym.auction import Floats, rewards
+from fpa_gym.auction import Flags, Floats, rewards
 from fpa_gym.compiled import kernel
 from fpa_gym.oracles.best import LinearPolicy
-
-Flags = NDArray[np.bool_]
 
 
 class Chain(NamedTuple):

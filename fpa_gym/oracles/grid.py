@@ -9,13 +9,11 @@ cell earns in that round. So no policy earns more than the best path of cells.
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fpa_gym.auction import Floats
+from fpa_gym.auction import Flags, Floats, Indices
 from fpa_gym.compiled import kernel
-from fpa_gym.oracles.chain import Band, Chain, Flags
+from fpa_gym.oracles.chain import Band, Chain
 
-Indices = NDArray[np.int64]
 Layout = tuple[Floats, Floats, Floats, Indices, Indices, Indices, float]
 """Positions, values, HOBs; each column's first round, lowest cell and highest cell; the step."""
 

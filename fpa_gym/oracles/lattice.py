@@ -14,11 +14,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from fpa_gym.auction import Floats
+from fpa_gym.auction import Flags, Floats, Indices
 from fpa_gym.compiled import inlined, kernel
-from fpa_gym.oracles.chain import Band, Chain, Flags
+from fpa_gym.oracles.chain import Band, Chain
 
-Indices = NDArray[np.int64]
 _MARGIN = 1e-9  # keeps tips on the band's edge strictly inside
 
 

@@ -25,6 +25,7 @@ _WORK_PER_ROUND = 10
 _EXACT_WORK = 6e8  # enough for 10,000 rounds even with no band at all
 _MOST_WORK = 1e11
 _FIRST_CELLS = 2**16
+_FINEST_STEP = 1e-9
 
 
 def promised_gap(rounds: int) -> float:
@@ -82,15 +83,14 @@ def _search(chain: Chain, tolerance: float, spare_work: float) -> tuple[Floats, 
         allowed = spare_work if gap <= tolerance else _MOST_WORK
         tallest_column = top / step  # its buffers are that long, however narrow the band
         work = grid_cells(chain, band, step) + 10 * tallest_column + _WORK_PER_ROUND * len(bids)
+        too_fine = step < _FINEST_STEP
         # On a long sequence that need not be exact, even counting the crossings would be a waste.
-        if spare_work or work > 10 * _WORK_PER_ROUND * len(bids) or step < 1e-9:
+        if spare_work or work > 10 * _WORK_PER_ROUND * len(bids) or too_fine:
             lattice = Lattice(chain, band)
             exact_work = _WORK_PER_CROSSING * lattice.crossings
-            if exact_work <= allowed and (
-                exact_work <= 1.3 * work or work > allowed or step < 1e-9
-            ):
+            if exact_work <= allowed and (exact_work <= 1.3 * work or work > allowed or too_fine):
                 return _solved(chain, lattice)
-        if work > allowed or step < 1e-9:
+        if work > allowed or too_fine:
             if gap > tolerance:
                 warnings.warn(f"best_lipschitz gave up at a gap of {gap:.3g}", stacklevel=3)
             return bids, reward, upper_bound

@@ -10,13 +10,12 @@ so a segment tree with a suffix decrement finds those that vanish.
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fpa_gym.auction import Floats, check_rounds
+from fpa_gym.auction import Floats, Indices, check_rounds
 from fpa_gym.compiled import inlined, kernel
 from fpa_gym.oracles.best import Best, StepPolicy, exactly
 
-Indices = NDArray[np.int64]
 _LIFE, _WEAR = 0, 1  # a node's least remaining life, and the wear on all below it
 _LASTING = 1e300  # the life of a step that cannot vanish; infinity marks no step
 

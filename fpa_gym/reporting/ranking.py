@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.evaluation import Comparison, Results
+from fpa_gym.wording import counted
 
 NEGATIVE_REGRET = (
     "Regret is negative where an agent earned more than the best fixed policy in the oracle's"
@@ -50,7 +51,7 @@ def describe(results: Results, comparison: Comparison) -> str:
     reward = np.mean([best.rewards[-1] for best in bests])
     earned = "of each run's own sequence" if market.adaptive else f"{reward:,.1f}"
     return (
-        f"{market.horizon:,} rounds, {experiment.seeds} seed{'s' * (experiment.seeds > 1)},"
+        f"{market.horizon:,} rounds, {counted(experiment.seeds, 'seed')},"
         f" {experiment.feedback} feedback; {oracle} oracle {earned} ({proof})"
     )
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import zipfile
-import zlib
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from fpa_gym.agents.checkpoint import NPZ_ERRORS
 from fpa_gym.atomic import atomic_file
 from fpa_gym.envs.actions import price_grid
 from fpa_gym.envs.features import Singles, fresh_history
@@ -19,7 +18,6 @@ from fpa_gym.rl.settings import AlgoSettings
 from fpa_gym.specs.user_files import locate
 
 POLICY_FILE = "policy.npz"
-_UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError)
 
 
 class Actor(NamedTuple):
@@ -43,7 +41,7 @@ def read_actor(folder: str | os.PathLike[str], algo: AlgoSettings) -> Actor:
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
             weights, rounds = archive["weights"].astype(np.float32), int(archive["trained_rounds"])
-    except (*_UNREADABLE, RuntimeError, OSError) as error:
+    except NPZ_ERRORS as error:
         raise UsageError(f"{named} is damaged or unreadable: {error}") from None
     if weights.shape != (weight_count(actor_sizes(algo)),):
         raise UsageError(f"{named} does not fit the settings beside it; is it from another run?")

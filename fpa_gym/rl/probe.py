@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fpa_gym.agents import Agent
-from fpa_gym.auction import Floats, Outcome, rewards
+from fpa_gym.auction import Floats, rewards
 from fpa_gym.envs import (
     Adversary,
     FirstPriceAuction,
@@ -11,6 +11,7 @@ from fpa_gym.envs import (
     RegretTracker,
     draw_sequence,
 )
+from fpa_gym.envs.tracker import step_through
 from fpa_gym.oracles import find_oracle
 from fpa_gym.rl.market import PROBE_SEED
 
@@ -42,8 +43,5 @@ class Probe:
             values, hobs = self._rounds
             return values, agent.play_with(self._feedback, values, hobs), hobs, self._best
         env = RegretTracker(FirstPriceAuction(self._market, self.horizon, self._feedback))
-        observation, _ = env.reset(seed=PROBE_SEED)
-        for _ in range(self.horizon):
-            observation, *_, info = env.step([agent.bid(observation[0])])
-            agent.update(Outcome(info["value"], info["bid"], info["won"], info["hob"]))
+        step_through(agent, env, PROBE_SEED)
         return *env.history(), env.best().reward

@@ -10,7 +10,7 @@ from fpa_gym import ObliviousAdversary, RegretTracker, UsageError
 from fpa_gym.auction import rewards
 from fpa_gym.conformance import ConformanceError
 from fpa_gym.envs import Replay, draw_sequence
-from fpa_gym.evaluation.work import step_through
+from fpa_gym.envs.tracker import step_through
 
 NAMES = fpa_gym.adversary_names()
 OBLIVIOUS = [name for name in NAMES if isinstance(fpa_gym.make_adversary(name), ObliviousAdversary)]

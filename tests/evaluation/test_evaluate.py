@@ -13,9 +13,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from fpa_gym import RegretTracker, best_lipschitz, load_log, make_agent
 from fpa_gym.auction import rewards
 from fpa_gym.envs import draw_sequence
+from fpa_gym.envs.tracker import step_through
 from fpa_gym.evaluation import Experiment, LogSource, evaluate, load_results
 from fpa_gym.evaluation.intervals import Estimate
-from fpa_gym.evaluation.work import step_through
 from fpa_gym.reporting.text import slugs
 
 
