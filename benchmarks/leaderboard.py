@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fpa_gym import adversary_names, agent_names
-from fpa_gym.atomic import write_text
 from fpa_gym.evaluation import Comparison, Experiment, LogSource, Series, evaluate
 from fpa_gym.evaluation.intervals import Estimate
 from fpa_gym.reporting.terminal import ProgressBar
+from fpa_gym.utils.atomic import write_text
 
 LOGS = {
     "2997": ("2997.test.theta.txt", {"hob_column": 1, "value_column": 2, "value_factor": 14205.68}),

@@ -1,5 +1,6 @@
 """Learning to bid in repeated first-price auctions. Importing registers `FirstPriceAuction-v0`."""
 
+import sys
 from typing import TYPE_CHECKING
 
 import gymnasium
@@ -13,9 +14,10 @@ from fpa_gym.envs import (
     adversary_names,
     make_adversary,
 )
-from fpa_gym.errors import UsageError
-from fpa_gym.lazy import lazy_attributes
 from fpa_gym.oracles import Best
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.lazy import lazy_attributes
+from fpa_gym.utils.moved import Forwarder
 
 if TYPE_CHECKING:
     from fpa_gym.agents import MoneyBidder, load_agent
@@ -60,6 +62,8 @@ __getattr__ = lazy_attributes(
         "load_log": "fpa_gym.logs",
     },
 )
+
+sys.meta_path.append(Forwarder())
 
 # The environment checks its own input and call order, in a fraction of the two wrappers' time.
 gymnasium.register(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]

@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 LAYERS = [
     {"cli"},
@@ -10,8 +11,8 @@ LAYERS = [
     {"envs"},
     {"agents", "oracles", "logs"},
     {"specs", "compiled"},
-    {"auction", "atomic", "folders", "memory"},
-    {"errors", "lazy", "wording"},
+    {"auction"},
+    {"utils"},
 ]
 HEIGHT = {part: -depth for depth, layer in enumerate(LAYERS) for part in layer}
 ALLOWED_IN = {
@@ -41,6 +42,21 @@ def test_imports_point_one_way(root):
         if package == "fpa_gym" and inner != ["__version__"] and inner[0] != part:
             assert HEIGHT[inner[0]] < HEIGHT[part], f"{part} imports {inner[0]}"
         assert part in ALLOWED_IN.get(package, {part}), f"{part} imports {package}"
+
+
+def test_no_modules_import_each_other_in_a_circle(root):
+    paths = {
+        ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (root / "fpa_gym").rglob("*.py")
+    }
+    needs = {name: set() for name in paths}
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                inner = f"{node.module}.{alias.name}"
+                if alias.name != "__version__":
+                    needs[name] |= {inner if inner in paths else node.module} & set(paths)
+    assert set(TopologicalSorter(needs).static_order()) == set(paths)  # a circle raises
 
 
 def test_making_and_stepping_an_environment_loads_nothing_heavy():

@@ -36,10 +36,10 @@ def test_a_kernel_with_nowhere_to_cache_still_runs():
 
 def test_the_plainest_cpu_makes_the_same_bids_and_caches(tmp_path):
     script = (
-        "import fpa_gym; from fpa_gym.agents import sew_kernel;"
+        "import fpa_gym; from fpa_gym.agents.sew import kernels;"
         "rounds = fpa_gym.envs.draw_sequence('correlated', 3000, 0);"
         "bids = fpa_gym.make_agent('sew', 3000, 0).play(*rounds);"
-        "print([bids.tolist(), len(sew_kernel.play.stats.cache_hits)])"
+        "print([bids.tolist(), len(kernels.play.stats.cache_hits)])"
     )
     env = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     here = make_agent("sew", 3000, 0).play(*draw_sequence("correlated", 3000, 0))

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fpa_gym.agents.built_in import Tables
-from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
+from fpa_gym.agents.frame.built_in import Tables
+from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.auction import Floats, check_count, check_positive
 from fpa_gym.compiled import kernel, lean_kernel
-from fpa_gym.memory import require_memory
+from fpa_gym.utils.memory import require_memory
 
 State = tuple[Floats, Floats, float]
 """For each price k / K: the rounds that showed a HOB in the cell just under it, and the rounds that

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fpa_gym.agents.built_in import Tables
-from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels, play_rounds
+from fpa_gym.agents.frame.built_in import Tables
+from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels, play_rounds
 from fpa_gym.auction import Floats, check_count, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, count_from, load, store
 from fpa_gym.compiled.weights import NEVER, bin_of, capped_reward, pick, weigh
-from fpa_gym.memory import require_memory
+from fpa_gym.utils.memory import require_memory
 
 State = tuple[Floats, Floats, float, Floats]
 """Summed rewards by bin and price; visits by bin; the rate on a first visit; scratch."""

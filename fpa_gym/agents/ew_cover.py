@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fpa_gym.agents.built_in import Tables
-from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels, play_rounds
+from fpa_gym.agents.frame.built_in import Tables
+from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels, play_rounds
 from fpa_gym.auction import Floats, check_count, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, Lanes, count_from, larger, load, smaller, store
@@ -32,7 +32,7 @@ from fpa_gym.compiled.weights import (
     place_of,
     weigh,
 )
-from fpa_gym.memory import require_memory
+from fpa_gym.utils.memory import require_memory
 
 UP, DOWN = 0, 1
 State = tuple[Floats, Floats, Floats, NDArray[np.int64], float, Floats]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fpa_gym.agents.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import FEEDBACKS, Floats, check_count, check_unit
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fpa_gym.agents.built_in import Tables
-from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels, play_rounds
-from fpa_gym.agents.days import DailyAgent, day_around
+from fpa_gym.agents.frame.built_in import Tables
+from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels, play_rounds
+from fpa_gym.agents.frame.days import DailyAgent, day_around
 from fpa_gym.auction import Floats, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH

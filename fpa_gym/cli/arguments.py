@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 
 def count(text: str) -> int:

@@ -6,8 +6,8 @@ import argparse
 from collections.abc import Callable
 
 from fpa_gym.conformance import ConformanceError, check_adversary, check_agent
-from fpa_gym.errors import UsageError
 from fpa_gym.reporting.terminal import say
+from fpa_gym.utils.errors import UsageError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from fpa_gym import __version__
-from fpa_gym.errors import UsageError
-from fpa_gym.wording import printable
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import printable
 
 COMMANDS = ("evaluate", "train", "report", "inspect", "list", "check", "reproduce")
 

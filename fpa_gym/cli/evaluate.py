@@ -11,13 +11,13 @@ from fpa_gym.auction import FEEDBACKS
 from fpa_gym.cli.arguments import add_resume_flag, count, output_folder
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
 from fpa_gym.cli.report import show
-from fpa_gym.errors import UsageError
 from fpa_gym.evaluation import Experiment, LogSource, evaluate
 from fpa_gym.evaluation.experiment import DEFAULT_ADVERSARY, DEFAULT_AGENTS, read_experiment_table
 from fpa_gym.evaluation.store import read_manifest
 from fpa_gym.oracles import ORACLES
 from fpa_gym.reporting.terminal import ProgressBar
-from fpa_gym.wording import flag
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import flag
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
 from fpa_gym.logs import Log, LogWarning, load_log, summarize
-from fpa_gym.wording import counted, printable
+from fpa_gym.utils.wording import counted, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,7 +13,7 @@ from fpa_gym.auction import FEEDBACKS
 from fpa_gym.cli.arguments import add_resume_flag, count, output_folder
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
 from fpa_gym.logs import LogWarning
-from fpa_gym.wording import printable
+from fpa_gym.utils.wording import printable
 
 if TYPE_CHECKING:
     from fpa_gym.rl.training import Trained

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 Subject = TypeVar("Subject")
 

@@ -7,7 +7,7 @@ from fpa_gym.envs.adversaries.base import Adversary, ObliviousAdversary
 from fpa_gym.envs.adversaries.replay import Replay
 from fpa_gym.envs.auction_env import FirstPriceAuction, draw_sequence
 from fpa_gym.envs.tracker import RegretTracker
-from fpa_gym.lazy import lazy_attributes
+from fpa_gym.utils.lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from fpa_gym.envs.wrappers import BidGrid, Features, FractionBid

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fpa_gym.auction import Floats, check_count, check_unit
 from fpa_gym.compiled import kernel
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 Prices = int | Sequence[float]
 """A number of evenly spaced prices from 0 to 1, or the prices themselves."""

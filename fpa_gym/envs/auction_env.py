@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fpa_gym.auction import Floats, Outcome, all_in_unit, check_feedback, settle
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
 from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 
 class _RenderModeError(UsageError, TypeError):

@@ -11,8 +11,8 @@ import numpy as np
 from fpa_gym.agents import Agent
 from fpa_gym.auction import Floats, Outcome, rewards
 from fpa_gym.envs.auction_env import FirstPriceAuction
-from fpa_gym.errors import UsageError
 from fpa_gym.oracles import Best, find_oracle
+from fpa_gym.utils.errors import UsageError
 
 
 class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):

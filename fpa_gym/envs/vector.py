@@ -17,7 +17,7 @@ from fpa_gym.auction import Flags, Floats, check_count, check_feedback
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
 from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
 from fpa_gym.envs.auction_env import FirstPriceAuction, clip_bids, unit_box
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 _INFO_KEYS = ("value", "bid", "won", "hob")
 

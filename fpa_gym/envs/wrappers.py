@@ -12,7 +12,7 @@ from fpa_gym.auction import Floats
 from fpa_gym.envs.actions import Prices, action_space, bids_for, price_grid
 from fpa_gym.envs.auction_env import unit_box
 from fpa_gym.envs.features import Singles, fresh_history, observe, remember
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
 

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from fpa_gym.auction import check_count, check_feedback
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import LogOptions
 from fpa_gym.oracles import check_oracle
 from fpa_gym.specs.grammar import split_name
 from fpa_gym.specs.user_files import read_toml
+from fpa_gym.utils.errors import UsageError
 
 DEFAULT_ADVERSARY = "correlated"
 DEFAULT_AGENTS = {

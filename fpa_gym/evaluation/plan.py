@@ -10,13 +10,13 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 from fpa_gym import __version__
 from fpa_gym.agents import Agent, make_agent, require_feedback
-from fpa_gym.agents.built_in import BuiltInAgent
+from fpa_gym.agents.frame.built_in import BuiltInAgent
 from fpa_gym.envs import ObliviousAdversary, make_adversary
-from fpa_gym.errors import UsageError
 from fpa_gym.evaluation.experiment import Experiment, LogSource
 from fpa_gym.evaluation.shipping import Shipment
 from fpa_gym.logs import Log, LogWarning, load_log
-from fpa_gym.memory import require_memory
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.memory import require_memory
 
 _BYTES_PER_ROUND = 120
 

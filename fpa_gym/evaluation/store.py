@@ -8,13 +8,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from fpa_gym.atomic import PARTIAL_SUFFIX, write_json
-from fpa_gym.errors import UsageError
 from fpa_gym.evaluation.experiment import Experiment
 from fpa_gym.evaluation.plan import Manifest, Market, Task
 from fpa_gym.evaluation.records import Failure, Hindsight, Record, Run
 from fpa_gym.evaluation.results import Results
-from fpa_gym.folders import make_folder
+from fpa_gym.utils.atomic import PARTIAL_SUFFIX, write_json
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.folders import make_folder
 
 FORMAT = 1
 MANIFEST = "manifest.json"

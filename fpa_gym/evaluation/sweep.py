@@ -11,14 +11,14 @@ from importlib import metadata
 from itertools import count
 from pathlib import Path
 
-from fpa_gym.errors import UsageError
 from fpa_gym.evaluation import store
 from fpa_gym.evaluation.experiment import Experiment
 from fpa_gym.evaluation.plan import Manifest, Task, make_plan
 from fpa_gym.evaluation.records import Failure, Record
 from fpa_gym.evaluation.results import Results
 from fpa_gym.evaluation.workers import open_workers
-from fpa_gym.folders import first_new_folder
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.folders import first_new_folder
 
 _LIBRARIES = ("gymnasium", "numpy", "numba", "polars", "stable-baselines3", "torch")
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fpa_gym import __version__
 from fpa_gym.agents import make_agent
-from fpa_gym.agents.built_in import BuiltInAgent
+from fpa_gym.agents.frame.built_in import BuiltInAgent
 from fpa_gym.auction import Floats
 from fpa_gym.envs import FirstPriceAuction, RegretTracker, draw_sequence
 from fpa_gym.envs.auction_env import clip_bids

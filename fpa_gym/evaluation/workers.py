@@ -15,10 +15,10 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from fpa_gym.auction import check_count
-from fpa_gym.errors import UsageError
 from fpa_gym.evaluation.plan import Plan, Task
 from fpa_gym.evaluation.records import Failure, Record
 from fpa_gym.evaluation.work import perform
+from fpa_gym.utils.errors import UsageError
 
 Finished = Generator[tuple[Task, Record], None, None]
 Spread = Callable[[Plan, Sequence[Task]], Finished]

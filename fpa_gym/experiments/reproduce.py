@@ -7,16 +7,16 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from fpa_gym.atomic import write_text
 from fpa_gym.auction import check_count
-from fpa_gym.errors import UsageError
 from fpa_gym.evaluation import LogSource
 from fpa_gym.evaluation.plan import make_plan
 from fpa_gym.evaluation.store import is_unused
 from fpa_gym.evaluation.sweep import fresh_folder
 from fpa_gym.experiments import cost, data_sets, good_expert, monotone, regret_growth
 from fpa_gym.experiments.study import Claim, Study
-from fpa_gym.wording import printable
+from fpa_gym.utils.atomic import write_text
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import printable
 
 
 def reproduce(

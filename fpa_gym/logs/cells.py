@@ -9,14 +9,14 @@ import numpy as np
 import polars as pl
 
 from fpa_gym.auction import Floats
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import limits
 from fpa_gym.logs.amounts import currencies, parse_amounts
 from fpa_gym.logs.conventions import Convention
 from fpa_gym.logs.options import TIME_UNITS, LogOptions
 from fpa_gym.logs.table import Batch, Table
 from fpa_gym.logs.times import DAY_FIRST, MONTH_FIRST, check_zone, count_times, parse_times
-from fpa_gym.wording import listed
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import listed
 
 
 def parse_batches(table: Table, options: LogOptions) -> Iterator[tuple[Batch, dict[str, Floats]]]:

@@ -6,9 +6,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs.options import LogOptions
-from fpa_gym.wording import listed, quoted
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import listed, quoted
 
 USUAL_NAMES = {
     "value": (

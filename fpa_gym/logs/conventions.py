@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from fpa_gym.auction import Floats
-from fpa_gym.errors import UsageError
 from fpa_gym.logs.table import Batch, Table
+from fpa_gym.utils.errors import UsageError
 
 
 @dataclass

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from statistics import mode
 from typing import Literal
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs.columns import MissingColumn, as_index, find_columns, label_columns, matches
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.table import Table
-from fpa_gym.wording import counted, listed
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import counted, listed
 
 SEARCHED_LINES = 200
 

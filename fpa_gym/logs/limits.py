@@ -1,6 +1,6 @@
 """How large a log may be. Each limit is far above real use, and stops a runaway read early."""
 
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 MAX_ROWS = 100_000_000
 MAX_LINE_BYTES = 1 << 20

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fpa_gym.auction import Floats
-from fpa_gym.errors import UsageError
 from fpa_gym.logs.doubts import unit_warnings
 from fpa_gym.logs.log import Log, LogWarning
 from fpa_gym.logs.money import apply_factor, default_scale, to_unit
 from fpa_gym.logs.options import LogOptions
-from fpa_gym.wording import counted
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import counted
 
 if TYPE_CHECKING:
     from fpa_gym.logs.sources import Reading

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpa_gym.auction import Floats
-from fpa_gym.errors import UsageError
-from fpa_gym.wording import counted, printable
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import counted, printable
 
 
 class LogWarning(UserWarning):

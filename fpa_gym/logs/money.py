@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.auction import BELOW_ONE, Floats
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 _EXACT_POWERS_OF_TEN = np.array([float(10**exponent) for exponent in range(23)])
 _PRODUCT_ERROR = 2 * np.finfo(np.float64).eps

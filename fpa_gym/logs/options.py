@@ -9,8 +9,8 @@ from numbers import Integral, Real
 from typing import Any, NoReturn
 from zoneinfo import ZoneInfo
 
-from fpa_gym.errors import UsageError
-from fpa_gym.wording import flag, printable, quoted
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import flag, printable, quoted
 
 TIME_UNITS = {"days": 86_400e6, "s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3}
 """Microseconds in each unit that a numeric time may count."""

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.auction import Floats
-from fpa_gym.errors import UsageError
 from fpa_gym.logs.cells import parse_batches
 from fpa_gym.logs.doubts import ends_with_totals
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.table import Batch, Table
-from fpa_gym.wording import counted
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import counted
 
 _WAY_OUT = "--skip-bad-rows skips such rows"
 

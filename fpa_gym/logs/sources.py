@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpa_gym.auction import Floats
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import limits
 from fpa_gym.logs.formats.files import check_file, file_digest, open_table
 from fpa_gym.logs.formats.frames import memory_table
@@ -20,7 +19,8 @@ from fpa_gym.logs.log import Origin
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.rows import read_rows
 from fpa_gym.logs.table import Table
-from fpa_gym.wording import printable
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import printable
 
 
 @dataclass

@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fpa_gym.auction import Floats
-from fpa_gym.wording import quoted
+from fpa_gym.utils.wording import quoted
 
 
 @dataclass

@@ -7,9 +7,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fpa_gym.auction import Floats
-from fpa_gym.errors import UsageError
 from fpa_gym.logs.options import TIME_UNITS, LogOptions
-from fpa_gym.wording import cause, quoted
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import cause, quoted
 
 DAY_FIRST, MONTH_FIRST = "%d/%m/%Y", "%m/%d/%Y"
 

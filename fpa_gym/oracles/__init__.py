@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from fpa_gym.errors import UsageError
-from fpa_gym.lazy import lazy_attributes
 from fpa_gym.oracles.best import Best
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from fpa_gym.oracles.constant import best_constant

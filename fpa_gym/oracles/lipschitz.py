@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.auction import Floats, check_rounds
-from fpa_gym.errors import UsageError
 from fpa_gym.oracles.best import Best, StepPolicy, exactly
 from fpa_gym.oracles.chain import Band, Chain
 from fpa_gym.oracles.constant import best_constant
 from fpa_gym.oracles.grid import Grid, grid_cells
 from fpa_gym.oracles.lattice import Lattice
+from fpa_gym.utils.errors import UsageError
 
 EXACT_ROUNDS = 250_000
 """Up to here the default is the exact optimum, where `_EXACT_WORK` suffices."""

@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from fpa_gym.atomic import atomic_file
-from fpa_gym.wording import printable
+from fpa_gym.utils.atomic import atomic_file
+from fpa_gym.utils.wording import printable
 
 ORACLE_LOOK: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 2)), "linewidth": 1.2}
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7b4fa3", "#e69f00", "#333333", "#cc79a7", "#56b4e9")

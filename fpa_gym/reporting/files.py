@@ -5,9 +5,9 @@ from __future__ import annotations
 import csv
 import io
 
-from fpa_gym.atomic import write_json, write_text
 from fpa_gym.evaluation import Results
 from fpa_gym.reporting.text import spreadsheet_text
+from fpa_gym.utils.atomic import write_json, write_text
 
 SUMMARY_FORMAT = 1
 _CURVE_COLUMNS = ("round", "reward", "oracle_reward", "regret", "win_rate")

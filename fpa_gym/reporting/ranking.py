@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.evaluation import Comparison, Results
-from fpa_gym.wording import counted
+from fpa_gym.utils.wording import counted
 
 NEGATIVE_REGRET = (
     "Regret is negative where an agent earned more than the best fixed policy in the oracle's"

@@ -9,12 +9,12 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 from tensorboardX.proto.event_pb2 import Event
 from tensorboardX.proto.summary_pb2 import Summary
 
-from fpa_gym.atomic import atomic_file
 from fpa_gym.auction import Floats
 from fpa_gym.evaluation import Results, Series
 from fpa_gym.reporting.canvas import render
 from fpa_gym.reporting.figures import Figures
 from fpa_gym.reporting.text import slugs
+from fpa_gym.utils.atomic import atomic_file
 
 FOLDER = "tensorboard"
 

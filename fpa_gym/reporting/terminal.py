@@ -21,7 +21,7 @@ from fpa_gym.reporting.ranking import (
     overbid_warnings,
     ranking_table,
 )
-from fpa_gym.wording import printable
+from fpa_gym.utils.wording import printable
 
 _ROOMY = 110
 

@@ -3,8 +3,8 @@
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from fpa_gym.errors import UsageError
-from fpa_gym.lazy import lazy_attributes
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.lazy import lazy_attributes
 
 if find_spec("stable_baselines3") is None:
     raise UsageError(

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from stable_baselines3.common.callbacks import BaseCallback
 
 from fpa_gym.envs.tracker import RegretTracker
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 
 class RegretCallback(BaseCallback):

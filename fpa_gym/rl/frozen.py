@@ -9,16 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fpa_gym.agents.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import FEEDBACKS, Floats
 from fpa_gym.compiled import kernel
 from fpa_gym.envs.actions import bid_for, price_grid
 from fpa_gym.envs.features import Singles, fresh_history, observe, remember, told_hob
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import Log
 from fpa_gym.rl.network import Sizes, forward
 from fpa_gym.rl.plan import read_plan
 from fpa_gym.rl.policy_file import actor_sizes, read_actor
+from fpa_gym.utils.errors import UsageError
 
 State = tuple[Singles, Sizes, Floats, Floats, bool]
 """Weights, layer sizes, history, the price grid, and whether the action passes through tanh."""

@@ -10,11 +10,11 @@ import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import VecEnv
 
-from fpa_gym.atomic import atomic_file
-from fpa_gym.errors import UsageError
 from fpa_gym.rl.policy_file import Actor, write_actor
 from fpa_gym.rl.settings import AlgoSettings
-from fpa_gym.wording import cause
+from fpa_gym.utils.atomic import atomic_file
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import cause
 
 Model = PPO | SAC
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.agents.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import (
     FEEDBACKS,
     Floats,
@@ -21,9 +21,9 @@ from fpa_gym.auction import (
     check_unit,
 )
 from fpa_gym.envs.features import fresh_history
-from fpa_gym.memory import require_memory
 from fpa_gym.rl import online_kernel
 from fpa_gym.rl.network import weight_count
+from fpa_gym.utils.memory import require_memory
 
 if TYPE_CHECKING:
     from fpa_gym.rl.online_update import Updater

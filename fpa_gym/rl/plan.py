@@ -8,13 +8,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from fpa_gym.atomic import write_json
 from fpa_gym.auction import check_count, check_feedback, check_positive
-from fpa_gym.errors import UsageError
 from fpa_gym.rl.seen_rows import SeenRows
 from fpa_gym.rl.settings import ALGOS, AlgoSettings
 from fpa_gym.specs import construct
 from fpa_gym.specs.user_files import locate
+from fpa_gym.utils.atomic import write_json
+from fpa_gym.utils.errors import UsageError
 
 FORMAT = 1
 PLAN_FILE = "training.json"

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpa_gym.agents.checkpoint import NPZ_ERRORS
-from fpa_gym.atomic import atomic_file
+from fpa_gym.agents.frame.checkpoint import NPZ_ERRORS
 from fpa_gym.envs.actions import price_grid
 from fpa_gym.envs.features import Singles, fresh_history
-from fpa_gym.errors import UsageError
 from fpa_gym.rl.network import Sizes, weight_count
 from fpa_gym.rl.settings import AlgoSettings
 from fpa_gym.specs.user_files import locate
+from fpa_gym.utils.atomic import atomic_file
+from fpa_gym.utils.errors import UsageError
 
 POLICY_FILE = "policy.npz"
 

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import Log
+from fpa_gym.utils.errors import UsageError
 
 Hashes = NDArray[np.uint64]
 

@@ -8,10 +8,10 @@ from typing import ClassVar
 
 from fpa_gym.auction import check_count, check_positive, check_unit
 from fpa_gym.envs.actions import price_grid
-from fpa_gym.errors import UsageError
-from fpa_gym.memory import require_memory
 from fpa_gym.rl.network import weight_count
 from fpa_gym.specs import construct, parse_spec
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.memory import require_memory
 
 
 @dataclass(frozen=True, kw_only=True)

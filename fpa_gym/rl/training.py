@@ -10,17 +10,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fpa_gym.atomic import PARTIAL_SUFFIX
 from fpa_gym.envs import Adversary, make_adversary
-from fpa_gym.errors import UsageError
-from fpa_gym.folders import first_new_folder, make_folder
 from fpa_gym.logs import Log, LogOptions, load_log
 from fpa_gym.rl.market import PROBE_SEED, LoopedReplay
 from fpa_gym.rl.plan import PLAN_FILE, LogSource, Plan, read_plan, write_plan
 from fpa_gym.rl.policy_file import read_actor
 from fpa_gym.rl.seen_rows import SeenRows, training_rows
 from fpa_gym.rl.settings import algo_settings
-from fpa_gym.wording import flag
+from fpa_gym.utils.atomic import PARTIAL_SUFFIX
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.folders import first_new_folder, make_folder
+from fpa_gym.utils.wording import flag
 
 PathLike = str | os.PathLike[str]
 

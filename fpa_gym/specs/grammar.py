@@ -7,8 +7,8 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fpa_gym.errors import UsageError
 from fpa_gym.specs.user_files import read_toml
+from fpa_gym.utils.errors import UsageError
 
 _CLASS_FIRST = re.compile(r"([A-Za-z_]\w*)(?:[:,](.*))?", re.S)
 _CLOSERS = {"(": ")", "[": "]", '"': '"', "'": "'"}

@@ -9,8 +9,8 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Literal, NamedTuple, Union, get_args, get_origin
 
-from fpa_gym.errors import UsageError
 from fpa_gym.specs.grammar import split_items
+from fpa_gym.utils.errors import UsageError
 
 _WORDS = {"true": True, "false": False, "none": None}
 _NOUNS = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}

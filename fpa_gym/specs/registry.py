@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from fpa_gym.errors import UsageError
 from fpa_gym.specs.grammar import Spec
 from fpa_gym.specs.user_classes import find_user_class
+from fpa_gym.utils.errors import UsageError
 
 
 class Registry(NamedTuple):

@@ -13,9 +13,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
-from fpa_gym.errors import UsageError
 from fpa_gym.specs.grammar import Spec
 from fpa_gym.specs.user_files import has_stand_in, locate
+from fpa_gym.utils.errors import UsageError
 
 # Workers of a cluster load specs from several threads.
 _LOADING = threading.RLock()

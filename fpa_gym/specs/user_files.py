@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 _located: ContextVar[list[str] | None] = ContextVar("located", default=None)
 _stand_ins: ContextVar[Mapping[str, Path] | None] = ContextVar("stand_ins", default=None)

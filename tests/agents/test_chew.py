@@ -5,7 +5,7 @@ import pytest
 from scipy.special import softmax
 
 from fpa_gym import UsageError, best_lipschitz, make_agent
-from fpa_gym.agents import brackets
+from fpa_gym.agents.chew import brackets
 from fpa_gym.auction import rewards, settle
 from fpa_gym.envs import draw_sequence
 

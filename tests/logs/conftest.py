@@ -1,7 +1,7 @@
 import pytest
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import load_log
+from fpa_gym.utils.errors import UsageError
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import LogWarning, limits, load_log
+from fpa_gym.utils.errors import UsageError
 
 TEXT = b"value,hob\n" + b"".join(b"%d,2\n" % number for number in range(200))
 

@@ -9,8 +9,8 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import LogOptions, load_log
+from fpa_gym.utils.errors import UsageError
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fpa_gym.auction import Floats, Outcome, check_count, check_rounds, check_unit
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 DEFAULT_HORIZON = 10_000
 BLOCK = 4096

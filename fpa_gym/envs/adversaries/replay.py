@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fpa_gym.auction import Floats, check_rounds
 from fpa_gym.envs.adversaries.base import ObliviousAdversary, Rounds
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 
 class Replay(ObliviousAdversary):

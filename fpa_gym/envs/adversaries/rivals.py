@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fpa_gym.agents import make_agent
 from fpa_gym.auction import Outcome, check_unit
 from fpa_gym.envs.adversaries.base import Adversary
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 
 @dataclass(eq=False, kw_only=True)

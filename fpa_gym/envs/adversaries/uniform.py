@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fpa_gym.auction import Floats, check_unit
 from fpa_gym.envs.adversaries.base import ObliviousAdversary, Rounds
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 
 @dataclass(eq=False, kw_only=True)

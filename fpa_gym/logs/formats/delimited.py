@@ -15,7 +15,7 @@ from fpa_gym.logs.formats.text import Block, Text
 from fpa_gym.logs.header import Layout
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.table import Batch, Cells, Table
-from fpa_gym.wording import counted, quoted
+from fpa_gym.utils.wording import counted, quoted
 
 
 def delimited_table(text: Text, options: LogOptions) -> Table:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from statistics import median, mode
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs.columns import MissingColumn
 from fpa_gym.logs.formats.records import split_records
 from fpa_gym.logs.formats.text import Block, Text
 from fpa_gym.logs.header import SEARCHED_LINES, Layout, Row, count_numeric_rows, find_layout
 from fpa_gym.logs.options import LogOptions
+from fpa_gym.utils.errors import UsageError
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
 """Those that are tried, the least likely to occur inside a cell first."""

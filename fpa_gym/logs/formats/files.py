@@ -17,7 +17,6 @@ from typing import Any, BinaryIO
 
 import polars as pl
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import limits
 from fpa_gym.logs.formats.delimited import delimited_table
 from fpa_gym.logs.formats.frames import parquet_table
@@ -26,7 +25,8 @@ from fpa_gym.logs.formats.text import Text
 from fpa_gym.logs.formats.xlsx import xlsx_table
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.table import Table
-from fpa_gym.wording import cause
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import cause
 
 _COMPRESSIONS: dict[bytes, tuple[str, Any]] = {
     b"\x1f\x8b": ("gzip", gzip.open),

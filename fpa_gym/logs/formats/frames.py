@@ -12,12 +12,12 @@ from typing import Any, BinaryIO, Literal
 import numpy as np
 import polars as pl
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import limits
 from fpa_gym.logs.columns import find_columns, label_columns
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.table import Batch, Cells, Table
-from fpa_gym.wording import cause, printable
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import cause, printable
 
 BATCH_ROWS = 1 << 19
 

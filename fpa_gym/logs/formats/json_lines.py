@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs.columns import find_columns, label_columns
 from fpa_gym.logs.formats.frames import object_cells
 from fpa_gym.logs.formats.text import Block, Text
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.table import Batch, Cells, Table
+from fpa_gym.utils.errors import UsageError
 
 Keys = tuple[str, ...]
 

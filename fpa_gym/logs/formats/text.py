@@ -6,8 +6,8 @@ import codecs
 import io
 from typing import BinaryIO, NamedTuple
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import limits
+from fpa_gym.utils.errors import UsageError
 
 BLOCK_CHARACTERS = 1 << 22
 

@@ -11,13 +11,13 @@ import fastexcel
 import numpy as np
 import polars as pl
 
-from fpa_gym.errors import UsageError
 from fpa_gym.logs import limits
 from fpa_gym.logs.columns import MissingColumn, as_index
 from fpa_gym.logs.header import SEARCHED_LINES, Layout, find_layout
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.table import Batch, Cells, Table
-from fpa_gym.wording import cause, listed, quoted
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import cause, listed, quoted
 
 
 def xlsx_table(content: bytes, options: LogOptions) -> Table:

@@ -7,10 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fpa_gym.agents import sew_kernel
-from fpa_gym.agents.sew import Rate, make_state
+from fpa_gym.agents.sew import Rate, kernels, make_state
 from fpa_gym.auction import Floats, check_count, check_unit
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 
 class OneSidedSew:
@@ -34,11 +33,11 @@ class OneSidedSew:
         """Every action that it can take."""
 
     def act(self, context: float) -> float:
-        return sew_kernel.draw_price(self._state, check_unit("context", context), self.rng.random())
+        return kernels.draw_price(self._state, check_unit("context", context), self.rng.random())
 
     def action_distribution(self, context: float) -> tuple[Floats, Floats]:
         """The actions, and the chance that `act(context)` takes each."""
-        return sew_kernel.law(self._state, check_unit("context", context))
+        return kernels.law(self._state, check_unit("context", context))
 
     def update(self, context: float, reward: Callable[[Floats], ArrayLike]) -> None:
         """Learn from a round. `reward` maps an array of actions to what each would have earned."""
@@ -53,4 +52,4 @@ class OneSidedSew:
                 f"the reward is not one-sided Lipschitz: it falls with slope"
                 f" {falls.max() / self.actions[1]:.3g} after the action {at}; scale it down"
             )
-        sew_kernel.add_rewards(self._state, context, 0.0, table)
+        kernels.add_rewards(self._state, context, 0.0, table)

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from fpa_gym.agents.base import Agent, PlainAgent, has_agent_methods
+from fpa_gym.agents.frame.base import Agent, PlainAgent, has_agent_methods
 from fpa_gym.auction import FEEDBACKS, check_count
-from fpa_gym.errors import UsageError
 from fpa_gym.specs import Registry, construct, parse_spec
+from fpa_gym.utils.errors import UsageError
 
 AGENTS = Registry(
     "agent",

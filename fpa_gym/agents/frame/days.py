@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fpa_gym.agents.built_in import BuiltInAgent
+from fpa_gym.agents.frame.built_in import BuiltInAgent
 from fpa_gym.auction import check_count
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 DAYS = 30  # the paper's data span a month
 

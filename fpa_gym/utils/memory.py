@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 
 def require_memory(size: float, what: str, way_out: str) -> None:

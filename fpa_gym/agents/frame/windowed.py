@@ -7,10 +7,10 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fpa_gym.agents.built_in import Tables
-from fpa_gym.agents.days import DailyAgent, day_around
+from fpa_gym.agents.frame.built_in import Tables
+from fpa_gym.agents.frame.days import DailyAgent, day_around
 from fpa_gym.auction import Floats
-from fpa_gym.memory import require_memory
+from fpa_gym.utils.memory import require_memory
 
 
 class WindowedAgent(DailyAgent):

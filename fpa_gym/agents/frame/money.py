@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from decimal import Decimal
 
-from fpa_gym.agents.base import Agent, PlainAgent
+from fpa_gym.agents.frame.base import Agent, PlainAgent
 from fpa_gym.auction import BELOW_ONE, Outcome, check_positive
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 # 0.29 / 0.01 is a hair under 29 in floating point, and must count as 29.
 _SLACK = 1e-14

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from fpa_gym.agents import sew_kernel
-from fpa_gym.agents.responders import DEPTHS, NODES, best_responses, node_of, record
+from fpa_gym.agents.sew import kernels as sew_kernels
+from fpa_gym.agents.sew_plus.responders import DEPTHS, NODES, best_responses, node_of, record
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, Lanes, lane, larger, largest, load, spread, store, total
@@ -19,7 +19,7 @@ TIERS, NO_TIER = len(DEPTHS), -1
 LANE_MIXER, TOP_MIXER = NODES, NODES + 1
 MIXERS = NODES + 2
 
-State = tuple[sew_kernel.State, Floats, Floats, Floats, Floats, Floats]
+State = tuple[sew_kernels.State, Floats, Floats, Floats, Floats, Floats]
 """SEW's state; the responders' three tables; for each mixer a row of scores, then summed gaps;
 scratch, with a row of bids and a row of their chances for each tier."""
 
@@ -77,7 +77,7 @@ def _choose(state: State, value: float, draw: float) -> tuple[float, int]:
     """The bid, and the tier that it came from."""
     sew_chance, scratch = _weigh_responders(state, value), state[5]
     if draw < sew_chance:
-        return sew_kernel.draw_bid(state[0], value, draw / sew_chance), NO_TIER
+        return sew_kernels.draw_bid(state[0], value, draw / sew_chance), NO_TIER
     choice, _ = pick(scratch[1], TIERS * WIDTH, draw - sew_chance)
     _propose(state, value, choice // WIDTH)
     return min(scratch[0, choice], value), choice // WIDTH
@@ -107,7 +107,7 @@ def _update_responders(state: State, value: float, hob: float, proposed: int) ->
 def _score(state: State, value: float, hob: float, proposed: int) -> None:
     """Learn from a round. The bids of the tier `proposed` are in the scratch already."""
     sew, counts, tops, weights, mixers, _ = state
-    by_sew = sew_kernel.learn(sew, value, hob)
+    by_sew = sew_kernels.learn(sew, value, hob)
     if hob < value:  # else nobody earns anything, and no mixture moves
         by_responders = _update_responders(state, value, hob, proposed)
         _update_pair(mixers[TOP_MIXER], spread(by_responders), spread(by_sew))
@@ -124,7 +124,7 @@ def law(state: State, value: float) -> tuple[Floats, Floats]:
     sew_chance, scratch = _weigh_responders(state, value), state[5]
     for tier in range(TIERS):
         _propose(state, value, tier)
-    prices, chances = sew_kernel.law(state[0], value)
+    prices, chances = sew_kernels.law(state[0], value)
     return np.concatenate((prices, scratch[0])), np.concatenate((chances * sew_chance, scratch[1]))
 
 

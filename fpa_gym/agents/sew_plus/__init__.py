@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fpa_gym.agents.built_in import Tables
-from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
-from fpa_gym.agents.responders import empty_histograms
+from fpa_gym.agents.frame.built_in import Tables
+from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.agents.sew import make_state
-from fpa_gym.agents.sew_plus_kernel import MIXERS, TIERS, draw_bid, law, learn, play
+from fpa_gym.agents.sew_plus.kernels import MIXERS, TIERS, draw_bid, law, learn, play
+from fpa_gym.agents.sew_plus.responders import empty_histograms
 from fpa_gym.compiled.lanes import WIDTH
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.auction import Floats, check_count, check_positive
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 
 class GoodExpertWeights:

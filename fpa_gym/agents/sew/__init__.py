@@ -8,13 +8,13 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from fpa_gym.agents import sew_kernel
-from fpa_gym.agents.built_in import Tables
-from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
+from fpa_gym.agents.frame.built_in import Tables
+from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels
+from fpa_gym.agents.sew import kernels
 from fpa_gym.auction import check_count
 from fpa_gym.compiled.lanes import WIDTH, aligned_zeros
-from fpa_gym.errors import UsageError
-from fpa_gym.memory import require_memory
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.memory import require_memory
 
 Rate = Literal["theory", "experiment", "adaptive"]
 
@@ -33,7 +33,7 @@ class Sew(CompiledAgent):
     rate: Rate = "experiment"
     levels: int | None = None
 
-    _kernels = Kernels(sew_kernel.draw_bid, sew_kernel.law, sew_kernel.learn, sew_kernel.play)
+    _kernels = Kernels(kernels.draw_bid, kernels.law, kernels.learn, kernels.play)
 
     def _make_tables(self) -> Tables:
         tables, self._state = make_state(self.horizon, self.levels, self.rate)
@@ -45,7 +45,7 @@ def papers_levels(horizon: int) -> int:
     return max((horizon.bit_length() - 1) // 2, 1)
 
 
-def make_state(horizon: int, levels: int | None, rate: Rate) -> tuple[Tables, sew_kernel.State]:
+def make_state(horizon: int, levels: int | None, rate: Rate) -> tuple[Tables, kernels.State]:
     """Empty tables, and the same arrays as the kernel takes them."""
     if rate not in get_args(Rate):
         raise UsageError(f"rate must be one of {', '.join(get_args(Rate))}, got {rate!r}")
@@ -62,6 +62,6 @@ def make_state(horizon: int, levels: int | None, rate: Rate) -> tuple[Tables, se
     starts = np.array([0, 0, *accumulate(sizes[:-1])], np.int64)
     sums = aligned_zeros(sum(sizes) + WIDTH)  # the last block looks one row ahead
     visits = np.zeros(4 << levels)
-    scratch = aligned_zeros(2 * (max(1 << levels, WIDTH) + 2 * sew_kernel.MARGIN))
+    scratch = aligned_zeros(2 * (max(1 << levels, WIDTH) + 2 * kernels.MARGIN))
     kind = get_args(Rate).index(rate)
     return {"sums": sums, "visits": visits}, (sums, visits, starts, scratch, kind)

@@ -6,17 +6,17 @@ import copy
 import os
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.agents.base import Agent
+from fpa_gym.agents.frame.base import Agent
+from fpa_gym.agents.frame.checkpoint import Tables, write_checkpoint
+from fpa_gym.agents.frame.registry import AGENTS
 from fpa_gym.auction import Floats, Outcome, check_rounds, check_unit
-from fpa_gym.errors import UsageError
-
-Tables = dict[str, NDArray[Any]]
+from fpa_gym.utils.errors import UsageError
 
 
 @dataclass(eq=False)
@@ -86,9 +86,12 @@ class BuiltInAgent(Agent):
         return self.play_stepwise(values, hobs, feedback)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        from fpa_gym.agents.checkpoint import save_agent
-
-        save_agent(self, path)
+        home = f"{type(self).__module__}:{type(self).__name__}"
+        names = [name for name, built_in in AGENTS.built_ins.items() if built_in == home]
+        if not names:
+            raise UsageError(f"only built-in agents have checkpoints, and {home} is not one")
+        header = {"agent": names[0], "settings": asdict(self), "rng": self.rng.bit_generator.state}
+        write_checkpoint(path, header, self.tables)
 
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Take over arrays with the names, shapes and types of `tables`."""

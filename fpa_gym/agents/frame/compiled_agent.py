@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fpa_gym.agents.built_in import BuiltInAgent
+from fpa_gym.agents.frame.built_in import BuiltInAgent
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import template
 

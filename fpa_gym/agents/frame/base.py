@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.auction import FEEDBACKS, Floats, Outcome, check_count, check_rounds, settle
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 # An agent and a market are often given the same seed, and must not get the same draws from it.
 _AGENT_STREAM = 0xB1D

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpa_gym.agents.brackets import Bracket
+from fpa_gym.agents.chew.brackets import Bracket
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled.lanes import WIDTH
 

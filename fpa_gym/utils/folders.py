@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 
 def make_folder(folder: Path) -> Path:

@@ -9,14 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from fpa_gym.agents import brackets, chew_kernel
-from fpa_gym.agents.built_in import Tables
-from fpa_gym.agents.chew_tree import COUNT, START, build_tree
-from fpa_gym.agents.compiled_agent import CompiledAgent, Kernels
+from fpa_gym.agents.chew import brackets, kernels
+from fpa_gym.agents.chew.tree import COUNT, START, build_tree
+from fpa_gym.agents.frame.built_in import Tables
+from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.agents.sew import papers_levels
 from fpa_gym.auction import check_count
 from fpa_gym.compiled.weights import NEVER
-from fpa_gym.errors import UsageError
+from fpa_gym.utils.errors import UsageError
 
 MOST_LEVELS = 3
 _ENTROPY = 2 * math.log(2)  # the paper's C_Lip: both kinds of bracket have about 4^(1/ε) members
@@ -34,7 +34,7 @@ class Chew(CompiledAgent):
     rate: Literal["theory", "experiment"] = "experiment"
     levels: int | None = None
 
-    _kernels = Kernels(chew_kernel.draw_bid, chew_kernel.law, chew_kernel.learn, chew_kernel.play)
+    _kernels = Kernels(kernels.draw_bid, kernels.law, kernels.learn, kernels.play)
 
     @property
     def notes(self) -> list[str]:

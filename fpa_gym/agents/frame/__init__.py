@@ -1,0 +1,1 @@
+"""What the bidders stand on: their base classes, names, checkpoints and prices in money."""

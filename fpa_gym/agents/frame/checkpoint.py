@@ -1,0 +1,68 @@
+"""Agent checkpoints: a NumPy `.npz` archive of a JSON header and plain arrays, without pickle."""
+
+from __future__ import annotations
+
+import json
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpa_gym.utils.atomic import atomic_file
+from fpa_gym.utils.errors import UsageError
+
+Tables = dict[str, NDArray[Any]]
+
+FORMAT = 1
+_KIND = "fpa-gym agent"
+_HEADER = "header"
+NPZ_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    KeyError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    OSError,
+)
+"""What reading a damaged `.npz` archive can raise."""
+
+
+def write_checkpoint(path: str | os.PathLike[str], header: dict[str, Any], tables: Tables) -> None:
+    header = {"kind": _KIND, "format": FORMAT, **header}
+    text = json.dumps(header, default=lambda setting: setting.tolist())
+    arrays: dict[str, Any] = {_HEADER: np.frombuffer(text.encode(), np.uint8), **tables}
+    with atomic_file(path) as file:
+        np.savez_compressed(file, **arrays)
+
+
+def read_checkpoint(path: Path) -> tuple[dict[str, Any], Tables]:
+    foreign = UsageError(f"{path} is not an fpa-gym agent checkpoint")
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise UsageError(f"cannot read {path}: {error.strerror}") from None
+    with file:
+        if not b"PK\x03\x04".startswith(file.read(4)):
+            raise foreign
+        try:
+            with np.lib.npyio.NpzFile(file) as archive:
+                header = json.loads(archive[_HEADER].tobytes()) if _HEADER in archive else None
+                if not isinstance(header, dict) or header.get("kind") != _KIND:
+                    raise foreign
+                if header["format"] > FORMAT:
+                    raise UsageError(
+                        f"{path} has checkpoint format {header['format']}, newer than this"
+                        f" fpa-gym reads ({FORMAT}); upgrade fpa-gym"
+                    )
+                header["agent"] = str(header["agent"])
+                return header, {name: archive[name] for name in archive if name != _HEADER}
+        except UsageError:
+            raise
+        except NPZ_ERRORS as error:
+            raise UsageError(f"{path} is truncated or damaged: {error}") from None

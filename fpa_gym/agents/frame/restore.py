@@ -1,0 +1,39 @@
+"""From a checkpoint back to a bidder."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from fpa_gym.agents.frame.built_in import BuiltInAgent
+from fpa_gym.agents.frame.checkpoint import Tables, read_checkpoint
+from fpa_gym.agents.frame.registry import AGENTS
+from fpa_gym.utils.errors import UsageError
+
+
+def load_agent(path: str | os.PathLike[str]) -> BuiltInAgent:
+    """Restore what `agent.save(path)` wrote. It makes the bids that the original would have."""
+    header, stored = read_checkpoint(Path(path))
+    if header["agent"] not in AGENTS.built_ins:
+        raise UsageError(f"{path} holds the unknown agent {header['agent']!r}; upgrade fpa-gym")
+    cls = AGENTS.built_in(header["agent"])
+    try:
+        if not issubclass(cls, BuiltInAgent):
+            raise ValueError(f"{header['agent']} has no checkpoints")
+        settings: dict[str, Any] = {
+            key: tuple(setting) if isinstance(setting, list) else setting
+            for key, setting in header["settings"].items()
+        }
+        agent = cls(**settings)
+        if _layout(stored) != _layout(agent.tables):
+            raise ValueError("its tables do not fit its settings")
+        agent.import_tables(stored)
+        agent.rng.bit_generator.state = header["rng"]
+    except (KeyError, ValueError, TypeError, AttributeError) as error:
+        raise UsageError(f"cannot restore the agent in {path}: {error}") from None
+    return agent
+
+
+def _layout(tables: Tables) -> dict[str, Any]:
+    return {name: (table.shape, table.dtype.str[1:]) for name, table in tables.items()}

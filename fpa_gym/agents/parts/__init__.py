@@ -1,0 +1,1 @@
+"""Pieces to build learners from. None is a bidder by itself."""

@@ -1,0 +1,105 @@
+"""What a release promised still holds. `fixtures/released-*.json` were recorded on that release."""
+
+import argparse
+import importlib
+import inspect
+import json
+import pickle
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import fpa_gym
+from fpa_gym.envs import draw_sequence
+
+RELEASED = json.loads((Path(__file__).parent / "fixtures" / "released-0.1.0.json").read_text())
+ROUNDS = 5000  # past the first block that a market draws
+
+
+def find(dotted):
+    module, _, rest = dotted.partition(":")
+    found = importlib.import_module(module)
+    for name in filter(None, rest.split(".")):
+        found = getattr(found, name)
+    return found
+
+
+def arguments(function):
+    """Name, kind and default of each; a default that is no plain constant only has to exist."""
+    return [
+        [name, given.kind.name, None if given.default is given.empty else shown(given.default)]
+        for name, given in inspect.signature(function).parameters.items()
+    ]
+
+
+def shown(default):
+    return repr(default) if isinstance(default, int | float | str | tuple | None) else "..."
+
+
+def flags(command):
+    parser = argparse.ArgumentParser()
+    find(f"fpa_gym.cli.{command}").add_arguments(parser)
+    return {
+        name: [str(action.nargs), list(action.choices or ())]
+        for action in parser._actions
+        for name in action.option_strings or [action.dest]
+    }
+
+
+def digest(numbers):
+    """Sums that any change of a number or of their order would move."""
+    return [float(np.sum(numbers)), float(np.dot(numbers, np.cos(np.arange(len(numbers)))))]
+
+
+def market_digest(name, feedback):
+    horizon = 52 if name == "monotone_trap" else ROUNDS
+    env = gym.make("FirstPriceAuction-v0", adversary=name, horizon=horizon, feedback=feedback)
+    seen = []
+    for seed in (3, None):
+        observation, _ = env.reset(seed=seed)
+        for _ in range(horizon):
+            observation, reward, _, _, info = env.step(0.61 * observation)
+            seen += [observation[0], reward, -1 if info["hob"] is None else info["hob"]]
+    return digest(seen)
+
+
+def agent_digest(spec):
+    return digest(fpa_gym.make_agent(spec, ROUNDS, 3).play(*draw_sequence("site_a", ROUNDS, 1)))
+
+
+def test_names_and_their_arguments():
+    for dotted, then in RELEASED["names"].items():
+        found = find(dotted)
+        if then is None:
+            continue
+        now = {name: rest for name, *rest in arguments(found)}
+        in_order = [name for name, kind, _ in then if kind == "POSITIONAL_OR_KEYWORD"]
+        assert list(now)[: len(in_order)] == in_order, dotted
+        for name, kind, default in then:
+            now_kind, now_default = now.pop(name)
+            assert now_kind == kind and default in (None, now_default), f"{dotted}: {name}"
+        assert all(default is not None for _, default in now.values()), f"{dotted} needs more"
+
+
+def test_a_moved_module_is_one_module_under_both_names():
+    assert find("fpa_gym.errors") is fpa_gym.errors is find("fpa_gym.utils.errors")
+    assert pickle.loads(b"cfpa_gym.agents.money\nMoneyBidder\n.") is fpa_gym.MoneyBidder
+
+
+@pytest.mark.parametrize("command", RELEASED["flags"])
+def test_flags(command):
+    now = flags(command)
+    for name, (count, choices) in RELEASED["flags"][command].items():
+        assert now[name][0] == count and set(choices) <= set(now[name][1]), name
+
+
+@pytest.mark.parametrize("case", RELEASED["markets"])
+def test_seeded_markets(case):
+    assert market_digest(*case.split()) == pytest.approx(RELEASED["markets"][case], abs=1e-8)
+
+
+@pytest.mark.parametrize("spec", RELEASED["agents"])
+def test_seeded_bids(spec):
+    assert agent_digest(spec) == pytest.approx(RELEASED["agents"][spec], abs=1e-8)
