@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.plain_sew import PlainSew
 from benchmarks.timing import (
     MARKETS,
     Row,
@@ -19,17 +18,17 @@ from benchmarks.timing import (
     within,
 )
 from fpa_gym import Outcome, make_agent
+from fpa_gym.agents.plain_sew import PlainSew
 from fpa_gym.agents.sew import Sew
 from fpa_gym.envs import draw_sequence
 
 
 def plain_round(market: str, horizon: int, rounds: int = 3000) -> float:
     """Seconds a round. The plain SEW does the same work in every round, so a few suffice."""
-    pairs = list(zip(*(c.tolist() for c in draw_sequence(market, rounds, 0)), strict=True))
-    plain = PlainSew(horizon)
-    for table in (*plain.regular.values(), *plain.dummy.values()):
+    sequence, plain = draw_sequence(market, rounds, 0), PlainSew(horizon, 0)
+    for table in plain.tables.values():
         table.fill(0.0)  # a whole run would spread the page faults over all its rounds
-    return seconds_of(lambda: [plain.round(*pair) for pair in pairs]) / rounds
+    return seconds_of(lambda: plain.play(*sequence)) / rounds
 
 
 def play_round(spec: str, market: str, horizon: int) -> float:

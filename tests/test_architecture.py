@@ -10,7 +10,8 @@ LAYERS = [
     {"evaluation", "rl"},
     {"envs"},
     {"agents", "oracles", "logs"},
-    {"specs", "compiled"},
+    {"specs"},
+    {"compiled"},
     {"auction"},
     {"utils"},
 ]

@@ -11,6 +11,7 @@ from fpa_gym.agents.frame.built_in import Tables
 from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.auction import FEEDBACKS, Floats, Outcome, check_count, check_positive, check_unit
 from fpa_gym.compiled import inlined, kernel, lean_kernel
+from fpa_gym.compiled.rules import wins as bid_wins
 from fpa_gym.utils.memory import require_memory
 
 State = tuple[Floats, Floats, float]
@@ -60,7 +61,7 @@ def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
     bids = np.empty(len(values))
     for now in range(len(values)):
         bids[now] = draw_bid(state, values[now], draws[now])
-        learn(state, bids[now], bids[now] >= hobs[now], 0.0)
+        learn(state, bids[now], bid_wins(bids[now], hobs[now]), 0.0)
     return bids
 
 

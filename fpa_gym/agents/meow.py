@@ -12,6 +12,7 @@ from fpa_gym.agents.frame.days import DailyAgent, day_around
 from fpa_gym.auction import Floats, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH
+from fpa_gym.compiled.rules import wins
 from fpa_gym.compiled.weights import NEVER, pick, weigh
 
 FIRST_BINS, CANDIDATES, KEPT_EACH_SIDE = 40, 20, 7
@@ -55,7 +56,7 @@ def learn(state: State, value: float, hob: float) -> None:
     row = state[0][_row_of(state[0], value)]
     row[COUNT] += 1
     for choice in range(CANDIDATES):
-        if hob <= row[PRICES + choice] < value:
+        if wins(row[PRICES + choice], hob) and row[PRICES + choice] < value:
             row[SUMS + choice] += value - row[PRICES + choice]
 
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import shlex
 
 from fpa_gym.evaluation import Results, load_results
 from fpa_gym.evaluation.sweep import resume_command
 from fpa_gym.reporting import print_results, write_reports
 from fpa_gym.reporting.terminal import say
+from fpa_gym.utils.wording import shell_word
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,11 +27,12 @@ def show(results: Results) -> int:
     except (KeyboardInterrupt, OSError) as error:
         error.add_note(f"the runs are kept; go on with {resume_command(results.folder)}")
         raise
-    print_results(results)
+    finally:
+        print_results(results)
     failed = len(results.failures())
     if failed or results.missing:
         state = f"{failed} failed and {results.missing} missing"
         say(f"Tasks: {state}. To do them: {resume_command(results.folder)}", stderr=True)
     say(f"Report: {results.folder / 'report.html'}")
-    say(f"tensorboard --logdir {shlex.quote(str(results.folder / 'tensorboard'))}")
+    say(f"tensorboard --logdir {shell_word(results.folder / 'tensorboard')}")
     return 1 if failed else 0

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import shlex
 import sys
 import warnings
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from fpa_gym.auction import FEEDBACKS
 from fpa_gym.cli.arguments import add_resume_flag, count, output_folder
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
 from fpa_gym.logs import LogWarning
-from fpa_gym.utils.wording import printable
+from fpa_gym.utils.wording import printable, shell_word
 
 if TYPE_CHECKING:
     from fpa_gym.rl.training import Trained
@@ -66,7 +65,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _lines(trained: Trained) -> Iterator[str]:
-    plan, folder = trained.plan, str(trained.folder)
+    plan, folder = trained.plan, trained.folder.as_posix()
     yield from trained.log_notes
     market = plan.adversary
     if plan.log:
@@ -78,5 +77,5 @@ def _lines(trained: Trained) -> Iterator[str]:
     yield f"On {episode}: regret {trained.probe['probe/regret']:,.1f}{earned}."
     # In a spec, a comma or a bracket belongs to the path only inside quotes.
     path = f'"{folder}"' if set(folder) & set(",([") else folder
-    yield f"Agent:  {shlex.quote(f'sb3:path={path}')}"
-    yield f"Curves: tensorboard --logdir {shlex.quote(folder)}"
+    yield f"Agent:  {shell_word(f'sb3:path={path}')}"
+    yield f"Curves: tensorboard --logdir {shell_word(folder)}"

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+
+from fpa_gym.compiled.cache import KernelCache, source_stamp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,10 +22,11 @@ def kernel(function: Function, **options: bool) -> Function:
     numba caches beside the source, else in the user's cache folder. Where neither is writable,
     the kernel is compiled anew in each process.
     """
-    try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:
-        return numba.njit(**_OPTIONS, **options)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        with suppress(RuntimeError, OSError):
+            compiled._cache = KernelCache(function)
+    return compiled
 
 
 def lean_kernel(function: Function) -> Function:
@@ -43,4 +47,5 @@ def template(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A piece of a kernel, which LLVM pastes into each caller. It is lean too."""
+    source_stamp(function.__code__.co_filename)  # of the file as it is now, when it is loaded
     return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)

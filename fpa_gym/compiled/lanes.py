@@ -13,11 +13,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from fpa_gym.auction import Floats
+from fpa_gym.utils.errors import UsageError
+
+if config.DISABLE_JIT:
+    raise UsageError(
+        "this bidder exists only compiled, but NUMBA_DISABLE_JIT is set; unset it, or step"
+        " through plain_sew"
+    )
 
 WIDTH = 8
 Lanes = Any

@@ -11,7 +11,7 @@ from numbers import Real
 import numpy as np
 
 from fpa_gym.agents import Agent, make_agent
-from fpa_gym.auction import Floats, settle
+from fpa_gym.auction import Floats, Referee, Rules
 from fpa_gym.conformance.suite import require, run_checks
 
 Maker = Callable[[int, int], Agent]
@@ -39,7 +39,7 @@ def _rounds(count: int) -> tuple[Floats, Floats]:
 
 
 def _step(agent: Agent, values: Floats, hobs: Floats, feedback: str | None = None) -> Floats:
-    bids = []
+    bids, referee = [], Referee(Rules(feedback or agent.feedbacks[0])).begin(agent.seed)
     for value, hob in zip(values.tolist(), hobs.tolist(), strict=True):
         bid = agent.bid(value)
         bids.append(bid)
@@ -47,7 +47,8 @@ def _step(agent: Agent, values: Floats, hobs: Floats, feedback: str | None = Non
             isinstance(bid, Real) and 0.0 <= float(bid) <= value,
             f"it bid {bid!r} at the value {value!r}",
         )
-        agent.update(settle(value, bid, hob, feedback or agent.feedbacks[0]))
+        if outcome := referee.settle(value, bid, hob):
+            agent.update(outcome)
     return np.array(bids)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from typing import Any
 
 import gymnasium as gym
@@ -9,9 +10,10 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from fpa_gym.auction import Floats, Outcome, all_in_unit, check_feedback, settle
+from fpa_gym.auction import Floats, Outcome, Referee, Rules, all_in_unit, settle
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
 from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
+from fpa_gym.envs.env_spec import KeepsAdversaryInSpec
 from fpa_gym.utils.errors import UsageError
 
 
@@ -24,7 +26,7 @@ def unit_box() -> gym.Space[Any]:
     return gym.spaces.Box(0.0, 1.0, (1,), np.float64)
 
 
-class FirstPriceAuction(gym.Env[Floats, ArrayLike]):
+class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
     """Repeated first-price auctions, seen by one bidder: `FirstPriceAuction-v0`.
 
     Observation: `Box(0, 1, (1,), float64)`, this round's private value. The last step repeats it.
@@ -36,8 +38,11 @@ class FirstPriceAuction(gym.Env[Floats, ArrayLike]):
     Args:
         adversary: a spec or an `Adversary`, which chooses the values and HOBs.
         horizon: rounds in an episode; by default 10,000, or all that the adversary has.
-        feedback: `full` tells every HOB, `censored` those of lost rounds, `binary` none.
+        feedback: `full` tells every HOB, `censored` those of lost rounds, `won_only` those of won
+            ones, `patchy` those of a random half, and `binary` none.
         render_mode: `ansi` returns a line about the last round; `human` prints it at every step.
+        delay: the info is that of this many rounds before, and empty until there is one. The
+            reward stays with the round that earned it.
     """
 
     metadata = {"render_modes": ["ansi", "human"], "render_fps": 4}  # noqa: RUF012
@@ -48,28 +53,47 @@ class FirstPriceAuction(gym.Env[Floats, ArrayLike]):
         horizon: int | None = None,
         feedback: str = "full",
         render_mode: str | None = None,
+        delay: int = 0,
+        autoreset_mode: None = None,
     ) -> None:
+        if autoreset_mode is not None:
+            raise UsageError(
+                "with vectorization_mode='sync' or 'async', Gymnasium takes the mode as"
+                " vector_kwargs={'autoreset_mode': ...}; a single environment has none"
+            )
         if render_mode not in (None, "ansi", "human"):
             raise _RenderModeError(f"unknown render_mode {render_mode!r}; choose from ansi, human")
         self.adversary = make_adversary(adversary).claim()
         self.horizon = self.adversary.settle_horizon(horizon)
-        self.feedback = check_feedback(feedback)
+        self.rules = Rules(feedback, delay)
+        self.metadata = dict(self.metadata)  # Gymnasium 1.1 writes a vector's own mode into it
         self.render_mode = render_mode
         self.observation_space = unit_box()
         self.action_space = unit_box()
         self.rounds_played = 0
         self.last_round: tuple[float, float, float] | None = None
         """Value, bid and true HOB, whatever the feedback: for scoring, not for agents."""
+        self.record: array[float] | None = None
+        """Once set to an array, it collects `last_round`. Each episode gets a new one."""
+        self._referee = Referee(self.rules)
+        self._tells_all_at_once = self.rules == Rules()
+        self._told: Outcome | None = None
         self._adaptive = not isinstance(self.adversary, ObliviousAdversary)
         # The drawn rounds, last first, as Python floats: a step then needs no NumPy arithmetic.
         self._values: list[float] = []
         self._hobs: list[float] = []
+
+    @property
+    def feedback(self) -> str:
+        return self.rules.feedback
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
         self.rounds_played, self.last_round = 0, None
+        self.record = None if self.record is None else array("d")
+        self._referee.begin(seed)
         self.adversary.start(self.np_random, self.horizon)
         self._draw()
         return np.array(self._values[-1:]), {}
@@ -83,27 +107,35 @@ class FirstPriceAuction(gym.Env[Floats, ArrayLike]):
             bid = clip_bids(action, (1,)).item()
 
         value, hob = self._values.pop(), self._hobs.pop()
-        won = bid >= hob
+        won = bid >= hob  # `wins`, without the call
         self.last_round = value, bid, hob
+        if self.record is not None:
+            self.record.extend(self.last_round)
         self.rounds_played += 1
         if self._adaptive:
             self.adversary.observe(Outcome(value, bid, won, hob))
         truncated = self.rounds_played == self.horizon
         if not (self._values or truncated):
             self._draw()
+        if self._tells_all_at_once:
+            info: dict[str, Any] = {"value": value, "bid": bid, "won": won, "hob": hob}
+        else:
+            self._told = self._referee.settle(value, bid, hob)
+            info = self._told._asdict() if self._told else {}
         if self.render_mode == "human":
             self.render()
 
-        told = hob if self.feedback == "full" else settle(value, bid, hob, self.feedback).hob
         observation = np.empty(1)
         observation[0] = value if truncated else self._values[-1]
-        info = {"value": value, "bid": bid, "won": won, "hob": told}
         return observation, value - bid if won else 0.0, False, truncated, info
 
     def render(self) -> Any:
         line = f"round {self.rounds_played}/{self.horizon}"
-        if self.last_round:
-            value, bid, won, hob = settle(*self.last_round, self.feedback)
+        told = self.last_round and (
+            settle(*self.last_round) if self._tells_all_at_once else self._told
+        )
+        if told:
+            value, bid, won, hob = told
             line += f"  value {value:.4f}  bid {bid:.4f}"
             line += "  HOB hidden" if hob is None else f"  HOB {hob:.4f}"
             line += f"  won {value - bid:+.4f}" if won else "  lost"

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from fpa_gym.auction import FEEDBACKS, Floats
+from fpa_gym.auction import Floats
 from fpa_gym.compiled import kernel
 
 Singles = NDArray[np.float32]
@@ -17,7 +17,6 @@ Singles = NDArray[np.float32]
 SPANS = (8, 64)
 """Roughly how many rounds each pair of averages, of the HOB and of wins, looks back."""
 HISTORY_SIZE = 2 * len(SPANS)
-_CENSORED, _BINARY = FEEDBACKS.index("censored"), FEEDBACKS.index("binary")
 
 
 def fresh_history(wanted: bool = True) -> Floats:
@@ -44,12 +43,6 @@ def remember(history: Floats, bid: float, won: bool, hob: float) -> None:
         guess = min(level, bid) if won else max(level, bid)
         history[2 * pair] += ((guess if np.isnan(hob) else hob) - level) / SPANS[pair]
         history[2 * pair + 1] += (won - history[2 * pair + 1]) / SPANS[pair]
-
-
-@kernel
-def told_hob(hob: float, won: bool, feedback: int) -> float:
-    """`hob`, or NaN where `FEEDBACKS[feedback]` hides it."""
-    return np.nan if feedback == _BINARY or (feedback == _CENSORED and won) else hob
 
 
 @kernel

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 from array import array
+from collections.abc import Iterator
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
@@ -19,7 +21,8 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
     """Records the episode, and puts its regret in the last step's `info["regret"]`.
 
     Regret is measured on the true HOBs, whatever the feedback, against the `oracle`: `lipschitz`,
-    `monotone` or `constant`. Other wrappers may sit above or below this one.
+    `monotone` or `constant`. Other wrappers may sit above or below this one: the auction itself
+    keeps the record, so no round is missed or counted twice.
     """
 
     def __init__(self, env: gym.Env[Any, Any], oracle: str = "lipschitz") -> None:
@@ -29,20 +32,25 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
             raise UsageError(f"RegretTracker wraps one FirstPriceAuction-v0, not {env}")
         self._auction = env.unwrapped
         self._oracle = find_oracle(oracle)
-        self._rounds = array("d")
-        self._best: Best | None = None
+        if self._auction.record is None:
+            self._auction.record = array("d")
+        self._ended: array[float] | None = None
+        self._best: tuple[array[float], int, Best] | None = None
+        self._limits_above: list[gym.wrappers.TimeLimit[Any, Any]] = []
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        self._rounds, self._best = array("d"), None
+        self._ended, self._limits_above = None, list(self._find_limits_above())
         return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        begun = self._auction.record
         observation, reward, terminated, truncated, info = self.env.step(action)
-        self._rounds.extend(self._auction.last_round or ())
-        self._best = None
-        if terminated or truncated:
+        over = terminated or truncated or any(map(_is_on_last_step, self._limits_above))
+        # A wrapper below may have begun the next episode already.
+        self._ended = begun if over and not self._auction.record else None
+        if over:
             info["regret"] = self.regret()
         return observation, reward, terminated, truncated, info
 
@@ -53,10 +61,11 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
 
     def best(self) -> Best:
         """The best policy in hindsight for the episode so far."""
-        if self._best is None:
+        rounds = self._rounds
+        if self._best is None or self._best[0] is not rounds or self._best[1] != len(rounds):
             values, _, hobs = self.history()
-            self._best = self._oracle(values, hobs)
-        return self._best
+            self._best = rounds, len(rounds), self._oracle(values, hobs)
+        return self._best[2]
 
     def total_reward(self) -> float:
         values, bids, hobs = self.history()
@@ -66,6 +75,22 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
         """The oracle's reward minus the agent's, so far. It can be negative."""
         return self.best().reward - self.total_reward()
 
+    @property
+    def _rounds(self) -> array[float]:
+        return self._ended or self._auction.record or array("d")
+
+    def _find_limits_above(self) -> Iterator[gym.wrappers.TimeLimit[Any, Any]]:
+        """Gymnasium has no link to an outer wrapper, but its `reset` is among our callers."""
+        frame = inspect.currentframe()
+        while frame := frame and frame.f_back:
+            caller = frame.f_locals.get("self") if frame.f_code.co_name == "reset" else None
+            if isinstance(caller, gym.wrappers.TimeLimit) and caller.unwrapped is self._auction:
+                yield caller
+
+
+def _is_on_last_step(limit: gym.wrappers.TimeLimit[Any, Any]) -> bool:
+    return (limit._elapsed_steps or 0) + 1 >= limit._max_episode_steps
+
 
 def step_through(agent: Agent, env: RegretTracker, seed: int) -> None:
     """Play one episode, round by round."""
@@ -73,4 +98,5 @@ def step_through(agent: Agent, env: RegretTracker, seed: int) -> None:
     truncated = False
     while not truncated:
         observation, _, _, truncated, info = env.step([agent.clipped_bid(observation.item())])
-        agent.update(Outcome(info["value"], info["bid"], info["won"], info["hob"]))
+        if "won" in info:  # under a delay, none arrives at first
+            agent.update(Outcome(info["value"], info["bid"], info["won"], info["hob"]))

@@ -7,16 +7,21 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
+from gymnasium import Env
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
+from gymnasium.wrappers import TimeLimit
 from numpy.typing import ArrayLike
 
-from fpa_gym.auction import Flags, Floats, check_count, check_feedback
+from fpa_gym.auction import Flags, Floats, Referee, Rules, check_count, wins
+from fpa_gym.auction.feedback import is_told, surely_told
+from fpa_gym.auction.referee import DelayLine
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
 from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
 from fpa_gym.envs.auction_env import FirstPriceAuction, clip_bids, unit_box
+from fpa_gym.envs.env_spec import KeepsAdversaryInSpec
 from fpa_gym.utils.errors import UsageError
 
 _INFO_KEYS = ("value", "bid", "won", "hob")
@@ -29,17 +34,35 @@ def make_vector_env(
     feedback: str = "full",
     render_mode: str | None = None,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    delay: int = 0,
+    max_episode_steps: int | None = None,
+    disable_env_checker: bool | None = None,
 ) -> VectorEnv:
-    """The native vector environment where it can serve, else Gymnasium's loop over single ones."""
+    """The native vector environment where it can serve, else Gymnasium's loop over single ones.
+
+    The last two arguments are those of `gym.make`, which `gym.make_vec` hands on.
+    """
     num_envs, mode = check_count("num_envs", num_envs), AutoresetMode(autoreset_mode)
     market = make_adversary(adversary)
-    if isinstance(market, ObliviousAdversary) and render_mode is None:
-        return VectorAuction(num_envs, market, horizon, feedback, mode)
-    make_single = partial(FirstPriceAuction, market, horizon, feedback, render_mode)
-    return SyncVectorEnv([make_single] * num_envs, autoreset_mode=mode)
+    rounds = steps = market.settle_horizon(horizon)
+    if max_episode_steps is not None and max_episode_steps != -1:
+        steps = min(check_count("max_episode_steps", max_episode_steps), rounds)
+    if isinstance(market, ObliviousAdversary) and render_mode is None and steps == rounds:
+        return VectorAuction(num_envs, market, horizon, feedback, mode, delay)
+    make_single = partial(_single, steps, market, horizon, feedback, render_mode, delay)
+    return _Looped([make_single] * num_envs, autoreset_mode=mode)
 
 
-class VectorAuction(VectorEnv):
+def _single(steps: int, *settings: Any) -> Env[Any, Any]:
+    env = FirstPriceAuction(*settings)
+    return TimeLimit(env, steps) if steps < env.horizon else env
+
+
+class _Looped(KeepsAdversaryInSpec, SyncVectorEnv):
+    pass
+
+
+class VectorAuction(KeepsAdversaryInSpec, VectorEnv):
     """`FirstPriceAuction` against an oblivious adversary, `num_envs` times over, in NumPy.
 
     It returns what `SyncVectorEnv` returns for the same seeds. A hidden HOB is NaN. All episodes
@@ -53,10 +76,11 @@ class VectorAuction(VectorEnv):
         horizon: int | None = None,
         feedback: str = "full",
         autoreset_mode: AutoresetMode = AutoresetMode.NEXT_STEP,
+        delay: int = 0,
     ) -> None:
         self.num_envs = num_envs
         self.horizon = adversary.settle_horizon(horizon)
-        self.feedback = check_feedback(feedback)
+        self.rules, self.feedback = Rules(feedback, delay), feedback
         self.autoreset_mode = autoreset_mode
         self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
         self.single_observation_space, self.single_action_space = unit_box(), unit_box()
@@ -68,6 +92,10 @@ class VectorAuction(VectorEnv):
         # A step reads a column. Rows a cache line longer keep it out of a single cache set.
         self._drawn = np.empty((2, num_envs, min(BLOCK, self.horizon) + 8))
         self._values: Floats | None = None
+        # Only coins differ from one environment to the next.
+        tossing = Referee(self.rules).tosses_coins
+        self._referees = [Referee(self.rules) for _ in range(num_envs * tossing)]
+        self._disclosures = np.full((1, BLOCK), surely_told(feedback), np.uint8)
 
     def reset(
         self,
@@ -76,7 +104,10 @@ class VectorAuction(VectorEnv):
         options: dict[str, Any] | None = None,
     ) -> tuple[Floats, dict[str, Any]]:
         if options and not np.all(options.get("reset_mask", True)):
-            raise UsageError("to reset only some environments, use vectorization_mode='sync'")
+            raise UsageError(
+                "to reset only some environments, make them with vectorization_mode='sync' and"
+                " vector_kwargs={'autoreset_mode': ...}"
+            )
         if seed is None or isinstance(seed, int | np.integer):
             seed = [None if seed is None else int(seed) + index for index in range(self.num_envs)]
         if len(seed) != self.num_envs:
@@ -85,6 +116,9 @@ class VectorAuction(VectorEnv):
             if own_seed is not None or self._rngs[index] is None:
                 self._rngs[index] = np_random(own_seed)[0]
             adversary.start(cast(np.random.Generator, self._rngs[index]), self.horizon)
+        for referee, own_seed in zip(self._referees, seed, strict=False):
+            referee.begin(own_seed)
+        self._line = DelayLine[tuple[Any, ...]](self.rules.delay)
         self.rounds_played = 0
         return self._next_values()[:, None].copy(), {}
 
@@ -99,15 +133,19 @@ class VectorAuction(VectorEnv):
 
         bids = clip_bids(actions, (count, 1))[:, 0]
         hobs = self._drawn[1, :, self.rounds_played % BLOCK].copy()
-        won = bids >= hobs
+        won = wins(bids, hobs)
         rewards = values - bids
         rewards *= won  # faster than a branch on a coin flip
         rewards += 0.0  # no -0.0
         if self.feedback != "full":
-            hobs = np.where(won | (self.feedback == "binary"), np.nan, hobs)
+            hobs = np.where(
+                is_told(self._disclosures[:, self.rounds_played % BLOCK], won), hobs, np.nan
+            )
         everywhere = ~terminated
         info: dict[str, Any] = {}
-        for key, column in zip(_INFO_KEYS, (values, bids, won, hobs), strict=True):
+        for key, column in zip(
+            _INFO_KEYS, self._line.pass_on((values, bids, won, hobs)) or (), strict=False
+        ):
             info[key], info["_" + key] = column, everywhere.copy()
 
         self.rounds_played += 1
@@ -124,6 +162,8 @@ class VectorAuction(VectorEnv):
     def _next_values(self) -> Floats:
         column = self.rounds_played % BLOCK
         if column == 0:
+            if self._referees:
+                self._disclosures = np.array([each.disclosures(BLOCK) for each in self._referees])
             for index, adversary in enumerate(self._adversaries):
                 values, hobs = adversary.checked_block(self.rounds_played)
                 self._drawn[0, index, : len(values)] = values

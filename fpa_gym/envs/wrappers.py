@@ -91,6 +91,7 @@ class Features(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
 
     def step(self, action: Any) -> Step:
         value, reward, terminated, truncated, info = self.env.step(action)
-        hob = np.nan if info["hob"] is None else info["hob"]
-        remember(self._history, info["bid"], info["won"], hob)
+        if "won" in info:  # under a delay, none arrives at first
+            hob = np.nan if info["hob"] is None else info["hob"]
+            remember(self._history, info["bid"], info["won"], hob)
         return observe(self._history, value[0]), reward, terminated, truncated, info

@@ -21,6 +21,8 @@ DEFAULT_AGENTS = {
     "full": ("sew_plus", "sew", "chew", "ew", "meow"),
     "censored": ("censored_ucb", "binary_ucb", "shade"),
     "binary": ("binary_ucb", "shade"),
+    "won_only": ("binary_ucb", "shade"),
+    "patchy": ("binary_ucb", "shade"),
 }
 
 

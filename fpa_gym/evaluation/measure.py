@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.agents import Agent
-from fpa_gym.auction import Floats, rewards
+from fpa_gym.auction import Floats, rewards, wins
 from fpa_gym.evaluation.records import BINS, Hindsight, Run
 from fpa_gym.logs import Log
 from fpa_gym.oracles import Best, find_oracle
@@ -47,7 +47,7 @@ def measure_oracle(
 def measure_run(
     agent: Agent, values: Floats, bids: Floats, hobs: Floats, seconds: float, log: Log | None
 ) -> Run:
-    won, earned, surplus = bids >= hobs, rewards(bids, values, hobs), None
+    won, earned, surplus = wins(bids, hobs), rewards(bids, values, hobs), None
     if log is not None:
         won &= hobs < 1.0  # a clipped HOB is never won
         earned *= won

@@ -46,5 +46,9 @@ class Run:
 class Failure:
     traceback: str
 
+    @classmethod
+    def of_process(cls, status: int | None) -> Failure:
+        return cls(f"its process died, with exit status {status}")
+
 
 Record = Run | Hindsight | Failure

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from fpa_gym.specs.user_files import locate, recording, standing_in
+from fpa_gym.specs.user_files import locate, portable, recording, standing_in
 
 
 @dataclass
@@ -40,7 +40,7 @@ class Shipment:
             copies = {}
             for name, content in missing.items():
                 folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="fpa-gym-"))
-                copies[name] = Path(folder, Path(name).name)
+                copies[name] = Path(folder, portable(name).name)
                 copies[name].write_bytes(content)
             with standing_in(copies):
                 yield

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import platform
-import shlex
 import time
 from contextlib import closing, suppress
 from importlib import metadata
@@ -19,6 +18,7 @@ from fpa_gym.evaluation.results import Results
 from fpa_gym.evaluation.workers import open_workers
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.folders import first_new_folder
+from fpa_gym.utils.wording import shell_word
 
 _LIBRARIES = ("gymnasium", "numpy", "numba", "polars", "stable-baselines3", "torch")
 
@@ -69,7 +69,7 @@ def evaluate(
 
 
 def resume_command(folder: Path) -> str:
-    return f"fpa-gym evaluate --resume {shlex.quote(str(folder))}"
+    return f"fpa-gym evaluate --resume {shell_word(folder)}"
 
 
 def fresh_folder() -> Path:

@@ -14,6 +14,7 @@ from fpa_gym.evaluation.store import is_unused
 from fpa_gym.evaluation.sweep import fresh_folder
 from fpa_gym.experiments import cost, data_sets, good_expert, monotone, regret_growth
 from fpa_gym.experiments.study import Claim, Study
+from fpa_gym.reporting.canvas import own_style
 from fpa_gym.utils.atomic import write_text
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import printable
@@ -34,7 +35,8 @@ def reproduce(
         raise UsageError(f"{out} is already in use; choose another --out")
     claims: list[Claim] = []
     for experiment in (regret_growth, good_expert, cost, monotone, data_sets):
-        claims += experiment.run(study)
+        with own_style():
+            claims += experiment.run(study)
         write_text(study.folder / "claims.md", _markdown(claims))
     return study.folder, claims
 

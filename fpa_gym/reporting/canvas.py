@@ -6,10 +6,12 @@ import io
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -21,6 +23,11 @@ ORACLE_LOOK: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 2)), "line
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7b4fa3", "#e69f00", "#333333", "#cc79a7", "#56b4e9")
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _LONGEST_LABEL = 44
+
+
+def own_style() -> AbstractContextManager[None]:
+    """Draw and render inside this, so that a user's `matplotlibrc` has no say."""
+    return matplotlib.style.context("default")
 
 
 def look(position: int) -> dict[str, Any]:

@@ -16,7 +16,7 @@ _CURVE_COLUMNS = ("round", "reward", "oracle_reward", "regret", "win_rate")
 def write_reports(results: Results) -> None:
     """Write `summary.json`, `curves.csv`, `experiment.toml`, the plots and the report."""
     # Imported here: matplotlib is slow to load, and a user's mistake should not wait for it.
-    from fpa_gym.reporting.canvas import save_png
+    from fpa_gym.reporting.canvas import own_style, save_png
     from fpa_gym.reporting.figures import Figures
     from fpa_gym.reporting.html import report_page
     from fpa_gym.reporting.tensorboard import write_tensorboard
@@ -28,11 +28,12 @@ def write_reports(results: Results) -> None:
     write_json(folder / "summary.json", summary)
     write_text(folder / "curves.csv", _curves(results))
     write_text(folder / "experiment.toml", experiment.to_toml())
-    figures = Figures(experiment.agents)
-    if results.comparisons:
-        save_png(figures.regret_overview(results.comparisons), folder / "regret.png")
-    write_tensorboard(results, figures)
-    write_text(folder / "report.html", report_page(results, figures))
+    with own_style():
+        figures = Figures(experiment.agents)
+        if results.comparisons:
+            save_png(figures.regret_overview(results.comparisons), folder / "regret.png")
+        write_tensorboard(results, figures)
+        write_text(folder / "report.html", report_page(results, figures))
 
 
 def _curves(results: Results) -> str:

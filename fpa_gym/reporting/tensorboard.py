@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import time
+from pathlib import Path
 
 import numpy as np
 from tensorboard.summary.writer.record_writer import RecordWriter
-from tensorboardX.proto.event_pb2 import Event
+from tensorboardX.proto.event_pb2 import Event, SessionLog
 from tensorboardX.proto.summary_pb2 import Summary
 
 from fpa_gym.auction import Floats
@@ -17,6 +18,7 @@ from fpa_gym.reporting.text import slugs
 from fpa_gym.utils.atomic import atomic_file
 
 FOLDER = "tensorboard"
+_FILE = "events.out.tfevents.fpa-gym"
 
 
 def write_tensorboard(results: Results, figures: Figures) -> None:
@@ -42,15 +44,26 @@ def write_tensorboard(results: Results, figures: Figures) -> None:
             oracle = _scalars(f"reward/{markets[title]}", series, series.oracle_rewards)
             events.setdefault("oracle", []).extend(oracle)
 
-    now = time.time()
     for run, own in events.items():
-        (results.folder / FOLDER / run).mkdir(parents=True, exist_ok=True)
-        # Not SummaryWriter: its thread would hide a full disk, and a rebuild would double curves.
-        with atomic_file(results.folder / FOLDER / run / "events.out.tfevents.fpa-gym") as file:
-            records = RecordWriter(file)
-            for event in (Event(file_version="brain.Event:2"), *own):
-                event.wall_time = now
-                records.write(event.SerializeToString())
+        _replace_run(results.folder / FOLDER / run, own)
+
+
+def _replace_run(folder: Path, events: list[Event]) -> None:
+    """An open TensorBoard reads on only in a file with a later name, and forgets on a restart."""
+    folder.mkdir(parents=True, exist_ok=True)
+    earlier, now = sorted(folder.glob(f"{_FILE}*")), time.time()
+    numbers = [int(path.suffix[1:]) for path in earlier if path.suffix[1:].isdigit()]
+    number = max([int(now * 1e6), *numbers]) + 1
+    # Twice, since TensorBoard takes the first that it ever sees for the run's beginning.
+    restarts = [Event(step=0, session_log=SessionLog(status=SessionLog.START))] * 2
+    # Not SummaryWriter: its thread would hide a full disk.
+    with atomic_file(folder / f"{_FILE}.{number}") as file:
+        records = RecordWriter(file)
+        for event in (Event(file_version="brain.Event:2"), *restarts, *events):
+            event.wall_time = now
+            records.write(event.SerializeToString())
+    for path in earlier:
+        path.write_bytes(b"")  # not deleted: TensorBoard's Python reader would stop there for good
 
 
 def _scalars(tag: str, series: Series, curve: Floats) -> list[Event]:

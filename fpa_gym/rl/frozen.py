@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import FEEDBACKS, Floats
+from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, is_told, surely_told
 from fpa_gym.compiled import kernel
+from fpa_gym.compiled.rules import told_hob, wins
 from fpa_gym.envs.actions import bid_for, price_grid
-from fpa_gym.envs.features import Singles, fresh_history, observe, remember, told_hob
+from fpa_gym.envs.features import Singles, fresh_history, observe, remember
 from fpa_gym.logs import Log
 from fpa_gym.rl.network import Sizes, forward
 from fpa_gym.rl.plan import read_plan
@@ -39,9 +41,13 @@ class FrozenPolicy(BuiltInAgent):
         plan = read_plan(self.path)
         weights, self.trained_rounds = read_actor(self.path, plan.algo)
         self._seen = plan.log.seen if plan.log else None
-        self._feedback = FEEDBACKS.index(plan.feedback if plan.algo.history else "binary")
-        # Each feedback tells all that the later ones do.
-        self.feedbacks = FEEDBACKS[: self._feedback + 1]  # type: ignore[misc]
+        trained_under = plan.feedback if plan.algo.history else "binary"
+        self._kept = max(DISCLOSURES[trained_under])
+        self.feedbacks = tuple(  # type: ignore[misc]
+            feedback
+            for feedback in FEEDBACKS
+            if feedback == trained_under or surely_told(feedback) & self._kept == self._kept
+        )
         history, grid = fresh_history(plan.algo.history), price_grid(plan.algo.prices)
         self._state = (weights, actor_sizes(plan.algo), history, grid, plan.algo.name == "sac")
         return {"weights": weights, "history": history}
@@ -72,10 +78,13 @@ class FrozenPolicy(BuiltInAgent):
         return [_best_bid(self._state, value)], [1.0]
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
-        remember(self.tables["history"], bid, won, told_hob(hob, won, self._feedback))
+        remember(self.tables["history"], bid, won, hob if is_told(self._kept, won) else math.nan)
 
     def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
-        return _play(self._state, values, hobs, self._feedback)
+        return _play(self._state, values, hobs, np.full(len(values), self._kept, np.uint8))
+
+    def _play_told(self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures) -> Floats:
+        return _play(self._state, values, hobs, told & np.uint8(self._kept))
 
 
 @kernel
@@ -89,10 +98,10 @@ def _best_bid(state: State, value: float) -> float:
 
 
 @kernel
-def _play(state: State, values: Floats, hobs: Floats, feedback: int) -> Floats:
+def _play(state: State, values: Floats, hobs: Floats, told: Disclosures) -> Floats:
     bids = np.empty(len(values))
     for index in range(len(values)):
         bids[index] = bid = _best_bid(state, values[index])
-        won = bid >= hobs[index]
-        remember(state[2], bid, won, told_hob(hobs[index], won, feedback))
+        won = wins(bid, hobs[index])
+        remember(state[2], bid, won, told_hob(hobs[index], won, told[index]))
     return bids

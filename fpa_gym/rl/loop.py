@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 
 from rich.console import Console
@@ -20,6 +19,7 @@ from fpa_gym.rl.policy_file import POLICY_FILE
 from fpa_gym.rl.probe import Probe
 from fpa_gym.rl.threads import one_thread
 from fpa_gym.rl.vec_env import AuctionVecEnv
+from fpa_gym.utils.wording import shell_word
 
 TENSORBOARD_FOLDER = "tensorboard"
 
@@ -65,7 +65,7 @@ class TrainingLoop:
                     model.learn(remaining, BetweenUpdates(self._tick), reset_num_timesteps=False)
                 self._checkpoint()
         except (KeyboardInterrupt, OSError) as error:
-            error.add_note(f"go on with: fpa-gym train --resume {shlex.quote(str(self._folder))}")
+            error.add_note(f"go on with: fpa-gym train --resume {shell_word(self._folder)}")
             raise
         finally:
             board.close()

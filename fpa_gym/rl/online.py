@@ -15,11 +15,10 @@ from fpa_gym.auction import (
     FEEDBACKS,
     Floats,
     check_count,
-    check_feedback,
     check_positive,
-    check_rounds,
     check_unit,
 )
+from fpa_gym.auction.feedback import ALWAYS, Disclosures
 from fpa_gym.envs.features import fresh_history
 from fpa_gym.rl import online_kernel
 from fpa_gym.rl.network import weight_count
@@ -96,21 +95,17 @@ class OnlinePpo(BuiltInAgent):
         online_kernel.record(self._state, value, bid, won, hob)
         self._update_if_due()
 
-    def _play(self, values: Floats, hobs: Floats, draws: Floats, feedback: str = "full") -> Floats:
-        bids, done, told = np.empty(len(values)), 0, FEEDBACKS.index(feedback)
+    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+        return self._play_told(values, hobs, draws, np.full(len(values), ALWAYS, np.uint8))
+
+    def _play_told(self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures) -> Floats:
+        bids, done = np.empty(len(values)), 0
         while done < len(values):
             done += online_kernel.play_until_full(
-                self._state, values[done:], hobs[done:], draws[done:], told, bids[done:]
+                self._state, values[done:], hobs[done:], draws[done:], told[done:], bids[done:]
             )
             self._update_if_due()
         return bids
-
-    def play_with(self, feedback: str, values: ArrayLike, hobs: ArrayLike) -> Floats:
-        check_feedback(feedback)
-        if self._is_customised():
-            return self.play_stepwise(values, hobs, feedback)
-        values, hobs = check_rounds(values, hobs)
-        return self._play(values, hobs, self.rng.random(len(values)), feedback)
 
     def _update_if_due(self) -> None:
         if self.tables["filled"][0] < self.rollout:

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpa_gym.auction import Floats
+from fpa_gym.auction.feedback import Disclosures
 from fpa_gym.compiled import kernel
-from fpa_gym.envs.features import Singles, observe, remember, told_hob
+from fpa_gym.compiled.rules import told_hob, wins
+from fpa_gym.envs.features import Singles, observe, remember
 from fpa_gym.rl.network import Sizes, forward
 
 FRACTIONS = np.linspace(0.0, 1.0, 129)
@@ -51,14 +53,14 @@ def record(state: State, value: float, bid: float, won: bool, hob: float) -> Non
 
 @kernel
 def play_until_full(
-    state: State, values: Floats, hobs: Floats, draws: Floats, feedback: int, bids: Floats
+    state: State, values: Floats, hobs: Floats, draws: Floats, told: Disclosures, bids: Floats
 ) -> int:
     """Fill `bids` until the rollout is full or the rounds run out; return how many were played."""
     _, _, _, rollout, filled = state
     for index in range(len(values)):
         bids[index] = bid = draw_bid(state, values[index], draws[index])
-        won = bid >= hobs[index]
-        record(state, values[index], bid, won, told_hob(hobs[index], won, feedback))
+        won = wins(bid, hobs[index])
+        record(state, values[index], bid, won, told_hob(hobs[index], won, told[index]))
         if filled[0] == len(rollout):
             return index + 1
     return len(values)

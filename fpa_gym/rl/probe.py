@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fpa_gym.agents import Agent
-from fpa_gym.auction import Floats, rewards
+from fpa_gym.auction import Floats, rewards, wins
 from fpa_gym.envs import (
     Adversary,
     FirstPriceAuction,
@@ -34,7 +34,7 @@ class Probe:
         scalars = {
             "probe/regret": best - reward,
             "probe/reward": reward,
-            "probe/win_rate": float((bids >= hobs).mean()),
+            "probe/win_rate": float(wins(bids, hobs).mean()),
         }
         return scalars | ({"probe/share_of_oracle": reward / best} if best > 0 else {})
 

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fpa_gym.specs.user_files import read_toml
+from fpa_gym.specs.user_files import has_stand_in, portable, read_toml
 from fpa_gym.utils.errors import UsageError
 
 _CLASS_FIRST = re.compile(r"([A-Za-z_]\w*)(?:[:,](.*))?", re.S)
@@ -41,7 +41,7 @@ def parse_spec(spec: str | os.PathLike[str], _inside: tuple[Path, ...] = ()) -> 
     if not name.lower().endswith(".toml"):
         return Spec(name, settings, class_name)
 
-    path = Path(name)
+    path = Path(portable(name) if has_stand_in(name) else name)
     if path.resolve() in [outer.resolve() for outer in _inside]:
         raise UsageError(f"{name} names itself")
     table = read_toml(path)

@@ -19,6 +19,7 @@ from fpa_gym.utils.errors import UsageError
 
 # Workers of a cluster load specs from several threads.
 _LOADING = threading.RLock()
+_MADE_UP = "fpa_gym_user_"
 
 
 def find_user_class(spec: Spec, fits: Callable[[type], bool], wanted: str) -> type:
@@ -43,6 +44,14 @@ def find_user_class(spec: Spec, fits: Callable[[type], bool], wanted: str) -> ty
             f"{spec.name} defines {', '.join(own)}; choose one, as in {spec.name}:{next(iter(own))}"
         )
     return next(iter(own.values()))
+
+
+def spec_of_class(cls: type) -> str:
+    """A spec that names `cls` in another process too."""
+    if cls.__module__ == "__main__" or "." in cls.__qualname__:
+        raise UsageError("its class must stand at the top level of a module or file of its own")
+    from_file = cls.__module__.startswith(_MADE_UP)
+    return f"{sys.modules[cls.__module__].__file__ if from_file else cls.__module__}:{cls.__name__}"
 
 
 def _load(spec: Spec) -> tuple[ModuleType, str | None]:
@@ -80,9 +89,13 @@ def _installed_source(dotted: str) -> bytes | None:
 def _run_file(path: Path) -> ModuleType:
     source = path.read_bytes()
     # Named by content, so that an edited file is loaded anew, and pickles find their class.
-    name = f"fpa_gym_user_{zlib.crc32(source):08x}_{zlib.crc32(bytes(path.resolve())):08x}"
+    name = f"{_MADE_UP}{zlib.crc32(source):08x}_{zlib.crc32(bytes(path.resolve())):08x}"
     with _LOADING, _importable(path.resolve().parent):
         if name not in sys.modules:
+            if b"numba" in source or b"jit" in source:
+                from fpa_gym.compiled.cache import cache_apart  # numba is slow to import
+
+                cache_apart(_MADE_UP)
             module = sys.modules[name] = ModuleType(name)
             module.__file__ = str(path.resolve())
             try:

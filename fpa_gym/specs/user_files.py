@@ -6,19 +6,19 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from fpa_gym.utils.errors import UsageError
 
 _located: ContextVar[list[str] | None] = ContextVar("located", default=None)
-_stand_ins: ContextVar[Mapping[str, Path] | None] = ContextVar("stand_ins", default=None)
+_stand_ins: ContextVar[Mapping[PurePosixPath, Path] | None] = ContextVar("stand_ins", default=None)
 
 
 def locate(path: str | os.PathLike[str]) -> Path:
     """Where the file that a user named is on this machine."""
     name = os.fspath(path)
-    found = (_stand_ins.get() or {}).get(name) or Path(name).expanduser()
+    found = (_stand_ins.get() or {}).get(portable(name)) or Path(name).expanduser()
     if not found.is_file():
         where = "" if found.is_absolute() else f" in the working folder, {Path.cwd()}"
         raise UsageError(f"{name} is a folder" if found.is_dir() else f"no file {name}{where}")
@@ -27,8 +27,13 @@ def locate(path: str | os.PathLike[str]) -> Path:
     return found
 
 
+def portable(name: str) -> PurePosixPath:
+    """One spelling of a path, for a client on Windows and its workers elsewhere."""
+    return PurePosixPath(name.replace("\\", "/"))
+
+
 def has_stand_in(name: str) -> bool:
-    return name in (_stand_ins.get() or {})
+    return portable(name) in (_stand_ins.get() or {})
 
 
 @contextmanager
@@ -45,7 +50,7 @@ def recording() -> Iterator[list[str]]:
 @contextmanager
 def standing_in(copies: Mapping[str, Path]) -> Iterator[None]:
     """Make `locate` answer these names with local copies."""
-    token = _stand_ins.set(copies)
+    token = _stand_ins.set({portable(name): copy for name, copy in copies.items()})
     try:
         yield
     finally:

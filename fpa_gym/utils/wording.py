@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+import shlex
+import sys
 from collections.abc import Sequence
 
 
@@ -32,3 +35,14 @@ def cause(error: BaseException) -> str:
 
 def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
+
+
+def shell_word(text: object) -> str:
+    """One argument of a command to paste into a POSIX shell, or into cmd or PowerShell."""
+    if sys.platform != "win32":
+        return shlex.quote(str(text))
+    if re.fullmatch(r"[\w.:/\\=-]+", str(text)):
+        return str(text)
+    # Backslashes count only before a quote, the closing one included.
+    escaped = re.sub(r'(\\+)(?="|$)', r"\1\1", str(text)).replace('"', '""')
+    return f'"{escaped}"'

@@ -1,13 +1,14 @@
 import math
+import shutil
 from collections import defaultdict
 
 import numpy as np
 import pytest
 from scipy.special import logsumexp, softmax
 
-from benchmarks.plain_sew import PlainSew
 from fpa_gym import UsageError, best_lipschitz, make_agent
 from fpa_gym.agents import OneSidedSew
+from fpa_gym.agents.plain_sew import PlainSew
 from fpa_gym.auction import rewards
 from fpa_gym.compiled.weights import FIRST_GAP
 from fpa_gym.envs import draw_sequence
@@ -47,13 +48,11 @@ def test_shared_vectors(rate, vectors, expected_rewards):
     for case in vectors("sew"):
         agent, plain = (
             make_agent(f"sew:rate={rate}", case["horizon"], 0),
-            PlainSew(case["horizon"], rate),
+            PlainSew(case["horizon"], rate=rate),
         )
         expected = pytest.approx(case["expected_reward"][rate], abs=1e-9)
         assert expected_rewards(agent, case["values"], case["hobs"]) == expected
-        assert [
-            plain.round(*pair)[1] for pair in zip(case["values"], case["hobs"], strict=True)
-        ] == expected
+        assert expected_rewards(plain, case["values"], case["hobs"]) == expected
 
 
 @pytest.mark.parametrize("horizon", [1, 16, 64, 5_000, 300_000])
@@ -63,7 +62,7 @@ def test_every_depth_against_plain_numpy(horizon, expected_rewards):
     values = rng.choice([0.0, 1.0, 0.5, 0.75, 0.3127, 0.9391, 1 / 32, 33 / 64], 800)
     hobs = np.where(rng.random(800) < 0.5, rng.integers(0, 65, 800) / 64, rng.random(800) ** 2)
     plain = PlainSew(horizon)
-    expected = [plain.round(*pair)[1] for pair in zip(values, hobs, strict=True)]
+    expected = expected_rewards(plain, values, hobs)
     assert expected_rewards(make_agent("sew", horizon), values, hobs) == pytest.approx(
         expected, abs=1e-9
     )
@@ -72,7 +71,7 @@ def test_every_depth_against_plain_numpy(horizon, expected_rewards):
 def test_a_dummy_far_behind_against_plain_numpy(expected_rewards):
     values, hobs, plain = np.ones(6000), np.full(6000, 0.01), PlainSew(16)
     hobs[4000:] = 0.7
-    expected = [plain.round(*pair)[1] for pair in zip(values, hobs, strict=True)]
+    expected = expected_rewards(plain, values, hobs)
     assert expected_rewards(make_agent("sew", 16), values, hobs) == pytest.approx(
         expected, abs=1e-9
     )
@@ -97,13 +96,22 @@ def test_regret_a_round_shrinks(rate):
     assert 0 < a_round[1] < a_round[0] / 3
 
 
-def test_one_sided_sew_on_an_auction_is_sew():
+def test_a_copy_of_plain_sew_is_an_agent_that_bids_as_sew_does(root, tmp_path):
+    copy = shutil.copy(root / "fpa_gym" / "agents" / "plain_sew.py", tmp_path / "my_sew.py")
+    rounds = draw_sequence("correlated", 1500, seed=0)
+    own, fast = (make_agent(spec, 1500, 0).play(*rounds) for spec in (copy, "sew"))
+    assert np.mean(own == fast) > 0.995  # a draw can fall between two roundings
+
+
+def test_one_sided_sew_on_an_auction_is_sew(expected_rewards):
     values, hobs = draw_sequence("correlated", 400, seed=0)
     general, plain = OneSidedSew(5000, rate="experiment"), PlainSew(5000)
     for value, hob in zip(values, hobs, strict=True):
         actions, chances = general.action_distribution(value)
         table = rewards(np.minimum(actions, value), value, hob)
-        assert chances @ table == pytest.approx(plain.round(value, hob)[1], abs=1e-9)
+        assert chances @ table == pytest.approx(
+            expected_rewards(plain, [value], [hob])[0], abs=1e-9
+        )
         general.update(value, lambda _, table=table: table)
 
 

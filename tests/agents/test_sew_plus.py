@@ -37,6 +37,7 @@ def test_is_within_one_percent_of_the_best_learner(market):
     # The slow ones are left to the leaderboard.
     rivals = {*agent_names(), "sew:rate=adaptive"} - {
         "sew_plus",
+        "plain_sew",
         "ppo_online",
         "chew",
         "chew_monotone",

@@ -84,7 +84,7 @@ def test_text_rendering(capsys):
     )
 
 
-@pytest.mark.parametrize("feedback", ["full", "censored", "binary"])
+@pytest.mark.parametrize("feedback", ["full", "censored", "binary", "won_only", "patchy"])
 @pytest.mark.parametrize("adversary", [*fpa_gym.adversary_names(), Replay([0.5] * 9, [0.2] * 9)])
 def test_check_env_is_silent(adversary, feedback):
     with warnings.catch_warnings(action="error"):

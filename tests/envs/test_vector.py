@@ -25,18 +25,21 @@ def assert_same(ours, theirs):
 
 
 @pytest.mark.parametrize(
-    ("adversary", "horizon", "feedback", "mode"),
+    ("adversary", "horizon", "feedback", "mode", "delay"),
     [
-        ("correlated", 4100, "full", AutoresetMode.NEXT_STEP),
-        ("shift:reserve=0.2", 9, "censored", AutoresetMode.NEXT_STEP),
-        ("site_a", 7, "binary", AutoresetMode.SAME_STEP),
-        ("monotone_trap", 1, "full", AutoresetMode.SAME_STEP),
-        ("drift", 5, "full", AutoresetMode.DISABLED),
-        ("sniper", 9, "full", AutoresetMode.SAME_STEP),
+        ("correlated", 4100, "full", AutoresetMode.NEXT_STEP, 0),
+        ("shift:reserve=0.2", 9, "censored", AutoresetMode.NEXT_STEP, 0),
+        ("site_a", 7, "binary", AutoresetMode.SAME_STEP, 0),
+        ("monotone_trap", 1, "full", AutoresetMode.SAME_STEP, 0),
+        ("drift", 5, "full", AutoresetMode.DISABLED, 0),
+        ("sniper", 9, "full", AutoresetMode.SAME_STEP, 0),
+        ("uniform", 9, "won_only", AutoresetMode.SAME_STEP, 2),
+        ("uniform", 4100, "patchy", AutoresetMode.NEXT_STEP, 5),
+        ("uniform", 3, "patchy", AutoresetMode.SAME_STEP, 5),
     ],
 )
-def test_gives_what_sync_vector_env_gives(adversary, horizon, feedback, mode):
-    settings = {"adversary": adversary, "horizon": horizon, "feedback": feedback}
+def test_gives_what_sync_vector_env_gives(adversary, horizon, feedback, mode, delay):
+    settings = {"adversary": adversary, "horizon": horizon, "feedback": feedback, "delay": delay}
     ours = gym.make_vec(ID, 3, autoreset_mode=mode, **settings)
     theirs = gym.make_vec(ID, 3, "sync", {"autoreset_mode": mode}, **settings)
     assert isinstance(ours, VectorAuction) == (adversary != "sniper")
@@ -63,6 +66,30 @@ def test_async_vector_env(adversary):
     for _ in range(12):
         assert_same(*(env.step(np.full((2, 1), 0.3)) for env in envs))
     envs[0].close()
+
+
+@pytest.mark.parametrize("steps", [4, 9, 20, None])
+def test_a_time_limit_is_gymnasiums(steps):
+    settings = {"adversary": "drift", "horizon": 9, "max_episode_steps": steps}
+    ours, theirs = gym.make_vec(ID, 2, **settings), gym.make_vec(ID, 2, "sync", **settings)
+    assert_same(ours.reset(seed=0), theirs.reset(seed=0))
+    for _ in range(25):
+        assert_same(*(env.step(np.full((2, 1), 0.3)) for env in (ours, theirs)))
+
+
+def test_the_way_to_reset_only_some_environments():
+    with pytest.raises(UsageError, match="vector_kwargs"):
+        gym.make_vec(ID, 2, "sync", autoreset_mode=AutoresetMode.DISABLED)
+    envs = gym.make_vec(ID, 2, "sync", {"autoreset_mode": AutoresetMode.DISABLED})
+    before, _ = envs.reset(seed=0)
+    after, _ = envs.reset(options={"reset_mask": np.array([True, False])})
+    assert (after == before).ravel().tolist() == [False, True]
+
+
+def test_environments_share_no_metadata():
+    first, second = gym.make(ID), gym.make(ID)
+    first.metadata["autoreset_mode"] = AutoresetMode.DISABLED  # as Gymnasium 1.1's vectors do
+    assert "autoreset_mode" not in second.metadata
 
 
 def test_bad_use():

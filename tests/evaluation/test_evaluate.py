@@ -5,9 +5,11 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import gymnasium as gym
+import matplotlib
 import numpy as np
 import pytest
 from scipy import stats
+from tensorboard.backend.event_processing import plugin_event_accumulator
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from fpa_gym import RegretTracker, best_lipschitz, load_log, make_agent
@@ -90,6 +92,31 @@ def test_every_output(cli, runs_in):
     assert Path("o/report.html").read_text() == page
     assert cli("evaluate", "o/experiment.toml", "--out", "again")[0] == 0
     assert runs_in("again") == rows
+
+
+def test_an_open_tensorboard_follows_a_rebuilt_report(cli):
+    cli("evaluate", "--agents", "shade", "--horizon", 50, "--seeds", 2, "--out", "o")
+    watching = plugin_event_accumulator.EventAccumulator("o/tensorboard/shade", {"tensors": 0})
+
+    def curve(reader):
+        return [(e.step, e.tensor_proto) for e in reader.Reload().Tensors("regret/correlated")]
+
+    of_two_seeds = curve(watching)
+    Path("o/runs/market0-agent0-seed1.json").unlink()
+    cli("report", "o")
+    fresh = plugin_event_accumulator.EventAccumulator("o/tensorboard/shade", {"tensors": 0})
+    assert curve(watching) == curve(fresh) != of_two_seeds
+    cli("evaluate", "--resume", "o")
+    assert curve(watching) == of_two_seeds
+
+
+def test_a_users_matplotlib_settings_change_nothing(cli):
+    cli("evaluate", "--agents", "shade", "--horizon", 50, "--seeds", 1, "--out", "o")
+    made = [Path("o", name).read_bytes() for name in ("regret.png", "report.html")]
+    with matplotlib.rc_context({"text.usetex": True, "font.size": 40, "savefig.dpi": 10}):
+        assert cli("report", "o")[0] == 0
+        assert matplotlib.rcParams["font.size"] == 40
+    assert [Path("o", name).read_bytes() for name in ("regret.png", "report.html")] == made
 
 
 def test_surplus_is_in_unclipped_money_and_a_clipped_hob_is_never_won(cli, runs_in):

@@ -124,28 +124,55 @@ def test_resume_does_only_what_is_missing(stop, jobs, sweep, start, cli, runs_in
     assert all(path.stat().st_mtime_ns == made for path, made in kept.items())
 
 
-def test_a_cluster_without_the_clients_disk_survives_a_killed_worker(
-    sweep, start, tmp_path, runs_in
-):
+@pytest.fixture
+def cluster(start, tmp_path):
+    """Starts a scheduler that lacks fpa-gym, and workers in another folder. Gives the address."""
     pytest.importorskip("distributed")
     (elsewhere := tmp_path / "elsewhere").mkdir()
+    (lacking := tmp_path / "lacking").mkdir()
+    (lacking / "fpa_gym.py").write_text("raise ModuleNotFoundError('no fpa_gym here')")
     local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-    dask = sys.executable, "-m", "dask"
-    start(
-        *dask, "scheduler", *local, "--port", 0, "--scheduler-file", "address.json", cwd=elsewhere
-    )
-    wait_for(
-        lambda: (elsewhere / "address.json").exists() and (elsewhere / "address.json").read_text()
-    )
-    address = json.loads((elsewhere / "address.json").read_text())["address"]
-    for _ in range(2):
-        start(*dask, "worker", address, *local, "--nthreads", 1, "--no-nanny", cwd=elsewhere)
+    dask, file = (sys.executable, "-m", "dask"), tmp_path / "address.json"
+    start(*dask, "scheduler", *local, "--port", 0, "--scheduler-file", file, cwd=lacking)
+    address = json.loads(wait_for(lambda: file.exists() and file.read_text()))["address"]
 
+    def with_workers(count, *options, installed=True):
+        for _ in range(count):
+            start(
+                *dask, "worker", address, *local, *options, cwd=elsewhere if installed else lacking
+            )
+        return address
+
+    return with_workers
+
+
+def test_a_cluster_without_the_clients_disk_survives_a_killed_worker(
+    sweep, cluster, start, runs_in
+):
+    address = cluster(2, "--nthreads", 1, "--no-nanny")
     client = start("fpa-gym", "evaluate", "sweep.toml", "--out", "o", "--cluster", address)
-    os.kill(held_process(), signal.SIGKILL)
+    child = held_process()
+    os.kill(os.getpgid(child), signal.SIGKILL)  # its worker leads the group
+    wait_for(lambda: not is_running(child))
     Path("gate").unlink()
     assert client.wait(timeout=120) == 0
     assert runs_in("o") == sweep
+
+
+def test_on_a_cluster_a_crash_fails_its_own_run_alone(cluster, cli, runs_in):
+    Path("faulty.py").write_text(FAULTY.format(fault="print('going'); os._exit(3)"))
+    flags = "--horizon", 50, "--cluster", cluster(1, "--nthreads", 3), "--out", "o"
+    status, _, err = cli("evaluate", "--agents", "faulty.py", "shade", *flags)
+    assert status == 1 and "exit status 3" in err
+    finished = [("faulty.py", 0), ("faulty.py", 2), ("shade", 0), ("shade", 1), ("shade", 2)]
+    assert [(row["agent"], row["seed"]) for row in runs_in("o")] == finished
+
+
+def test_a_worker_without_fpa_gym_is_named_before_any_work(cluster, cli):
+    address = cluster(1, "--no-nanny", installed=False)
+    status, _, err = cli("evaluate", "--agents", "shade", "--cluster", address, "--out", "o")
+    assert status == 2 and "install this fpa-gym on the Dask worker" in err
+    assert not Path("o").exists()
 
 
 def test_resume_after_a_full_disk(sweep, cli, monkeypatch, runs_in):

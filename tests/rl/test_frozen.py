@@ -6,6 +6,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from fpa_gym.auction import FEEDBACKS
+
 pytest.importorskip("stable_baselines3", reason="needs the rl extra")
 
 from stable_baselines3 import PPO, SAC
@@ -25,8 +27,9 @@ SMALL_PPO = "ppo:envs=4,n_steps=25,batch_size=100,layers=[8,6],learning_rate=0.0
     [
         (SMALL_PPO, "full", ("full",)),
         (SMALL_PPO + ",prices=9", "censored", ("full", "censored")),
-        (SMALL_PPO + ",history=false", "full", ("full", "censored", "binary")),
-        ("sac:envs=4,learning_starts=50,layers=[8]", "binary", ("full", "censored", "binary")),
+        (SMALL_PPO + ",history=false", "full", FEEDBACKS),
+        (SMALL_PPO, "won_only", ("full", "won_only")),
+        ("sac:envs=4,learning_starts=50,layers=[8]", "binary", FEEDBACKS),
     ],
 )
 def test_it_bids_as_the_sb3_model_does_under_the_wrappers(algo, feedback, accepted, tmp_path):

@@ -10,7 +10,15 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fpa_gym.auction import FEEDBACKS, Floats, Outcome, check_count, check_rounds, settle
+from fpa_gym.auction import (
+    FEEDBACKS,
+    Floats,
+    Outcome,
+    Referee,
+    Rules,
+    check_count,
+    check_rounds,
+)
 from fpa_gym.utils.errors import UsageError
 
 # An agent and a market are often given the same seed, and must not get the same draws from it.
@@ -68,13 +76,23 @@ class Agent(ABC):
             return self.play(values, hobs)
         return self.play_stepwise(values, hobs, feedback)
 
-    def play_stepwise(self, values: ArrayLike, hobs: ArrayLike, feedback: str = "full") -> Floats:
+    def play_under(self, rules: Rules, values: ArrayLike, hobs: ArrayLike) -> Floats:
+        """`play`, as in an environment with these rules and this agent's seed."""
+        if rules == Rules(rules.feedback):
+            return self.play_with(rules.feedback, values, hobs)
+        return self.play_stepwise(values, hobs, rules)
+
+    def play_stepwise(
+        self, values: ArrayLike, hobs: ArrayLike, feedback: str | Rules = "full"
+    ) -> Floats:
         """Call `bid` and `update` in turn, as a loop over the environment would."""
         values, hobs = check_rounds(values, hobs)
-        bids = np.empty(len(values))
+        rules = feedback if isinstance(feedback, Rules) else Rules(feedback)
+        referee, bids = Referee(rules).begin(self.seed), np.empty(len(values))
         for index, (value, hob) in enumerate(zip(values.tolist(), hobs.tolist(), strict=True)):
             bids[index] = bid = self.clipped_bid(value)
-            self.update(settle(value, bid, hob, feedback))
+            if outcome := referee.settle(value, bid, hob):
+                self.update(outcome)
         return bids
 
     def clipped_bid(self, value: float) -> float:

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from fpa_gym.agents.frame.base import Agent
 from fpa_gym.agents.frame.checkpoint import Tables, write_checkpoint
 from fpa_gym.agents.frame.registry import AGENTS
-from fpa_gym.auction import Floats, Outcome, check_rounds, check_unit
+from fpa_gym.auction import Floats, Outcome, Referee, Rules, check_rounds, check_unit, wins
+from fpa_gym.auction.feedback import Disclosures, is_told, surely_told
 from fpa_gym.utils.errors import UsageError
 
 
@@ -57,8 +58,17 @@ class BuiltInAgent(Agent):
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
         """Take in a checked outcome. `hob` is NaN where it is hidden."""
 
-    @abstractmethod
-    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats: ...
+    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+        """Many rounds under full feedback. Override it for speed."""
+        bids = np.empty(len(values))
+        for now, (value, hob, draw) in enumerate(np.transpose([values, hobs, draws]).tolist()):
+            bids[now] = bid = self._bid(value, draw)
+            self._learn(value, bid, wins(bid, hob), hob)
+        return bids
+
+    def _play_told(self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures) -> Floats:
+        """Most learn the same under every feedback that they accept. The others override this."""
+        return self._play(values, hobs, draws)
 
     def bid(self, value: float) -> float:
         return self._bid(check_unit("value", value), self.rng.random())
@@ -80,10 +90,13 @@ class BuiltInAgent(Agent):
         return self._play(values, hobs, self.rng.random(len(values)))
 
     def play_with(self, feedback: str, values: ArrayLike, hobs: ArrayLike) -> Floats:
-        # Each of these learns the same under every feedback that it accepts.
-        if feedback in self.feedbacks and not self._is_customised():
+        if feedback == "full":
             return self.play(values, hobs)
-        return self.play_stepwise(values, hobs, feedback)
+        if feedback not in self.feedbacks or self._is_customised():
+            return self.play_stepwise(values, hobs, feedback)
+        values, hobs = check_rounds(values, hobs)
+        told = Referee(Rules(feedback)).begin(self.seed).disclosures(len(values))
+        return self._play_told(values, hobs, self.rng.random(len(values)), told)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         home = f"{type(self).__module__}:{type(self).__name__}"
@@ -117,7 +130,9 @@ class BuiltInAgent(Agent):
         won, hob = bool(outcome.won), outcome.hob
         if hob is not None:
             return value, bid, won, check_unit("hob", hob)
-        if "binary" in self.feedbacks or (won and "censored" in self.feedbacks):
+        if not all(is_told(surely_told(feedback), won) for feedback in self.feedbacks):
             return value, bid, won, np.nan
-        rounds = "a lost round" if "censored" in self.feedbacks else "every round"
+        rounds = (
+            "every round" if self.feedbacks == ("full",) else f"a {'won' if won else 'lost'} round"
+        )
         raise UsageError(f"{type(self).__name__} needs the HOB of {rounds}, but hob is None")

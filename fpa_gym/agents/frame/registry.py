@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
 from fpa_gym.agents.frame.base import Agent, PlainAgent, has_agent_methods
 from fpa_gym.auction import FEEDBACKS, check_count
+from fpa_gym.auction.feedback import can_learn
 from fpa_gym.specs import Registry, construct, parse_spec
 from fpa_gym.utils.errors import UsageError
 
@@ -17,6 +19,7 @@ AGENTS = Registry(
     {
         "sew_plus": "fpa_gym.agents.sew_plus:SewPlus",
         "sew": "fpa_gym.agents.sew:Sew",
+        "plain_sew": "fpa_gym.agents.plain_sew:PlainSew",
         "chew": "fpa_gym.agents.chew:Chew",
         "chew_monotone": "fpa_gym.agents.chew:ChewMonotone",
         "ew": "fpa_gym.agents.ew:Ew",
@@ -81,12 +84,11 @@ def make_agent(
 
 def require_feedback(label: str, agent: Agent, feedback: str) -> None:
     """Refuse an agent that cannot learn from `feedback`, and name those that can."""
-    if feedback not in agent.feedbacks:
-        able = [
-            name
-            for name in agent_names()
-            if feedback in getattr(AGENTS.built_in(name), "feedbacks", ())
-        ]
+    if not can_learn(agent.feedbacks, feedback):
+        able = []
+        for name in agent_names():
+            with suppress(UsageError):  # it cannot run here
+                able += [name] * (feedback in getattr(AGENTS.built_in(name), "feedbacks", ()))
         raise UsageError(
             f"{label} needs HOBs that {feedback} feedback hides; these do not: {', '.join(able)}"
         )

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
+from typing import Any
 
 from fpa_gym.auction import check_unit
 from fpa_gym.envs.adversaries.base import Adversary
 from fpa_gym.specs import Registry, construct, parse_spec
 from fpa_gym.specs.parameters import convert
 
-AdversaryLike = str | os.PathLike[str] | Adversary
+AdversaryLike = str | os.PathLike[str] | Mapping[str, Any] | Adversary
 
 ADVERSARIES = Registry(
     "adversary",
@@ -42,7 +44,12 @@ def make_adversary(adversary: AdversaryLike) -> Adversary:
     """Build the adversary that a spec names; an `Adversary` is returned as it is."""
     if isinstance(adversary, Adversary):
         return adversary
-    spec = parse_spec(adversary)
+    if isinstance(adversary, Mapping):  # what a TOML file would hold
+        settings = dict(adversary)
+        spec = parse_spec(settings.pop("name", adversary))
+        spec.settings.update(settings)
+    else:
+        spec = parse_spec(adversary)
     # Set from outside, so that a class with its own __init__ has a reserve price too.
     reserve = spec.settings.pop("reserve", None)
     built = construct(ADVERSARIES.find(spec), spec.name, spec.settings, also_valid=["reserve"])

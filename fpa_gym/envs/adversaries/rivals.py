@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from fpa_gym.agents import make_agent
-from fpa_gym.auction import Outcome, check_unit
+from fpa_gym.auction import Outcome, check_unit, settle_among
 from fpa_gym.envs.adversaries.base import Adversary
 from fpa_gym.utils.errors import UsageError
 
@@ -46,8 +46,7 @@ class Rivals(Adversary):
         return value, max(self._bids)
 
     def observe(self, outcome: Outcome) -> None:
-        bids = self._bids
-        winner = None if outcome.won or max(bids) < self.reserve else bids.index(max(bids))
-        for index, rival in enumerate(self._rivals):
-            hob = max(outcome.bid, self.reserve, *bids[:index], *bids[index + 1 :])
-            rival.update(Outcome(self._values[index], bids[index], index == winner, hob))
+        values, bids = [outcome.value, *self._values], [outcome.bid, *self._bids]
+        _, *outcomes = settle_among(values, bids, self.reserve)
+        for rival, own in zip(self._rivals, outcomes, strict=True):
+            rival.update(own)

@@ -1,9 +1,8 @@
-"""The rule of a first-price auction, and what a bidder is told of it."""
+"""The numbers that auctions are made of, and checking those that users give."""
 
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,36 +17,6 @@ BELOW_ONE = float(np.nextafter(1.0, 0.0))
 """The largest scaled value. No bid within it wins against a clipped HOB, which is exactly 1."""
 ROUND_UP = 1 + 2.0**-48
 """A parameter solved from a HOB must bid that HOB again, not a rounding error less."""
-
-FEEDBACKS = ("full", "censored", "binary")
-"""The HOB is told after every round, after lost rounds only, or never."""
-
-
-class Outcome(NamedTuple):
-    """One finished round. `hob`, the highest other bid, is None where the feedback hides it."""
-
-    value: float
-    bid: float
-    won: bool
-    hob: float | None = None
-
-
-def rewards(bids: ArrayLike, values: ArrayLike, hobs: ArrayLike) -> Floats:
-    """The paper's r(b; v, m) = (v - b) 1(b >= m): a bid equal to the HOB wins."""
-    return np.where(np.greater_equal(bids, hobs), np.subtract(values, bids), 0.0)
-
-
-def settle(value: float, bid: float, hob: float, feedback: str = "full") -> Outcome:
-    """Decide one round and return what the bidder gets to know of it."""
-    won = bid >= hob
-    told = feedback == "full" or (feedback == "censored" and not won)
-    return Outcome(value, bid, won, hob if told else None)
-
-
-def check_feedback(feedback: str) -> str:
-    if feedback not in FEEDBACKS:
-        raise UsageError(f"unknown feedback {feedback!r}; choose from {', '.join(FEEDBACKS)}")
-    return feedback
 
 
 def check_unit(name: str, number: float) -> float:

@@ -1,0 +1,39 @@
+"""The rules of a round, said once: who wins, what is told, and when."""
+
+from fpa_gym.auction.checks import (
+    BELOW_ONE,
+    ROUND_UP,
+    Flags,
+    Floats,
+    Indices,
+    all_in_unit,
+    check_count,
+    check_positive,
+    check_rounds,
+    check_unit,
+)
+from fpa_gym.auction.feedback import FEEDBACKS, check_feedback, settle
+from fpa_gym.auction.referee import Referee, Rules
+from fpa_gym.auction.rule import Outcome, rewards, settle_among, wins
+
+__all__ = [
+    "BELOW_ONE",
+    "FEEDBACKS",
+    "ROUND_UP",
+    "Flags",
+    "Floats",
+    "Indices",
+    "Outcome",
+    "Referee",
+    "Rules",
+    "all_in_unit",
+    "check_count",
+    "check_feedback",
+    "check_positive",
+    "check_rounds",
+    "check_unit",
+    "rewards",
+    "settle",
+    "settle_among",
+    "wins",
+]

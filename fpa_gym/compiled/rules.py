@@ -1,0 +1,17 @@
+"""The auction's rules, compiled from the very functions that Python code calls."""
+
+from __future__ import annotations
+
+import math
+
+from fpa_gym.auction import feedback, rule
+from fpa_gym.compiled import inlined
+
+wins = inlined(rule.wins)
+_is_told = inlined(feedback.is_told)
+
+
+@inlined
+def told_hob(hob: float, won: bool, disclosure: int) -> float:
+    """`hob`, or NaN where it is hidden."""
+    return hob if _is_told(disclosure, won) else math.nan

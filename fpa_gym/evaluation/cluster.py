@@ -1,0 +1,66 @@
+"""Tasks on a Dask cluster. The scheduler is sent only bytes and standard functions."""
+
+from __future__ import annotations
+
+import operator
+import pickle
+import pkgutil
+import warnings
+from collections.abc import Generator, Sequence
+from typing import Any
+
+from fpa_gym.evaluation.isolation import IsolatedRunner
+from fpa_gym.evaluation.plan import Plan, Task
+from fpa_gym.evaluation.records import Failure, Record
+from fpa_gym.utils.errors import UsageError
+
+_CONNECT_SECONDS = 10
+_FIRST_WORKER_SECONDS = 120
+
+
+def connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError('--cluster needs Dask: run pip install ".[cluster]" in a clone') from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    try:
+        _require_workers(client, address)
+    except BaseException:
+        client.close()
+        raise
+    return client
+
+
+def _require_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+    except TimeoutError:
+        raise UsageError(f"the Dask scheduler at {address} has no workers") from None
+    runner = f"{IsolatedRunner.__module__}:{IsolatedRunner.__name__}.__name__"
+    for worker, found in client.run(pkgutil.resolve_name, runner, on_error="return").items():
+        if isinstance(found, ImportError | AttributeError):
+            raise UsageError(f"install this fpa-gym on the Dask worker {worker}: {found}")
+
+
+def on_cluster(
+    client: Any, plan: Plan, tasks: Sequence[Task]
+) -> Generator[tuple[Task, Record], None, None]:
+    from distributed import as_completed
+
+    # As a task and not scattered, so that the scheduler can make it again when a worker dies.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        runner = client.submit(pickle.loads, pickle.dumps(IsolatedRunner(plan)), pure=False)
+    futures = {
+        client.submit(operator.call, runner, pickle.dumps(task), pure=False): task for task in tasks
+    }
+    for future in as_completed(futures, loop=client.loop):
+        try:
+            record = pickle.loads(future.result())
+        except Exception as error:
+            record = Failure(f"the cluster could not run it: {type(error).__name__}: {error}")
+        yield futures.pop(future), record
