@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from fpa_gym.agents.frame.built_in import Tables
 from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels, play_rounds
 from fpa_gym.agents.frame.days import DailyAgent, day_around
-from fpa_gym.auction import Floats, check_positive
+from fpa_gym.auction import Floats, Indices, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH
 from fpa_gym.compiled.rules import wins
@@ -17,7 +19,12 @@ from fpa_gym.compiled.weights import NEVER, pick, weigh
 
 FIRST_BINS, CANDIDATES, KEPT_EACH_SIDE = 40, 20, 7
 UPKEEP_ROUNDS, DISCOUNT = 1000, 0.99
-SPLIT_AT, MERGE_UNDER = 10_000, 2_500  # printed the other way round, which would undo each split
+WARM_UP = 30_000
+"""Rounds before bins split or merge. Until then every count would look idle."""
+SPLIT_AT_AND_MERGE_UNDER = {1: (10_000, 2_500), 2: (4_000, 1_000)}
+"""By revision. The first are the published counts, which suit far longer runs."""
+LEAST_SPACING = 1 / 128
+"""Of a bin's prices, over its highest value: a narrower range could not follow a market."""
 _MOST_BINS = 128  # the discount holds the total count under 100,000, so this is never reached
 _LEAST_WIDTH = 1e-6  # a value that repeats would split its bin for ever
 
@@ -69,10 +76,13 @@ def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
 class Meow(CompiledAgent, DailyAgent):
     """Exponential weights over 20 prices in value bins that split, merge and move their prices.
 
-    The published rate is 1 for values up to 100, so `rate` is 100 here.
+    The published rate is 1 for values up to 100, so `rate` is 100 here. Prices move after each
+    `window` rounds, by default 50 sqrt(T). `revision=1` has no warm-up, and price ranges that only
+    narrow; it is far weaker, and is what a checkpoint of format 1 goes on as.
     """
 
     rate: float = 100.0
+    revision: Literal[1, 2] = 2
 
     _kernels = Kernels(draw_bid, law, learn, play)
 
@@ -82,8 +92,20 @@ class Meow(CompiledAgent, DailyAgent):
         bins[:, TOP], bins[:, SUMS + CANDIDATES :] = np.inf, NEVER
         bins[:FIRST_BINS, TOP] = np.arange(1, FIRST_BINS + 1) / FIRST_BINS
         bins[:FIRST_BINS, PRICES:SUMS] = np.arange(CANDIDATES) / CANDIDATES
+        if self.revision > 1:  # a price above the bin's values would be wasted
+            bins[:FIRST_BINS, PRICES:SUMS] *= bins[:FIRST_BINS, [TOP]]
         self._state = (bins, check_positive("rate", self.rate), np.zeros(bins.shape[1]))
         return {"bins": bins, "rounds": np.zeros(1, np.int64)}
+
+    def _calendar(self) -> tuple[Indices, int]:
+        """Each new day forgets all rewards, so days of few rounds are joined."""
+        starts, length = super()._calendar()
+        if self.window is not None or self.revision == 1:
+            return starts, length
+        least, kept = round(50 * math.sqrt(self.horizon)), [0]
+        for start in starts.tolist():
+            kept += [start] * (start >= kept[-1] + least)
+        return np.array(kept), least if self.day_starts is None else max(least, length)
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
         super()._learn(value, bid, won, hob)
@@ -104,12 +126,22 @@ class Meow(CompiledAgent, DailyAgent):
         self.tables["rounds"] += rounds
         now, table = self.tables["rounds"].item(), self.tables["bins"]
         if now % UPKEEP_ROUNDS == 0:
-            bins = _merged(_split(list(table[table[:, TOP] <= 1.0])))
+            bins = self._rebalanced(list(table[table[:, TOP] <= 1.0]), now)
             table[: len(bins)], table[len(bins) :, TOP] = bins, np.inf
             _scale(table, DISCOUNT)
         if day_around(self._days, now)[0] == now:
             for row in table[table[:, TOP].searchsorted(1.0) :: -1]:
-                _respread(row)
+                _respread(row, may_move=self.revision > 1)
+
+    def _rebalanced(self, bins: list[Floats], now: int) -> list[Floats]:
+        """Merge until no bin is idle, then split until none is busy. No half is idle."""
+        busy, idle = SPLIT_AT_AND_MERGE_UNDER[self.revision]
+        if self.revision == 1:
+            return _merged(_split(bins, busy), idle)
+        for change, count in ((_merged, idle), (_split, busy)) if now >= WARM_UP else ():
+            while len(changed := change(list(bins), count)) != len(bins):
+                bins = changed
+        return bins
 
 
 def _scale(rows: Floats, factor: float) -> None:
@@ -117,11 +149,11 @@ def _scale(rows: Floats, factor: float) -> None:
     rows[..., SUMS : SUMS + CANDIDATES] *= factor
 
 
-def _split(bins: list[Floats]) -> list[Floats]:
+def _split(bins: list[Floats], busy: int) -> list[Floats]:
     result: list[Floats] = []
     for row in bins:
         bottom = result[-1][TOP] if result else 0.0
-        if row[COUNT] >= SPLIT_AT and row[TOP] - bottom > _LEAST_WIDTH:
+        if row[COUNT] >= busy and row[TOP] - bottom > _LEAST_WIDTH:
             _scale(row, 0.5)
             result.append(row.copy())
             result[-1][TOP] = (bottom + row[TOP]) / 2
@@ -129,10 +161,10 @@ def _split(bins: list[Floats]) -> list[Floats]:
     return result
 
 
-def _merged(bins: list[Floats]) -> list[Floats]:
+def _merged(bins: list[Floats], idle: int) -> list[Floats]:
     index = 0
     while index < len(bins) and len(bins) > 1:
-        if bins[index][COUNT] < MERGE_UNDER:
+        if bins[index][COUNT] < idle:
             neighbours = [other for other in (index - 1, index + 1) if 0 <= other < len(bins)]
             index = min(index, min(neighbours, key=lambda other: bins[other][COUNT]))
             pair = bins[index : index + 2]
@@ -143,12 +175,14 @@ def _merged(bins: list[Floats]) -> list[Floats]:
     return bins
 
 
-def _respread(row: Floats) -> None:
+def _respread(row: Floats, may_move: bool) -> None:
     prices, sums = row[PRICES:SUMS], row[SUMS : SUMS + CANDIDATES]
     if sums.max() > 0:  # else there is no best price to close in on
-        best, spacing = prices[np.argmax(sums)], prices[1] - prices[0]
-        reach = KEPT_EACH_SIDE * spacing
-        prices[:] = np.linspace(
-            max(best - reach, prices[0]), min(best + reach, prices[-1]), CANDIDATES
-        )
-        sums[:] = 0.0
+        best, reach = prices[np.argmax(sums)], KEPT_EACH_SIDE * (prices[1] - prices[0])
+        if may_move:
+            reach = max(reach, (CANDIDATES - 1) / 2 * LEAST_SPACING * row[TOP])
+            centre = min(max(best, reach), 1 - reach)
+            ends = centre - reach, centre + reach
+        else:
+            ends = max(best - reach, prices[0]), min(best + reach, prices[-1])
+        prices[:], sums[:] = np.linspace(*ends, CANDIDATES), 0.0

@@ -7,6 +7,7 @@ from fpa_gym.auction.checks import (
     Floats,
     Indices,
     all_in_unit,
+    check_amount,
     check_count,
     check_positive,
     check_rounds,
@@ -14,6 +15,7 @@ from fpa_gym.auction.checks import (
 )
 from fpa_gym.auction.feedback import FEEDBACKS, check_feedback, settle
 from fpa_gym.auction.referee import Referee, Rules
+from fpa_gym.auction.rounds import Rounds
 from fpa_gym.auction.rule import Outcome, rewards, settle_among, wins
 
 __all__ = [
@@ -25,8 +27,10 @@ __all__ = [
     "Indices",
     "Outcome",
     "Referee",
+    "Rounds",
     "Rules",
     "all_in_unit",
+    "check_amount",
     "check_count",
     "check_feedback",
     "check_positive",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -29,6 +30,16 @@ def check_unit(name: str, number: float) -> float:
     raise UsageError(f"{name} must be a number in [0, 1], got {number!r}")
 
 
+def check_amount(name: str, amount: float) -> float:
+    """Return `amount` as a float, or raise unless it is finite and at least 0."""
+    try:
+        if 0.0 <= amount < math.inf:
+            return float(amount)
+    except (TypeError, ValueError, ArithmeticError):
+        pass
+    raise UsageError(f"{name} must be a finite price of at least 0, got {amount!r}")
+
+
 def check_count(name: str, count: int, least: int = 1) -> int:
     """Return `count` as an int, or raise unless it is a whole number of at least `least`."""
     whole = isinstance(count, int | np.integer) or (isinstance(count, float) and count.is_integer())
@@ -45,9 +56,11 @@ def check_positive(name: str, number: float) -> float:
     raise UsageError(f"{name} must be a finite number above 0, got {number!r}")
 
 
-def check_rounds(values: ArrayLike, hobs: ArrayLike) -> tuple[Floats, Floats]:
-    """Return a sequence of rounds as two float64 vectors, or raise unless it lies in [0, 1]."""
-    values, hobs = _unit_vector("values", values), _unit_vector("hobs", hobs)
+def check_rounds(
+    values: ArrayLike, hobs: ArrayLike, any_size: bool = False
+) -> tuple[Floats, Floats]:
+    """Return rounds as two float64 vectors, or raise unless they lie in [0, 1] or may exceed it."""
+    values, hobs = _vector("values", values, any_size), _vector("hobs", hobs, any_size)
     if len(values) != len(hobs):
         raise UsageError(f"got {len(values)} values but {len(hobs)} hobs")
     return values, hobs
@@ -59,7 +72,7 @@ def all_in_unit(numbers: Floats) -> bool:
     return numbers.item(numbers.argmin()) >= 0.0 and numbers.item(numbers.argmax()) <= 1.0
 
 
-def _unit_vector(name: str, numbers: ArrayLike) -> Floats:
+def _vector(name: str, numbers: ArrayLike, any_size: bool) -> Floats:
     try:
         vector = np.asarray(numbers, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
@@ -67,6 +80,8 @@ def _unit_vector(name: str, numbers: ArrayLike) -> Floats:
     if vector.ndim != 1:
         raise UsageError(f"{name} must be one-dimensional, got shape {vector.shape}")
     if len(vector) and not all_in_unit(vector):
-        row = int(np.argmin((vector >= 0.0) & (vector <= 1.0)))
-        raise UsageError(f"{name} must lie in [0, 1], but {name}[{row}] is {vector[row]}")
+        valid = (vector >= 0.0) & (vector < math.inf if any_size else vector <= 1.0)
+        if not valid[row := int(valid.argmin())]:
+            wanted = "be finite and at least 0" if any_size else "lie in [0, 1]"
+            raise UsageError(f"{name} must {wanted}, but {name}[{row}] is {vector[row]}")
     return vector

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,10 @@ class Rules:
     def __post_init__(self) -> None:
         check_feedback(self.feedback)
         object.__setattr__(self, "delay", check_count("delay", self.delay, least=0))
+
+    def options(self) -> dict[str, Any]:
+        """As the keyword arguments of an environment."""
+        return dict(vars(self))
 
 
 class DelayLine(Generic[News]):

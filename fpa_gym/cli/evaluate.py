@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seeds", type=count, metavar="N", help="run the seeds 0 to N - 1 (default: 3)")
     add("--oracle", choices=ORACLES, help="the class of policies to beat (default: lipschitz)")
     add("--feedback", choices=FEEDBACKS, help="which HOBs agents are told (default: full)")
+    add("--delay", type=count, metavar="N", help="rounds by which outcomes are late (default: 0)")
     add("--jobs", type=count, default=1, metavar="N", help="local processes (default: 1)")
     add("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on instead")
     add("--out", metavar="DIR", help="a new or empty folder (default: a new one in results/)")
@@ -59,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _experiment(args: argparse.Namespace) -> Experiment:
-    names = ("agents", "adversaries", "horizons", "seeds", "oracle", "feedback", "logs")
+    names = [setting.name for setting in fields(Experiment)]
     flags = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     table = read_experiment_table(args.experiment) if args.experiment else {}
     if args.resume and not (table or {"agents", "adversaries", "logs"} & set(flags)):

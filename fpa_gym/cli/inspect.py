@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
         log = load_log(args.files, **given_log_options(args))
     for label, text in _lines(log):
         print(f"{label:<14}{printable(text)}".rstrip())
-    for warning in log.warnings:
+    for warning in log.warnings + log.ranking_warnings:
         print(f"warning: {warning}", file=sys.stderr)
     return 0
 

@@ -17,7 +17,7 @@ from fpa_gym.utils.wording import printable, shell_word
 if TYPE_CHECKING:
     from fpa_gym.rl.training import Trained
 
-_SETTINGS = "algo adversary log train_share horizon feedback steps seed checkpoint_every"
+_SETTINGS = "algo adversary log train_share horizon feedback delay steps seed checkpoint_every"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--horizon", type=count, metavar="N", help="rounds an episode (default: 10000, or the rows)"
     )
     add("--feedback", choices=FEEDBACKS, help="what is told of the HOB (default: full)")
+    add("--delay", type=count, metavar="N", help="rounds by which outcomes are late (default: 0)")
     add("--steps", type=count, metavar="N", help="rounds to train on in all (default: 200000)")
     add("--seed", type=int, metavar="N", help="the same seed gives the same model (default: 0)")
     add("--checkpoint-every", type=count, metavar="N", help="steps between saves (default: 10000)")
@@ -74,7 +75,10 @@ def _lines(trained: Trained) -> Iterator[str]:
     share = trained.probe.get("probe/share_of_oracle")
     earned = "" if share is None else f", {share:.1%} of the Lipschitz oracle's reward"
     episode = "training rows" if plan.log else "a fresh episode"
-    yield f"On {episode}: regret {trained.probe['probe/regret']:,.1f}{earned}."
+    regret = f"{trained.probe['probe/regret']:,.1f}"
+    if plan.log:
+        regret = f"{trained.probe['probe/regret_in_money']:,.6g} in the log's money"
+    yield f"On {episode}: regret {regret}{earned}."
     # In a spec, a comma or a bracket belongs to the path only inside quotes.
     path = f'"{folder}"' if set(folder) & set(",([") else folder
     yield f"Agent:  {shell_word(f'sb3:path={path}')}"

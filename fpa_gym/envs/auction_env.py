@@ -152,8 +152,8 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
             self._values, self._hobs = [value], [hob]
 
 
-def clip_bids(action: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    """An action as a new array of bids in [0, 1]."""
+def clip_bids(action: ArrayLike, shape: tuple[int, ...], highest: float = 1.0) -> Floats:
+    """An action as a new array of bids from 0 to `highest`."""
     try:
         bids = np.asarray(action)
     except ValueError:
@@ -165,7 +165,7 @@ def clip_bids(action: ArrayLike, shape: tuple[int, ...]) -> Floats:
         return bids
     if np.isnan(bids).any():
         raise UsageError("a bid is NaN")
-    return bids.clip(0.0, 1.0)
+    return bids.clip(0.0, highest)
 
 
 def draw_sequence(

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from fpa_gym.auction import check_count, check_feedback
+from fpa_gym.auction import Rules, check_count
 from fpa_gym.logs import LogOptions
 from fpa_gym.oracles import check_oracle
 from fpa_gym.specs.grammar import split_name
@@ -64,10 +64,11 @@ class Experiment:
     seeds: int = 3
     oracle: str = "lipschitz"
     feedback: str = "full"
+    delay: int = 0
     logs: Sequence[LogSource] = ()
 
     def __post_init__(self) -> None:
-        check_feedback(self.feedback)
+        self.delay = self.rules.delay
         check_oracle(self.oracle)
         self.seeds = check_count("seeds", self.seeds)
         horizons = [check_count("horizon", horizon) for horizon in _listed(self.horizons)]
@@ -80,6 +81,10 @@ class Experiment:
         adversaries = _texts("adversaries", self.adversaries)
         self.agents = list(dict.fromkeys(agents))
         self.adversaries = list(dict.fromkeys(adversaries or [DEFAULT_ADVERSARY] * (not self.logs)))
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.feedback, self.delay)
 
     def to_table(self) -> dict[str, Any]:
         """The settings as plain data, which `Experiment(**table)` takes."""

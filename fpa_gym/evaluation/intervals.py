@@ -21,6 +21,9 @@ class Estimate(NamedTuple):
     def of(cls, samples: ArrayLike) -> Estimate:
         return cls(*map(float, band(samples)))
 
+    def times(self, factor: float) -> Estimate:
+        return Estimate(self.mean * factor, self.margin * factor)
+
     def __format__(self, style: str) -> str:
         mean = format(self.mean, style)
         return mean if math.isnan(self.margin) else f"{mean} ± {self.margin:{style.lstrip('+')}}"

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.agents import Agent
-from fpa_gym.auction import Floats, rewards, wins
-from fpa_gym.evaluation.records import BINS, Hindsight, Run
-from fpa_gym.logs import Log
+from fpa_gym.auction import BELOW_ONE, Floats, Rounds, rewards, wins
+from fpa_gym.evaluation.records import BINS, BLOCKS, Hindsight, Run
 from fpa_gym.oracles import Best, find_oracle
+from fpa_gym.oracles.unclipped import best_unclipped
 
 _CURVE_POINTS = 101
 _EXACT_CURVE_ROUNDS = 10_000
@@ -26,51 +26,54 @@ def checkpoints(horizon: int) -> list[int]:
     return np.unique(rounds[rounds >= 1]).astype(int).tolist()
 
 
-def measure_oracle(
-    oracle: str, values: Floats, hobs: Floats, best: Best | None = None
-) -> Hindsight:
+def measure_oracle(oracle: str, rounds: Rounds, best: Best | None = None) -> Hindsight:
     """`best` is the result for the whole sequence, if the caller has it."""
-    rounds = checkpoints(len(values))
-    best = best or find_oracle(oracle)(values, hobs)
-    earned = [_best_reward(oracle, values[:stop], hobs[:stop]) for stop in rounds[:-1]]
-    grid = _value_grid(values)
+    stops = checkpoints(len(rounds.values))
+    best = best or best_unclipped(find_oracle(oracle), rounds)
+    earned = [_best_reward(oracle, rounds.part(0, stop)) for stop in stops[:-1]]
+    grid = _value_grid(rounds.values)
+    # A policy that meets a HOB may miss it by a rounding error, when asked for it again.
+    bids = best.policy(rounds.values) * (1 + 1e-12)
     return Hindsight(
-        rounds,
+        stops,
         [*earned, best.reward],
         best.upper_bound,
         [grid.tolist(), best.policy(grid).tolist()],
-        _histogram(values),
-        _histogram(hobs),
+        _histogram(rounds.values),
+        _histogram(rounds.hobs),
+        shortfall=list(rounds.shortfall(bids)),
     )
 
 
 def measure_run(
-    agent: Agent, values: Floats, bids: Floats, hobs: Floats, seconds: float, log: Log | None
+    agent: Agent, rounds: Rounds, bids: Floats, seconds: float, scale: float | None = None
 ) -> Run:
-    won, earned, surplus = wins(bids, hobs), rewards(bids, values, hobs), None
-    if log is not None:
-        won &= hobs < 1.0  # a clipped HOB is never won
-        earned *= won
-        surplus = float((log.money_values - bids * log.scale)[won].sum())
+    """Only a log has a `scale`."""
+    values, hobs = rounds
+    won, earned = wins(bids, hobs), rewards(bids, values, hobs)
     starts = [0, *checkpoints(len(values))[:-1]]
+    summed = np.add.reduceat(earned, starts).cumsum().tolist()
+    blocks = np.array_split(earned, min(BLOCKS, len(earned)))
     return Run(
-        np.add.reduceat(earned, starts).cumsum().tolist(),
+        summed,
         np.add.reduceat(won, starts, dtype=np.int64).cumsum().tolist(),
         seconds,
-        surplus,
+        None if scale is None else summed[-1] * scale,
         _bid_curve(agent, values, bids),
         _histogram(bids),
         _histogram(bids[won]),
         int(np.count_nonzero(bids > values)),
+        shortfall=list(rounds.shortfall(bids)),
+        block_rewards=[float(block.sum()) for block in blocks],
     )
 
 
-def _best_reward(oracle: str, values: Floats, hobs: Floats) -> float:
-    if oracle == "lipschitz" and len(values) > _EXACT_CURVE_ROUNDS:
-        from fpa_gym.oracles.lipschitz import best_lipschitz, promised_gap
+def _best_reward(oracle: str, rounds: Rounds) -> float:
+    if oracle == "lipschitz" and len(rounds.values) > _EXACT_CURVE_ROUNDS:
+        from fpa_gym.oracles.lipschitz import near_best_lipschitz
 
-        return best_lipschitz(values, hobs, tolerance=promised_gap(len(values))).reward
-    return find_oracle(oracle)(values, hobs).reward
+        return best_unclipped(near_best_lipschitz, rounds).reward
+    return best_unclipped(find_oracle(oracle), rounds).reward
 
 
 def _value_grid(values: Floats) -> Floats:
@@ -80,8 +83,9 @@ def _value_grid(values: Floats) -> Floats:
 
 def _bid_curve(agent: Agent, values: Floats, bids: Floats) -> list[list[float]]:
     grid = _value_grid(values).tolist()
+    shown = [value if value <= agent.highest_bid else BELOW_ONE for value in grid]
     try:
-        return [grid, [float(np.dot(*agent.bid_distribution(value))) for value in grid]]
+        return [grid, [float(np.dot(*agent.bid_distribution(value))) for value in shown]]
     except NotImplementedError:
         # Asking a user's agent for more bids could disturb it, so use those of the last fifth.
         recent = slice(len(values) * 4 // 5, None)
@@ -93,5 +97,5 @@ def _bid_curve(agent: Agent, values: Floats, bids: Floats) -> list[list[float]]:
 
 def _histogram(numbers: Floats) -> list[int]:
     # The nudge keeps a price such as 0.29 in the bin that it begins.
-    bins = np.minimum((numbers * BINS + 1e-9).astype(np.int64), BINS - 1)
+    bins = np.minimum(numbers * BINS + 1e-9, BINS - 1).astype(np.int64)
     return np.bincount(bins, minlength=BINS).tolist()

@@ -18,6 +18,8 @@ from fpa_gym.logs import Log, LogWarning, load_log
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.memory import require_memory
 
+FORMAT = 2
+"""Of a results folder."""
 _BYTES_PER_ROUND = 120
 
 
@@ -52,6 +54,13 @@ class Market:
     scale: float | None = None
     """Only a log has a scale and a fingerprint."""
     fingerprint: str | None = None
+    scored_clipped: bool = False
+    """Format 1 scored a log on its clipped values, so only its `surplus` is money."""
+
+    @property
+    def money(self) -> float | None:
+        """The money that a reward of 1 stands for, where it stands for any."""
+        return None if self.scored_clipped else self.scale
 
     def oracle_seed(self, seed: int) -> int:
         """A log is the same for every seed, so all its runs share one oracle."""
@@ -69,6 +78,7 @@ class Manifest:
     file_digests: dict[str, str] = field(default_factory=dict)
     """For each spec, a digest of the files that it reads."""
     versions: dict[str, str] = field(default_factory=lambda: {"fpa-gym": __version__})
+    format: int = FORMAT
 
     def tasks(self) -> list[Task]:
         """Each oracle once, followed by the runs that share it."""
@@ -169,8 +179,9 @@ def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, object]) -> Non
             )
         rows = plan.logs[len(plan.manifest.markets)] = log.rows(first, first + horizon)
         notes = rows.notes + held_out
+        warned = log.warnings + rows.ranking_warnings + cautions
         days = "" if rows.day_starts is None else rows.day_starts.tolist()
         fingerprint = f"{rows.fingerprint} {rows.scale!r} {days}".strip()
         plan.manifest.markets.append(
-            Market(name, horizon, False, notes, log.warnings + cautions, log.scale, fingerprint)
+            Market(name, horizon, False, notes, warned, log.scale, fingerprint)
         )

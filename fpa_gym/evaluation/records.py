@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 BINS = 100
 """Histograms have this many equal bins on [0, 1]."""
+BLOCKS = 32
 
 
 @dataclass
@@ -21,6 +23,8 @@ class Hindsight:
     """Values, and the final policy's bids there."""
     value_counts: list[int]
     hob_counts: list[int]
+    shortfall: Sequence[float] | None = None
+    """What the final policy overpaid and missed. Format 1 did not keep it."""
 
 
 @dataclass
@@ -40,6 +44,9 @@ class Run:
     """Rounds with a bid above the value."""
     hindsight: Hindsight | None = None
     """Against an adaptive adversary each run has its own sequence, and so its own oracle."""
+    shortfall: Sequence[float] | None = None
+    block_rewards: list[float] | None = None
+    """The reward in each of up to `BLOCKS` equal parts of the run. Format 1 kept neither."""
 
 
 @dataclass

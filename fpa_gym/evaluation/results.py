@@ -55,6 +55,17 @@ class Series:
         leads = [reward - theirs[seed] for seed, reward in own if seed in theirs]
         return Estimate.of(leads) if leads else None
 
+    def lead_over_blocks(self, other: Series) -> Estimate | None:
+        """The difference in reward, with an interval over the sequence's own variation.
+
+        Blocks of rounds count as the samples, which allows for a market that moves in spells.
+        """
+        own, theirs = ([run.block_rewards for run in each.runs] for each in (self, other))
+        if None in own + theirs:
+            return None
+        leads = np.array(own).mean(axis=0) - np.array(theirs).mean(axis=0)
+        return Estimate.of(leads * len(leads))
+
 
 class Comparison(NamedTuple):
     """All agents on one market, in the order in which they were given."""
@@ -64,7 +75,13 @@ class Comparison(NamedTuple):
     series: list[Series]
 
     def ranking(self) -> list[Series]:
-        return sorted(self.series, key=lambda series: -series.reward.mean)
+        return sorted(self.series, key=lambda series: -(series.surplus or series.reward).mean)
+
+    def lead(self, series: Series, other: Series) -> Estimate | None:
+        """Paired over the seeds; on a log, which is the same for each seed, over its blocks."""
+        if self.market.scale is None:
+            return series.lead_over(other)
+        return series.lead_over_blocks(other)
 
 
 @dataclass
@@ -127,6 +144,8 @@ class Results:
                     }
                     if market.scale is not None:
                         row |= {"scale": market.scale, "surplus": run.surplus}
+                    if market.scored_clipped:
+                        row["scored_clipped"] = True
                     if series.agent in self.manifest.trained_rounds:
                         row["trained_rounds"] = self.manifest.trained_rounds[series.agent]
                     rows.append(row)

@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from fpa_gym.evaluation.experiment import Experiment
-from fpa_gym.evaluation.plan import Manifest, Market, Task
+from fpa_gym.evaluation.plan import FORMAT, Manifest, Market, Task
 from fpa_gym.evaluation.records import Failure, Hindsight, Record, Run
 from fpa_gym.evaluation.results import Results
 from fpa_gym.utils.atomic import PARTIAL_SUFFIX, write_json
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.folders import make_folder
 
-FORMAT = 1
 MANIFEST = "manifest.json"
 _KINDS = {kind.__name__.lower(): kind for kind in (Run, Hindsight, Failure)}
 
@@ -37,7 +36,7 @@ def is_unused(folder: Path) -> bool:
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     make_folder(folder)
     content = asdict(manifest) | {"experiment": manifest.experiment.to_table()}
-    write_json(folder / MANIFEST, {"format": FORMAT, **content})
+    write_json(folder / MANIFEST, content)
     (folder / "runs").mkdir(exist_ok=True)
     for leftover in folder.glob(f"**/.*{PARTIAL_SUFFIX}"):
         leftover.unlink()
@@ -51,11 +50,23 @@ def read_manifest(folder: Path) -> Manifest:
         content = _read(path)
         manifest = Manifest(**content)
         markets = [Market(**market) for market in content["markets"]]
+        for market in markets if manifest.format == 1 else ():
+            _mark_if_clipped(market)
         return replace(manifest, experiment=Experiment(**content["experiment"]), markets=markets)
     except UsageError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise UsageError(f"{path} is damaged or not fpa-gym's: {error!r}") from None
+
+
+def _mark_if_clipped(market: Market) -> None:
+    """Where no value was clipped, format 1 scored a log as it is scored now."""
+    if market.scale is not None and not any(note.startswith("0 values") for note in market.notes):
+        market.scored_clipped = True
+        market.warnings.append(
+            f"{market.name} was scored the old way, on clipped values, and only its surplus is in"
+            " money; evaluate it again in a new folder"
+        )
 
 
 def write_record(folder: Path, task: Task, record: Record) -> None:
@@ -70,6 +81,7 @@ def read_records(folder: Path, manifest: Manifest) -> dict[Task, Record]:
         if (path := _path(folder, task)).exists():
             try:
                 content = _read(path)
+                del content["format"]
                 if content.get("hindsight"):
                     content["hindsight"] = Hindsight(**content["hindsight"])
                 records[task] = _KINDS[content.pop("kind")](**content)
@@ -88,7 +100,7 @@ def _path(folder: Path, task: Task) -> Path:
 
 def _read(path: Path) -> dict[str, Any]:
     content = json.loads(path.read_bytes())
-    if (stored := content.pop("format")) > FORMAT:
+    if (stored := content["format"]) > FORMAT:
         raise UsageError(
             f"{path} has format {stored}, newer than this fpa-gym reads ({FORMAT}); upgrade fpa-gym"
         )

@@ -16,11 +16,13 @@ from fpa_gym.evaluation.plan import Manifest, Task, make_plan
 from fpa_gym.evaluation.records import Failure, Record
 from fpa_gym.evaluation.results import Results
 from fpa_gym.evaluation.workers import open_workers
+from fpa_gym.specs import parse_spec
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.folders import first_new_folder
 from fpa_gym.utils.wording import shell_word
 
 _LIBRARIES = ("gymnasium", "numpy", "numba", "polars", "stable-baselines3", "torch")
+_CORRECTED_SINCE_FORMAT_1 = ("meow", "rivals")
 
 
 class Observer:
@@ -102,10 +104,14 @@ def _require_same(folder: Path, old: Manifest, new: Manifest, finished: list[Tas
     for then, market in zip(old.markets, new.markets, strict=True):
         if then.fingerprint != market.fingerprint:
             raise refuse(f"the log {market.name} has changed")
+        if then.scored_clipped:
+            raise refuse(f"{market.name} was scored the old way, on clipped values")
     # Code that has only failed so far may change: that is how it gets mended.
     used = {old.markets[task.market].name for task in finished}
     used |= {old.experiment.agents[task.agent] for task in finished if task.agent is not None}
     for spec in sorted(used):
+        if old.format == 1 and parse_spec(spec).name in _CORRECTED_SINCE_FORMAT_1:
+            raise refuse(f"{spec} has been corrected since its runs were made")
         if old.file_digests.get(spec) != new.file_digests.get(spec):
             raise refuse(f"a file of {spec} has changed since its runs were made")
 

@@ -11,7 +11,7 @@ import numpy as np
 from fpa_gym import __version__
 from fpa_gym.agents import make_agent
 from fpa_gym.agents.frame.built_in import BuiltInAgent
-from fpa_gym.auction import Floats
+from fpa_gym.auction import Rounds
 from fpa_gym.envs import FirstPriceAuction, RegretTracker, draw_sequence
 from fpa_gym.envs.auction_env import clip_bids
 from fpa_gym.envs.tracker import step_through
@@ -30,7 +30,7 @@ def perform(plan: Plan, task: Task) -> Record:
     try:
         if task.agent is None:
             with plan.shipment.unpacked(market.name):
-                return measure_oracle(manifest.experiment.oracle, *_sequence(plan, task))
+                return measure_oracle(manifest.experiment.oracle, _sequence(plan, task))
         spec = manifest.experiment.agents[task.agent]
         with plan.shipment.unpacked(market.name, spec):
             return _run(plan, task, spec)
@@ -38,11 +38,11 @@ def perform(plan: Plan, task: Task) -> Record:
         return Failure(traceback.format_exc())
 
 
-def _sequence(plan: Plan, task: Task) -> tuple[Floats, Floats]:
+def _sequence(plan: Plan, task: Task) -> Rounds:
     if task.market in plan.logs:
-        return plan.logs[task.market].values, plan.logs[task.market].hobs
+        return plan.logs[task.market].unclipped()
     market = plan.manifest.markets[task.market]
-    return draw_sequence(market.name, market.horizon, task.seed)
+    return Rounds(*draw_sequence(market.name, market.horizon, task.seed))
 
 
 def _run(plan: Plan, task: Task, spec: str) -> Run:
@@ -55,22 +55,20 @@ def _run(plan: Plan, task: Task, spec: str) -> Run:
         _load_kernels(type(agent), **{name: getattr(agent, name) for name in required})
 
     if not market.adaptive:
-        values, hobs = _sequence(plan, task)
-        # Copies, since a user's `play` could change them for the agents after it.
-        copies = values.copy(), hobs.copy()
-        started = time.perf_counter()
-        played = agent.play_with(experiment.feedback, *copies)
+        rounds, started = _sequence(plan, task), time.perf_counter()
+        played = agent.play_under(experiment.rules, *rounds)
         seconds = time.perf_counter() - started
-        return measure_run(agent, values, clip_bids(played, values.shape), hobs, seconds, log)
+        bids = clip_bids(played, rounds.values.shape, agent.highest_bid)
+        return measure_run(agent, rounds, bids, seconds, market.scale)
 
-    auction = FirstPriceAuction(market.name, market.horizon, experiment.feedback)
+    auction = FirstPriceAuction(market.name, market.horizon, **experiment.rules.options())
     env = RegretTracker(auction, experiment.oracle)
     started = time.perf_counter()
     step_through(agent, env, task.seed)
     seconds = time.perf_counter() - started
     values, bids, hobs = env.history()
-    run = measure_run(agent, values, bids, hobs, seconds, None)
-    run.hindsight = measure_oracle(experiment.oracle, values, hobs, env.best())
+    run = measure_run(agent, Rounds(values, hobs), bids, seconds)
+    run.hindsight = measure_oracle(experiment.oracle, Rounds(values, hobs), env.best())
     return run
 
 

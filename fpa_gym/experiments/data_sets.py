@@ -10,26 +10,30 @@ import numpy as np
 from fpa_gym.envs import draw_sequence
 from fpa_gym.evaluation import Comparison, Experiment, LogSource, Series
 from fpa_gym.evaluation.intervals import Estimate
+from fpa_gym.evaluation.plan import make_plan
 from fpa_gym.experiments.study import Claim, Study
+from fpa_gym.experiments.windows import BASELINES, at_best_windows, with_ladder
 from fpa_gym.reporting.canvas import entitle, panels, save_png
 from fpa_gym.reporting.figures import Figures, count_rounds, draw_histogram
 from fpa_gym.reporting.text import slugs
 
-BASELINES = ("linear_shading", "nonlinear_shading", "distribution_learning")
 AGENTS = ("sew", *BASELINES, "sew_plus")
 SITES = {"site_a": (540_000, "+30%"), "site_b": (1_000_000, "+5%"), "site_c": (1_570_000, "+5%")}
 """Each stand-in's rounds, and about how far the paper's SEW was ahead on the real data."""
 
 
 def log_experiment(logs: Sequence[LogSource]) -> Experiment:
-    return Experiment(agents=AGENTS, logs=logs)
+    """This reads the logs, and so raises if one is bad."""
+    markets = make_plan(Experiment(agents=["sew"], logs=logs)).manifest.markets
+    return Experiment(agents=with_ladder(AGENTS, *(each.horizon for each in markets)), logs=logs)
 
 
 def run(study: Study) -> Iterator[Claim]:
     found: list[tuple[Comparison, str]] = []
     for site, (rounds, lead) in SITES.items():
         horizon, seeds = study.sized(rounds, rounds // 100), 3
-        experiment = Experiment(agents=AGENTS, adversaries=[site], horizons=[horizon], seeds=seeds)
+        agents = with_ladder(AGENTS, horizon)
+        experiment = Experiment(agents=agents, adversaries=[site], horizons=[horizon], seeds=seeds)
         (comparison,) = study.evaluate(site, experiment).comparisons
         found.append((comparison._replace(title=f"synthetic {site}"), f"about {lead}"))
         if site == "site_a":
@@ -42,28 +46,35 @@ def run(study: Study) -> Iterator[Claim]:
 
     names = slugs(comparison.title for comparison, _ in found)
     for comparison, paper in found:
+        by_agent = at_best_windows(comparison)
+        comparison = comparison._replace(series=list(by_agent.values()))
         _draw(comparison, study.folder, names[comparison.title])
-        by_agent = {series.agent: series for series in comparison.series}
         rival = max((by_agent[name] for name in BASELINES), key=lambda series: series.reward.mean)
-        leads = ", ".join(f"{name} {_lead(by_agent[name], rival)}" for name in ("sew", "sew_plus"))
+        leads = ", ".join(
+            f"{name} {_lead(comparison, by_agent[name], rival)}" for name in ("sew", "sew_plus")
+        )
         about = f"Reward over the best baseline on {comparison.title}"
-        yield Claim(about, f"SEW {paper}", f"{leads}; the best is {rival.agent}")
-        shading = _lead(by_agent["nonlinear_shading"], by_agent["linear_shading"])
+        yield Claim(
+            about, f"SEW {paper}", f"{leads}; of a ladder of windows, the best is {rival.agent}"
+        )
+        shading = _lead(comparison, by_agent["nonlinear_shading"], by_agent["linear_shading"])
         yield Claim(f"Non-linear over linear shading on {comparison.title}", "ahead", shading)
 
 
-def _lead(series: Series, rival: Series) -> str:
+def _lead(comparison: Comparison, series: Series, rival: Series) -> str:
     if rival.rewards[:, -1].min() <= 0:
         return "none: the baseline earned nothing"
-    return f"{Estimate.of(100 * (series.rewards[:, -1] / rival.rewards[:, -1] - 1)):+.1f}%"
+    lead = comparison.lead(series, rival)
+    return "none" if lead is None else f"{lead.times(100 / rival.reward.mean):+.1f}%"
 
 
 def _draw(comparison: Comparison, folder: Path, name: str) -> None:
-    figures, hindsight = Figures(AGENTS), comparison.series[0].hindsights[0]
+    figures, money = Figures([each.agent for each in comparison.series]), comparison.market.money
+    hindsight = comparison.series[0].hindsights[0]
     figure, (values, hobs, earned) = panels(3, 3, (3.8, 3.2), list(figures.looks.items()))
-    draw_histogram(values, hindsight.value_counts, "#777777")
+    draw_histogram(values, hindsight.value_counts, "#777777", money)
     entitle(values, comparison.title, "value", "rounds")
-    draw_histogram(hobs, hindsight.hob_counts, "#777777")
+    draw_histogram(hobs, hindsight.hob_counts, "#777777", money)
     entitle(hobs, comparison.title, "HOB", "rounds")
     most = max(series.reward.mean for series in comparison.series) or 1.0
     for series in comparison.series:
@@ -73,4 +84,4 @@ def _draw(comparison: Comparison, folder: Path, name: str) -> None:
     count_rounds(earned)
     entitle(earned, comparison.title, "round", "cumulative reward, normalised")
     save_png(figure, folder / f"{name}.png")
-    save_png(figures.bids_and_wins(comparison.series), folder / f"{name}-bids.png")
+    save_png(figures.bids_and_wins(comparison.series, money), folder / f"{name}-bids.png")

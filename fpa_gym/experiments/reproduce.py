@@ -9,7 +9,6 @@ from pathlib import Path
 
 from fpa_gym.auction import check_count
 from fpa_gym.evaluation import LogSource
-from fpa_gym.evaluation.plan import make_plan
 from fpa_gym.evaluation.store import is_unused
 from fpa_gym.evaluation.sweep import fresh_folder
 from fpa_gym.experiments import cost, data_sets, good_expert, monotone, regret_growth
@@ -29,7 +28,7 @@ def reproduce(
     """Write the figures and `claims.md` to the new or empty folder `out`, and return it."""
     jobs = check_count("jobs", jobs)
     if logs:
-        make_plan(data_sets.log_experiment(logs))  # a bad log should not wait for its turn
+        data_sets.log_experiment(logs)  # a bad log should not wait for its turn
     study = Study(fresh_folder() if out is None else Path(out), quick, jobs, logs)
     if not is_unused(study.folder):
         raise UsageError(f"{out} is already in use; choose another --out")

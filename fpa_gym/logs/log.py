@@ -9,9 +9,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fpa_gym.auction import Floats
+from fpa_gym.auction import Floats, Rounds
+from fpa_gym.logs.doubts import ranking_warnings
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted, printable
+
+_ABOVE_ONE = np.nextafter(1.0, 2.0), 1e300
 
 
 class LogWarning(UserWarning):
@@ -77,6 +80,28 @@ class Log:
             digest.update(np.ascontiguousarray(amounts, dtype="<f8").data)
         return digest.hexdigest()
 
+    def unclipped(self) -> Rounds:
+        """The money over the scale: what bids are scored on."""
+        pairs = (self.money_values, self.values), (self.money_hobs, self.hobs)
+        with np.errstate(over="ignore"):
+            return Rounds(
+                *(
+                    np.where(money > self.scale, (money / self.scale).clip(*_ABOVE_ONE), shown)
+                    for money, shown in pairs
+                )
+            )
+
+    @property
+    def surplus_above_scale(self) -> float:
+        """The share of the surplus on offer that `values` and `hobs` do not show."""
+        whole = self.unclipped().on_offer().sum()
+        return float(1 - Rounds(self.values, self.hobs).on_offer().sum() / whole) if whole else 0.0
+
+    @property
+    def ranking_warnings(self) -> list[str]:
+        """Why a comparison of bidders on these rows may say little."""
+        return ranking_warnings(self.unclipped().on_offer())
+
     @property
     def clipped_values(self) -> int:
         return int(np.count_nonzero(self.money_values > self.scale))
@@ -89,9 +114,13 @@ class Log:
     def notes(self) -> list[str]:
         """Plain lines: the size, scale and clipping of these rows, then how the log was read."""
         days = "" if self.day_starts is None else f" on {counted(len(self.day_starts) + 1, 'day')}"
+        share = self.surplus_above_scale if self.clipped_values else 0.0
+        hidden = (
+            f" for bidders that need a scale; {share:.1%} of the surplus on offer lies above it"
+        )
         return [
             f"{counted(len(self), 'row')}{days}, scale {self.scale:.6g}",
             f"{counted(self.clipped_values, 'value')} and {counted(self.clipped_hobs, 'HOB')} "
-            "above the scale were clipped",
+            "above the scale were clipped" + hidden * bool(self.clipped_values),
             *self.reading_notes,
         ]

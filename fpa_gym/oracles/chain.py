@@ -52,9 +52,25 @@ class Band(NamedTuple):
     lower: Floats
     upper: Floats
 
+    @classmethod
+    def joined(cls, parts: list[Band]) -> Band:
+        """One band from consecutive ones, with bounds no steeper than a policy at the seams."""
+        if len(parts) == 1:
+            return parts[0]
+        positions, lower, upper = map(np.concatenate, zip(*parts, strict=True))
+        return cls(positions, -_under_cones(positions, -lower), _under_cones(positions, upper))
+
     def at(self, positions: Floats) -> tuple[Floats, Floats]:
         """The bounds that follow at other, rising positions. The lower one may be negative."""
         return _bounds_at(self.positions, self.lower, self.upper, positions)
+
+
+def _under_cones(positions: Floats, bounds: Floats) -> Floats:
+    from_left = np.minimum.accumulate(bounds - positions) + positions
+    from_right = np.minimum.accumulate((bounds + positions)[::-1])[::-1] - positions
+    # Kept where only rounding would move it: a lower bound of 0 must stay 0.
+    tighter = np.minimum(from_left, from_right)
+    return np.where(tighter < bounds - 1e-12, tighter, bounds)
 
 
 @kernel

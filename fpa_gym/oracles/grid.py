@@ -4,15 +4,21 @@ Columns stand `step` apart, and cell k of a column holds the bids from k × step
 A Lipschitz policy moves by at most one cell from column to column. Each round belongs to its
 nearest column, at a distance d, and a cell is credited with the most that any bid within d of the
 cell earns in that round. So no policy earns more than the best path of cells.
+
+The step may change from one stretch of values to the next. There a path goes on in any cell that
+overlaps its own.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fpa_gym.auction import Flags, Floats, Indices
 from fpa_gym.compiled import kernel
 from fpa_gym.oracles.chain import Band, Chain
+from fpa_gym.oracles.stretches import Stretches
 
 Layout = tuple[Floats, Floats, Floats, Indices, Indices, Indices, float]
 """Positions, values, HOBs; each column's first round, lowest cell and highest cell; the step."""
@@ -25,36 +31,97 @@ _PAD = 2  # unreachable cells on each side of a column
 class Grid:
     """The best path of cells inside `band`. Only every `stride`-th column is kept in memory."""
 
-    def __init__(self, chain: Chain, band: Band, step: float) -> None:
-        self._stride = stride = max(4, int(grid_cells(chain, band, step) // _STORED_CELLS))
-        columns = np.arange(int(chain.positions[-1] / step / stride + 2) * stride + 1.0)
-        lower, upper = band.at(columns * step)
-        lowest = _at_most_one_apart(np.floor(np.maximum(lower - _ROUNDING, 0.0) / step))
-        upper = np.minimum(upper, band.upper.max()) + _ROUNDING
-        highest = -_at_most_one_apart(-np.floor(upper / step))
-        starts = np.searchsorted(chain.positions, (np.arange(len(columns) + 1) - 0.5) * step)
-        self._layout: Layout = (*chain, starts, lowest, highest, step)
-        self._offsets = np.append(0, (highest - lowest + 1)[::stride].cumsum())
-        self._stored = _forward(self._layout, stride, self._offsets)
-        self.upper_bound = float(self._stored[self._offsets[-2] :].max())
+    def __init__(self, chain: Chain, band: Band, stretches: Stretches) -> None:
+        stride = max(4, int(stretches.cells // _STORED_CELLS))
+        self._pieces: list[_Piece] = []
+        origin, first = 0.0, 0
+        for end, step in zip(stretches.ends.tolist(), stretches.steps.tolist(), strict=True):
+            is_last = end == stretches.ends[-1]
+            if columns := int((end - origin) / step / stride + 2 * is_last) * stride:
+                reached = origin + columns * step
+                stop = len(chain.hobs) if is_last else int(chain.positions.searchsorted(reached))
+                rounds = Chain(*(column[first:stop] for column in chain))
+                piece = _Piece(rounds, band, origin + step * np.arange(columns + 1.0), step, stride)
+                piece.forward(self._pieces[-1].last_column if self._pieces else None)
+                self._pieces.append(piece)
+                origin, first = reached, stop
+        self.upper_bound = float(self._pieces[-1].last_column.scores.max())
 
     def won(self) -> Flags:
         """The profitable rounds that the best path is credited with."""
-        return _trace_back(self._layout, self._stride, self._offsets, self._stored)
+        parts, bids = [], (0.0, 2.0)
+        for piece in reversed(self._pieces):
+            won, bids = piece.trace_back(*bids)
+            parts.append(won)
+        return np.concatenate(parts[::-1])
 
     def narrowed(self, reached: float) -> Band:
         """The band left after ruling out cells through which no path earns `reached`."""
-        step, threshold = self._layout[-1], reached - 1e-9 * (1 + abs(reached))
-        lowest, highest = _backward(
-            self._layout, self._stride, self._offsets, self._stored, threshold
+        parts, following = [], None
+        for piece in reversed(self._pieces):
+            band, following = piece.backward(following, reached - 1e-9 * (1 + abs(reached)))
+            parts.append(band)
+        return Band.joined(parts[::-1])
+
+
+class _Column(NamedTuple):
+    """The best paths' scores in the cells from `lowest` up."""
+
+    scores: Floats
+    lowest: int
+    step: float
+
+
+class _Piece:
+    """The part of a grid that has one step. Its first column is the piece before's last."""
+
+    def __init__(self, rounds: Chain, band: Band, at: Floats, step: float, stride: int) -> None:
+        self._kept_at, self._step, self._stride = at[::stride], step, stride
+        lower, upper = band.at(at)
+        self._lowest = _at_most_one_apart(np.floor(np.maximum(lower - _ROUNDING, 0.0) / step))
+        upper = np.minimum(upper, band.upper.max()) + _ROUNDING
+        self._highest = -_at_most_one_apart(-np.floor(upper / step))
+        positions = rounds.positions - at[0] if at[0] else rounds.positions
+        starts = np.searchsorted(positions, (np.arange(len(at) + 1) - 0.5) * step)
+        self._layout: Layout = (positions, *rounds[1:], starts, self._lowest, self._highest, step)
+        self._offsets = np.append(0, (self._highest - self._lowest + 1)[::stride].cumsum())
+
+    def forward(self, previous: _Column | None) -> None:
+        self._stored = _forward(self._layout, self._stride, self._offsets, self._entry(previous))
+        self.last_column = _Column(self._stored[self._offsets[-2] :], self._lowest[-1], self._step)
+
+    def backward(self, following: _Column | None, threshold: float) -> tuple[Band, _Column]:
+        tables = self._layout, self._stride, self._offsets, self._stored
+        lowest, highest, rest = _backward(*tables, self._entry(following), threshold)
+        band = Band(self._kept_at, *np.multiply([lowest, highest + 1], self._step))
+        first = rest[self._lowest[0] + _PAD : self._highest[0] + _PAD + 1]
+        return band, _Column(first, self._lowest[0], self._step)
+
+    def trace_back(self, least: float, most: float) -> tuple[Flags, tuple[float, float]]:
+        """Follow the best path that ends between these bids. Also says where it may come from."""
+        scores, lowest, step = self.last_column
+        low, high = (
+            min(max(int(bid / step) - lowest, 0), len(scores) - 1) for bid in (least, most)
         )
-        positions = np.arange(len(lowest), dtype=np.float64) * (self._stride * step)
-        return Band(positions, np.multiply(lowest, step), np.multiply(highest + 1, step))
+        end = lowest + low + int(scores[low : high + 1].argmax())
+        won, start = _trace_back(self._layout, self._stride, self._offsets, self._stored, end)
+        return won, ((start - 1) * step, (start + 2) * step)
+
+    def _entry(self, neighbour: _Column | None) -> Floats:
+        """The scores with which paths come in, by cell and padded."""
+        entry = np.zeros(self._highest.max() + 1 + 2 * _PAD)
+        if neighbour is not None:
+            _regrid(neighbour.scores, neighbour.lowest, neighbour.step / self._step, entry)
+        return entry
 
 
-def grid_cells(chain: Chain, band: Band, step: float) -> float:
-    """About how many cells a grid of this step has inside the band."""
-    return (chain.positions[-1] / step + 8) * (float(np.mean(band.upper - band.lower)) / step + 8)
+@kernel
+def _regrid(scores: Floats, lowest: int, ratio: float, entry: Floats) -> None:
+    entry[:] = -np.inf
+    for index in range(len(scores)):
+        first, last = int((lowest + index) * ratio), int((lowest + index + 1) * ratio)
+        for at in range(first + _PAD, min(last + _PAD + 1, len(entry))):
+            entry[at] = max(entry[at], scores[index])
 
 
 def _at_most_one_apart(cells: Floats) -> Indices:
@@ -102,14 +169,9 @@ def _advance(
 
 
 @kernel
-def _buffers(cells: int) -> tuple[Floats, Floats, Floats]:
-    return np.zeros(cells + 2 * _PAD), np.zeros(cells + 2 * _PAD), np.zeros(2 * cells + 2)
-
-
-@kernel
-def _forward(layout: Layout, stride: int, offsets: Indices) -> Floats:
+def _forward(layout: Layout, stride: int, offsets: Indices, before: Floats) -> Floats:
     lowest, highest = layout[4], layout[5]
-    before, after, jumps = _buffers(highest.max() + 1)
+    after, jumps = np.zeros(len(before)), np.zeros(2 * len(before))
     stored = np.empty(offsets[-1])
     for column in range(len(lowest)):
         low, high = lowest[column], highest[column]
@@ -123,10 +185,10 @@ def _forward(layout: Layout, stride: int, offsets: Indices) -> Floats:
 
 @kernel
 def _backward(
-    layout: Layout, stride: int, offsets: Indices, stored: Floats, threshold: float
-) -> tuple[Indices, Indices]:
+    layout: Layout, stride: int, offsets: Indices, stored: Floats, before: Floats, threshold: float
+) -> tuple[Indices, Indices, Floats]:
     lowest, highest = layout[4], layout[5]
-    before, after, jumps = _buffers(highest.max() + 1)
+    after, jumps = np.zeros(len(before)), np.zeros(2 * len(before))
     new_lowest, new_highest = highest[::stride].copy(), lowest[::stride].copy()
     for column in range(len(lowest) - 1, -1, -1):
         low, high = lowest[column], highest[column]
@@ -140,14 +202,16 @@ def _backward(
                     new_highest[kept] = cell
         _advance(layout, column, low, high, before, after, _PAD, jumps)
         before, after = after, before
-    return new_lowest, new_highest
+    return new_lowest, new_highest, before
 
 
 @kernel
-def _trace_back(layout: Layout, stride: int, offsets: Indices, stored: Floats) -> Flags:
+def _trace_back(
+    layout: Layout, stride: int, offsets: Indices, stored: Floats, last: int
+) -> tuple[Flags, int]:
     positions, values, hobs, starts, lowest, highest, step = layout
     path = np.empty(len(lowest), np.int64)
-    path[-1] = lowest[-1] + np.argmax(stored[offsets[-2] :])
+    path[-1] = last
     table, jumps = np.empty((stride, 2 * (stride + _PAD) + 1)), np.empty(4 * stride + 4)
     # Between two stored columns, only cells within reach of the known end are computed again.
     for kept in range(len(offsets) - 3, -1, -1):
@@ -172,4 +236,4 @@ def _trace_back(layout: Layout, stride: int, offsets: Indices, stored: Floats) -
         for index in range(starts[column], starts[column + 1]):
             reach = (path[column] + 1) * step + abs(positions[index] - column * step) + _ROUNDING
             won[index] = (hobs[index] < reach) & (hobs[index] < values[index])
-    return won
+    return won, path[0]

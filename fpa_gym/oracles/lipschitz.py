@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +14,14 @@ from fpa_gym.auction import Floats, check_rounds
 from fpa_gym.oracles.best import Best, StepPolicy, exactly
 from fpa_gym.oracles.chain import Band, Chain
 from fpa_gym.oracles.constant import best_constant
-from fpa_gym.oracles.grid import Grid, grid_cells
+from fpa_gym.oracles.grid import Grid
 from fpa_gym.oracles.lattice import Lattice
+from fpa_gym.oracles.stretches import even_stretch, plan_stretches
 from fpa_gym.utils.errors import UsageError
 
 EXACT_ROUNDS = 250_000
 """Up to here the default is the exact optimum, where `_EXACT_WORK` suffices."""
+RELATIVE_GAP = 1e-3
 
 # Work is counted in grid cells, not in seconds, so that a result is the same on every machine.
 _WORK_PER_CROSSING = 5
@@ -28,9 +32,9 @@ _FIRST_CELLS = 2**16
 _FINEST_STEP = 1e-9
 
 
-def promised_gap(rounds: int) -> float:
+def promised_gap(rounds: int, reward: float = math.inf) -> float:
     """The most that `upper_bound - reward` can be by default."""
-    return 0.05 * math.sqrt(rounds)
+    return min(0.05 * math.sqrt(rounds), RELATIVE_GAP * max(reward, 0.0))
 
 
 def best_lipschitz(
@@ -39,8 +43,8 @@ def best_lipschitz(
     """The policy f with |f(v) - f(w)| <= `lipschitz` × |v - w| that earns most on these rounds.
 
     By default the result is exact up to 10,000 rounds, and on most sequences up to 250,000; beyond,
-    `upper_bound - reward` is at most 0.05 sqrt(T). `tolerance` sets that gap instead, and 0 asks
-    for the exact optimum at any size.
+    `upper_bound - reward` is at most 0.05 sqrt(T), and at most 0.1% of the reward. `tolerance` sets
+    that gap instead, and 0 asks for the exact optimum at any size.
 
     >>> round(best_lipschitz([0.5, 0.6], [0.1, 0.4]).reward, 9)  # bids 0.3 and 0.4
     0.4
@@ -49,40 +53,63 @@ def best_lipschitz(
     for name, number in (("lipschitz", lipschitz), ("tolerance", tolerance or 0.0)):
         if not 0 <= number < math.inf:
             raise UsageError(f"{name} must be a finite number of at least 0, got {number!r}")
+    if tolerance is not None:
+        return _best(values, hobs, lipschitz, lambda _: tolerance, 0.0)
+    spare_work = _EXACT_WORK if len(values) <= EXACT_ROUNDS else 0.0
+    return _best(values, hobs, lipschitz, partial(promised_gap, len(values)), spare_work)
+
+
+def near_best_lipschitz(values: Floats, hobs: Floats) -> Best:
+    """Within the default's gap, but with no effort to be exact."""
+    return _best(values, hobs, 1.0, partial(promised_gap, len(values)), 0.0)
+
+
+def _best(
+    values: Floats,
+    hobs: Floats,
+    lipschitz: float,
+    allowed_gap: Callable[[float], float],
+    spare_work: float,
+) -> Best:
+    """`allowed_gap` takes the reward reached."""
     if lipschitz == 0:
         return best_constant(values, hobs)
     if not np.any(hobs < values):
         return exactly(StepPolicy(np.empty(0), np.zeros(1)), values, hobs)
 
-    spare_work = _EXACT_WORK if tolerance is None and len(values) <= EXACT_ROUNDS else 0.0
-    tolerance = promised_gap(len(values)) if tolerance is None else tolerance
     chain = Chain.of(values, hobs, lipschitz)
-    bids, reward, upper_bound = _search(chain, tolerance, spare_work)
-    return Best(chain.policy(bids, lipschitz), reward, max(upper_bound, reward))
+    # The search allows for rounding in absolute terms, so small amounts are enlarged first.
+    unit = 2.0 ** min(max(math.frexp(chain.values[-1])[1], -1000), 0) if lipschitz >= 1 else 1.0
+    enlarged = chain if unit == 1 else Chain(*(column / unit for column in chain))
+    bids, *sums = _search(enlarged, lambda reward: allowed_gap(reward * unit) / unit, spare_work)
+    return Best(chain.policy(bids * unit, lipschitz), sums[0] * unit, max(sums) * unit)
 
 
-def _search(chain: Chain, tolerance: float, spare_work: float) -> tuple[Floats, float, float]:
-    """Close the gap to `tolerance`, and on to 0 while no step takes more than `spare_work`."""
+def _search(
+    chain: Chain, allowed_gap: Callable[[float], float], spare_work: float
+) -> tuple[Floats, float, float]:
+    """Close the gap as far as asked, and on to 0 while no step takes more than `spare_work`."""
     top = chain.hobs[chain.hobs < chain.values].max()
     band = Band(np.zeros(1), np.zeros(1), np.array([top]))
     area = (chain.positions[-1] + 1e-3) * (top + 1e-3)
     step = 2.0 ** round(math.log2(area / _FIRST_CELLS) / 2)
     bids, reward, upper_bound = np.zeros(len(chain.hobs)), -math.inf, math.inf
+    stretches = even_stretch(chain, band, step)
     while True:
-        grid = Grid(chain, band, step)
+        grid = Grid(chain, band, stretches)
         upper_bound = min(upper_bound, grid.upper_bound)
         candidate = chain.cheapest_bids(grid.won())
         if (earned := chain.reward(candidate)) > reward:
             bids, reward = candidate, earned
-        gap = upper_bound - reward
+        gap, tolerance = upper_bound - reward, allowed_gap(reward)
         if gap <= tolerance and not spare_work:
             return bids, reward, upper_bound
 
         band = grid.narrowed(reward)
         step /= _refinement(gap, tolerance)
         allowed = spare_work if gap <= tolerance else _MOST_WORK
-        tallest_column = top / step  # its buffers are that long, however narrow the band
-        work = grid_cells(chain, band, step) + 10 * tallest_column + _WORK_PER_ROUND * len(bids)
+        stretches = plan_stretches(chain, band, step)
+        work = stretches.cells + 10 * stretches.tallest + _WORK_PER_ROUND * len(bids)
         too_fine = step < _FINEST_STEP
         # On a long sequence that need not be exact, even counting the crossings would be a waste.
         if spare_work or work > 10 * _WORK_PER_ROUND * len(bids) or too_fine:
@@ -92,7 +119,7 @@ def _search(chain: Chain, tolerance: float, spare_work: float) -> tuple[Floats, 
                 return _solved(chain, lattice)
         if work > allowed or too_fine:
             if gap > tolerance:
-                warnings.warn(f"best_lipschitz gave up at a gap of {gap:.3g}", stacklevel=3)
+                warnings.warn(f"best_lipschitz gave up at a gap of {gap:.3g}", stacklevel=4)
             return bids, reward, upper_bound
 
 

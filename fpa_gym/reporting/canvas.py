@@ -20,7 +20,7 @@ from fpa_gym.utils.atomic import atomic_file
 from fpa_gym.utils.wording import printable
 
 ORACLE_LOOK: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 2)), "linewidth": 1.2}
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7b4fa3", "#e69f00", "#333333", "#cc79a7", "#56b4e9")
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7b4fa3", "#e69f00", "#8c6d31", "#cc79a7", "#56b4e9")
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _LONGEST_LABEL = 44
 

@@ -37,31 +37,36 @@ class Figures:
         """Linear beside log-log."""
         figure, (linear, logarithmic) = panels(2, 2, (5.1, 3.6), list(self.looks.items()))
         self._draw_regret(linear, comparison, "regret, with 95% bands")
-        entitle(logarithmic, "log-log, where regret is positive", "round", "regret")
+        entitle(logarithmic, "log-log, where regret is positive", "round", regret_label(comparison))
+        unit = comparison.market.money or 1.0
         means = [series.regrets.mean(axis=0) for series in comparison.series]
         if positive := [mean[mean > 1e-9] for mean in means if np.any(mean > 1e-9)]:
             plain_log_axes(logarithmic)
             for series in comparison.series:
                 mean, margin = band(series.regrets)
-                self._draw_band(logarithmic, series, np.where(mean > 1e-9, mean, np.nan), margin)
-            logarithmic.set_ylim(min(map(min, positive)) / 2, max(map(max, positive)) * 2)
+                shown = np.where(mean > 1e-9, mean, np.nan)
+                self._draw_band(logarithmic, series, shown * unit, margin * unit)
+            logarithmic.set_ylim(
+                min(map(min, positive)) * unit / 2, max(map(max, positive)) * unit * 2
+            )
         return figure
 
-    def bid_curves(self, all_series: Sequence[Series]) -> Figure:
+    def bid_curves(self, all_series: Sequence[Series], money: float | None = None) -> Figure:
         """Each agent's mean bid at the end of its first seed, beside the oracle's policy."""
         figure, axes = panels(len(all_series), 3, _SMALL, [("oracle", ORACLE_LOOK)])
         for panel, series in zip(axes, all_series, strict=True):
-            colour, (values, bids) = self.looks[series.agent]["color"], series.runs[0].bid_curve
+            colour, curves = self.looks[series.agent]["color"], (series.runs, series.hindsights)
+            (values, bids), best = (np.multiply(each[0].bid_curve, money or 1.0) for each in curves)
             marker = "o" if len(set(values)) == 1 else None  # a line of one point would not show
             panel.plot(values, bids, color=colour, marker=marker)
-            panel.plot(*series.hindsights[0].bid_curve, **ORACLE_LOOK, marker=marker and "x")
+            panel.plot(*best, **ORACLE_LOOK, marker=marker and "x")
             entitle(panel, series.agent, "value", "bid")
         highest = max(panel.get_ylim()[1] for panel in axes)
         for panel in axes:
             panel.set_ylim(0, highest)
         return figure
 
-    def bids_and_wins(self, all_series: Sequence[Series]) -> Figure:
+    def bids_and_wins(self, all_series: Sequence[Series], money: float | None = None) -> Figure:
         figure, axes = panels(
             len(all_series), 3, _SMALL, [("bids", _BIDS_LOOK), ("wins", _WINS_LOOK)]
         )
@@ -69,19 +74,22 @@ class Figures:
         last_used = max(np.flatnonzero(counts > counts.sum() / 5000)[-1] for counts in bids)
         for panel, series, counts in zip(axes, all_series, bids, strict=True):
             wins = np.mean([run.win_counts for run in series.runs], axis=0)
-            draw_histogram(panel, counts, _BIDS_LOOK["color"])
-            draw_histogram(panel, wins, _WINS_LOOK["color"])
-            panel.set_xlim(0, (last_used + 2) / BINS)
+            draw_histogram(panel, counts, _BIDS_LOOK["color"], money)
+            draw_histogram(panel, wins, _WINS_LOOK["color"], money)
+            panel.set_xlim(0, (last_used + 2) / BINS * (money or 1.0))
             entitle(panel, series.agent, "bid", "rounds")
         return figure
 
     def _draw_regret(self, panel: Axes, comparison: Comparison, title: str) -> None:
+        money = comparison.market.money
         panel.axhline(0, color="black", linewidth=0.6)
+        if money:
+            panel.yaxis.set_major_formatter(lambda number, _: _short(number))
         for series in comparison.series:
-            self._draw_band(panel, series, *band(series.regrets))
+            self._draw_band(panel, series, *band(series.regrets * (money or 1.0)))
         panel.set_xlim(0, comparison.market.horizon)
         count_rounds(panel)
-        entitle(panel, title, "round", "regret")
+        entitle(panel, title, "round", regret_label(comparison))
 
     def _draw_band(self, panel: Axes, series: Series, mean: Any, margin: Any) -> None:
         style = self.looks[series.agent]
@@ -90,8 +98,14 @@ class Figures:
         panel.fill_between(series.rounds, mean - margin, mean + margin, **shade)
 
 
-def draw_histogram(panel: Axes, counts: Any, colour: str) -> None:
-    panel.stairs(counts, np.linspace(0, 1, BINS + 1), fill=True, color=colour)
+def regret_label(comparison: Comparison) -> str:
+    if comparison.market.scored_clipped:
+        return "regret on clipped values"
+    return "regret, in the log's money" if comparison.market.money else "regret"
+
+
+def draw_histogram(panel: Axes, counts: Any, colour: str, money: float | None = None) -> None:
+    panel.stairs(counts, np.linspace(0, money or 1, BINS + 1), fill=True, color=colour)
     panel.yaxis.set_major_formatter(lambda number, _: _short(number))
 
 
@@ -108,4 +122,4 @@ def count_rounds(panel: Axes) -> None:
 
 
 def _short(number: float) -> str:
-    return EngFormatter(sep="")(number) if number >= 1000 else f"{number:g}"
+    return EngFormatter(sep="")(number) if abs(number) >= 1000 else f"{number:g}"

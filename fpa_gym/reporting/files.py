@@ -39,12 +39,14 @@ def write_reports(results: Results) -> None:
 def _curves(results: Results) -> str:
     text = io.StringIO()
     table = csv.writer(text)
-    table.writerow(["adversary", "agent", "seed", "horizon", *_CURVE_COLUMNS])
+    in_money = ["surplus", "regret_in_money"] * bool(results.manifest.experiment.logs)
+    table.writerow(["adversary", "agent", "seed", "horizon", *_CURVE_COLUMNS, *in_money])
     for _, market, all_series in results.comparisons:
         for series in all_series:
             names = spreadsheet_text(market.name), spreadsheet_text(series.agent)
             curves = series.rewards, series.oracle_rewards, series.regrets, series.win_rates
             for seed, *own in zip(series.seeds, *(curve.tolist() for curve in curves), strict=True):
                 for point in zip(series.rounds.tolist(), *own, strict=True):
-                    table.writerow([*names, seed, market.horizon, *point])
+                    money = [market.money and point[at] * market.money for at in (1, 3) if in_money]
+                    table.writerow([*names, seed, market.horizon, *point, *money])
     return text.getvalue()

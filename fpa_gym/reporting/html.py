@@ -17,6 +17,8 @@ from fpa_gym.reporting.ranking import (
     oracle_title,
     overbid_warnings,
     ranking_table,
+    shortfall_table,
+    too_close,
 )
 
 
@@ -30,19 +32,20 @@ def report_page(results: Results, figures: Figures) -> str:
     )
     sections = []
     for comparison in results.comparisons:
-        table = ranking_table(results, comparison, paired=True)
+        ranking, money = comparison.ranking(), comparison.market.money
         sections.append(
             {
                 "title": comparison.title,
                 "market": comparison.market,
                 "warnings": comparison.market.warnings + overbid_warnings(comparison),
                 "description": describe(results, comparison),
-                "headings": list(table),
-                "rows": list(zip(*table.values(), strict=True)),
+                "ranking": ranking_table(results, comparison, paired=True),
+                "too_close": too_close(comparison),
+                "shortfall": shortfall_table(comparison),
                 "negative": NEGATIVE_REGRET if has_negative_regret(comparison) else None,
                 "regret": _inline(figures.regret(comparison)),
-                "bid_curves": _inline(figures.bid_curves(comparison.ranking())),
-                "bids_and_wins": _inline(figures.bids_and_wins(comparison.ranking())),
+                "bid_curves": _inline(figures.bid_curves(ranking, money)),
+                "bids_and_wins": _inline(figures.bids_and_wins(ranking, money)),
             }
         )
     oracle = oracle_title(results.manifest.experiment.oracle)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fpa_gym.evaluation import Comparison, Results
+from fpa_gym.evaluation.records import Hindsight, Run
 from fpa_gym.utils.wording import counted
 
 NEGATIVE_REGRET = (
@@ -17,18 +20,21 @@ NEGATIVE_REGRET = (
 def ranking_table(results: Results, comparison: Comparison, paired: bool) -> dict[str, list[str]]:
     """Columns by heading, best agent first. `paired` adds each agent's distance to the best."""
     ranking, trained = comparison.ranking(), results.manifest.trained_rounds
-    digits = ",.1f" if ranking[0].oracle_rewards[:, -1].mean() >= 100 else ",.3f"
-    columns = {
-        "agent": [series.agent for series in ranking],
-        "reward": [format(series.reward.mean, digits) for series in ranking],
-        "of oracle": ["" if series.share is None else f"{series.share:.1%}" for series in ranking],
-        "regret (95%)": [format(series.regret, digits) for series in ranking],
-    }
-    if paired and len(ranking) > 1:
-        leads = [series.lead_over(ranking[0]) for series in ranking[1:]]
-        cells = ["" if lead is None else format(lead, "+" + digits) for lead in leads]
+    market, (unit, digits) = comparison.market, _unit_and_digits(comparison)
+    columns = {"agent": [series.agent for series in ranking]}
+    old = "clipped " * market.scored_clipped
+    earned = [format(series.reward.mean * unit, digits) for series in ranking]
+    columns["surplus" if market.money else f"{old}reward"] = earned
+    columns[f"of {old}oracle"] = ["" if s.share is None else f"{s.share:.1%}" for s in ranking]
+    if market.scale is None:
+        columns["regret (95%)"] = [format(series.regret, digits) for series in ranking]
+    else:  # an interval over seeds would show the agents' own dice, and nothing of the log
+        columns[f"{old}regret"] = [format(series.regret.mean * unit, digits) for series in ranking]
+    leads = [comparison.lead(series, ranking[0]) for series in ranking[1:]]
+    if (paired or market.money) and any(leads):
+        cells = ["" if lead is None else format(lead.times(unit), "+" + digits) for lead in leads]
         columns["against the best (95%, paired)"] = ["", *cells]
-    if comparison.market.scale is not None:
+    if market.scored_clipped:
         columns["surplus"] = [_money(series.surplus.mean) for series in ranking if series.surplus]
     columns["win rate"] = [f"{series.win_rates[:, -1].mean():.1%}" for series in ranking]
     columns["time"] = [f"{np.mean([run.seconds for run in s.runs]):.2f} s" for s in ranking]
@@ -41,18 +47,46 @@ def ranking_table(results: Results, comparison: Comparison, paired: bool) -> dic
     return columns
 
 
+def shortfall_table(comparison: Comparison) -> dict[str, list[str]]:
+    """Each agent's reward and the two parts of what it left, which add up to all on offer."""
+    unit, digits = _unit_and_digits(comparison)
+    rows: list[tuple[str, Sequence[Run | Hindsight]]]
+    rows = [(series.agent, series.runs) for series in comparison.ranking()]
+    if not comparison.market.adaptive:
+        rows.append(("the oracle", max((s.hindsights for s in comparison.series), key=len)))
+    if any(record.shortfall is None for _, records in rows for record in records):
+        return {}
+    parts = [[(r.rewards[-1], *(r.shortfall or ())) for r in records] for _, records in rows]
+    means = np.array([np.mean(part, axis=0) for part in parts]) * unit
+    headings = "earned", "overpaid on wins", "missed in rounds worth winning", "on offer"
+    columns = zip(headings, [*means.T, means.sum(axis=1)], strict=True)
+    cells = {heading: [format(mean, digits) for mean in column] for heading, column in columns}
+    return {"agent": [name for name, _ in rows]} | cells
+
+
+def too_close(comparison: Comparison) -> str | None:
+    """Names the agents whose paired interval against the best includes 0."""
+    best, *others = comparison.ranking()
+    leads = {series.agent: comparison.lead(series, best) for series in others}
+    close = [agent for agent, lead in leads.items() if lead and abs(lead.mean) <= lead.margin]
+    where = "with these seeds" if comparison.market.scale is None else "on this log"
+    return f"{', '.join(close)} cannot be told apart from {best.agent} {where}." if close else None
+
+
 def describe(results: Results, comparison: Comparison) -> str:
     """One line on the size of the run and on its oracle."""
     experiment, market = results.manifest.experiment, comparison.market
     bests = [best for series in comparison.series for best in series.hindsights]
     gap = max(best.upper_bound - best.rewards[-1] for best in bests)
-    proof = f"within {gap:.3g} of the optimum" if gap > 0 else "exact"
+    unit, digits = _unit_and_digits(comparison)
+    proof = f"within {_money(gap * unit)} of the optimum" if gap > 0 else "exact"
     oracle = oracle_title(experiment.oracle)
     reward = np.mean([best.rewards[-1] for best in bests])
-    earned = "of each run's own sequence" if market.adaptive else f"{reward:,.1f}"
+    earned = "of each run's own sequence" if market.adaptive else format(reward * unit, digits)
+    late = f", {counted(experiment.delay, 'round')} late" * bool(experiment.delay)
     return (
         f"{market.horizon:,} rounds, {counted(experiment.seeds, 'seed')},"
-        f" {experiment.feedback} feedback; {oracle} oracle {earned} ({proof})"
+        f" {experiment.feedback} feedback{late}; {oracle} oracle {earned} ({proof})"
     )
 
 
@@ -71,6 +105,15 @@ def oracle_title(oracle: str) -> str:
 
 def has_negative_regret(comparison: Comparison) -> bool:
     return any(series.regrets[:, -1].min() < 0 for series in comparison.series)
+
+
+def _unit_and_digits(comparison: Comparison) -> tuple[float, str]:
+    """What rewards are multiplied by, so that a log's are in its money, and how to write them."""
+    unit = comparison.market.money or 1.0
+    size = comparison.series[0].oracle_rewards[:, -1].mean() * unit
+    if size >= 100:
+        return unit, ",.0f" if size >= 1e6 else ",.1f"
+    return unit, ",.3f" if size >= 0.1 or size == 0 else ".3g"
 
 
 def _money(amount: float) -> str:

@@ -35,13 +35,22 @@ def write_tensorboard(results: Results, figures: Figures) -> None:
                 "reward": series.rewards,
                 "win_rate": series.win_rates,
             }
+            if money := market.money:
+                curves |= {
+                    "regret_in_money": series.regrets * money,
+                    "surplus": series.rewards * money,
+                }
             for name, curve in curves.items():
                 own += _scalars(f"{name}/{markets[title]}", series, curve)
             # TensorBoard sorts by tag, and the page should open on regret.
-            own.append(_bid_curve(f"value_to_bid/{markets[title]}", series, figures))
+            own.append(_bid_curve(f"value_to_bid/{markets[title]}", series, figures, money))
         if not market.adaptive:
             series = max(all_series, key=lambda series: len(series.seeds))
             oracle = _scalars(f"reward/{markets[title]}", series, series.oracle_rewards)
+            if money:
+                oracle += _scalars(
+                    f"surplus/{markets[title]}", series, series.oracle_rewards * money
+                )
             events.setdefault("oracle", []).extend(oracle)
 
     for run, own in events.items():
@@ -71,8 +80,8 @@ def _scalars(tag: str, series: Series, curve: Floats) -> list[Event]:
     return [_event(step, Summary.Value(tag=tag, simple_value=mean)) for step, mean in points]
 
 
-def _bid_curve(tag: str, series: Series, figures: Figures) -> Event:
-    figure = figures.bid_curves([series])
+def _bid_curve(tag: str, series: Series, figures: Figures, money: float | None) -> Event:
+    figure = figures.bid_curves([series], money)
     width, height = (figure.get_size_inches() * figure.dpi).astype(int).tolist()
     image = Summary.Image(width=width, height=height, encoded_image_string=render(figure, "png"))
     return _event(int(series.rounds[-1]), Summary.Value(tag=tag, image=image))

@@ -20,6 +20,7 @@ from fpa_gym.reporting.ranking import (
     has_negative_regret,
     overbid_warnings,
     ranking_table,
+    too_close,
 )
 from fpa_gym.utils.wording import printable
 
@@ -59,7 +60,11 @@ def print_results(results: Results) -> None:
     for comparison in results.comparisons:
         say(f"{comparison.title}: {describe(results, comparison)}", style="bold")
         print_table(ranking_table(results, comparison, paired=False))
-        for warning in overbid_warnings(comparison):
+        if close := too_close(comparison):
+            say(close)
+        # The others were said when the run began.
+        stored = comparison.market.warnings[-1:] * comparison.market.scored_clipped
+        for warning in stored + overbid_warnings(comparison):
             say(f"warning: {warning}", stderr=True)
         say()
     if any(map(has_negative_regret, results.comparisons)):

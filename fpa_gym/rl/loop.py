@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env import VecMonitor
 from fpa_gym.envs import Adversary
 from fpa_gym.rl.callbacks import BetweenUpdates
 from fpa_gym.rl.frozen import FrozenPolicy
-from fpa_gym.rl.market import training_seeds
+from fpa_gym.rl.market import PROBE_SEED, training_seeds
 from fpa_gym.rl.models import MODEL_FILE, load_model, new_model, save_model
 from fpa_gym.rl.plan import Plan, write_plan
 from fpa_gym.rl.policy_file import POLICY_FILE
@@ -29,10 +29,9 @@ class TrainingLoop:
 
     def __init__(self, folder: Path, plan: Plan, market: Adversary) -> None:
         self._folder, self._plan, algo = folder, plan, plan.algo
-        self._env = VecMonitor(
-            AuctionVecEnv(algo.envs, market, plan.horizon, plan.feedback, algo.history, algo.prices)
-        )
-        self._probe = Probe(market, plan.horizon, plan.feedback)
+        options = {"history": algo.history, "prices": algo.prices, **plan.rules.options()}
+        self._env = VecMonitor(AuctionVecEnv(algo.envs, market, plan.horizon, **options))
+        self._probe = Probe(market, plan.horizon, plan.rules)
         with one_thread():
             # The policy is written last, so without it and the model nothing was learned yet.
             if (folder / MODEL_FILE).exists() or (folder / POLICY_FILE).exists():
@@ -81,9 +80,10 @@ class TrainingLoop:
         save_model(self._folder, self._model)
         self._saved_at = steps = self._model.num_timesteps
         # Read back from the folder, so that the curve is of the very bidder that users get.
-        self._scalars = self._probe.scalars(FrozenPolicy(path=str(self._folder)))
+        self._scalars = self._probe.scalars(FrozenPolicy(path=str(self._folder), seed=PROBE_SEED))
         for tag, scalar in self._scalars.items():
             self._model.logger.record(tag, scalar)
         self._model.logger.dump(steps)
-        description = f"{self._plan.algo.name}, regret {self._scalars['probe/regret']:,.1f}"
+        regret = self._scalars.get("probe/regret_in_money", self._scalars["probe/regret"])
+        description = f"{self._plan.algo.name}, regret {regret:,.1f}"
         self._bar.update(self._task, completed=steps, description=description)

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.auction import Floats
+from fpa_gym.auction import Rounds as Amounts
 from fpa_gym.envs import Replay
 from fpa_gym.envs.adversaries.base import Rounds
+from fpa_gym.logs import Log
 
 _FIRST_TRAINING_SEED = 2**32
 """Evaluations use seeds below 2**31."""
@@ -15,6 +17,16 @@ PROBE_SEED = 2**31
 
 class LoopedReplay(Replay):
     """Rows in order from a random start, then round again, so parallel episodes differ."""
+
+    def __init__(self, log: Log) -> None:
+        super().__init__(log.values, log.hobs)
+        self.log = log
+
+    def episode_in_money(self, horizon: int) -> Amounts:
+        """The first rounds of the episode that has begun, unclipped."""
+        return Amounts(
+            *(np.roll(column, -self._start)[:horizon] for column in self.log.unclipped())
+        )
 
     def reset(self) -> None:
         self._start = self.rng.integers(len(self.values))

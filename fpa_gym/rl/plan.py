@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from fpa_gym.auction import check_count, check_feedback, check_positive
+from fpa_gym.auction import Rules, check_count, check_positive
 from fpa_gym.rl.seen_rows import SeenRows
 from fpa_gym.rl.settings import ALGOS, AlgoSettings
 from fpa_gym.specs import construct
@@ -16,7 +16,7 @@ from fpa_gym.specs.user_files import locate
 from fpa_gym.utils.atomic import write_json
 from fpa_gym.utils.errors import UsageError
 
-FORMAT = 1
+FORMAT = 2
 PLAN_FILE = "training.json"
 _KIND = "fpa-gym model"
 
@@ -39,13 +39,18 @@ class Plan:
     steps: int
     seed: int
     checkpoint_every: int
+    delay: int = 0
 
     def __post_init__(self) -> None:
-        check_feedback(self.feedback)
+        object.__setattr__(self, "delay", self.rules.delay)
         check_count("--horizon", self.horizon)
         check_count("--steps", self.steps)
         check_count("--seed", self.seed, least=0)
         check_count("--checkpoint-every", self.checkpoint_every)
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.feedback, self.delay)
 
 
 def write_plan(folder: Path, plan: Plan) -> None:

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import copy
+
+from gymnasium.utils.seeding import np_random
+
 from fpa_gym.agents import Agent
-from fpa_gym.auction import Floats, rewards, wins
+from fpa_gym.auction import Floats, Rounds, Rules, rewards, wins
 from fpa_gym.envs import (
     Adversary,
     FirstPriceAuction,
@@ -13,7 +17,8 @@ from fpa_gym.envs import (
 )
 from fpa_gym.envs.tracker import step_through
 from fpa_gym.oracles import find_oracle
-from fpa_gym.rl.market import PROBE_SEED
+from fpa_gym.oracles.unclipped import best_unclipped
+from fpa_gym.rl.market import PROBE_SEED, LoopedReplay
 
 _LONGEST = 10_000
 
@@ -21,27 +26,34 @@ _LONGEST = 10_000
 class Probe:
     """Plays the same seed each time, so that its curve shows the policy and not the luck."""
 
-    def __init__(self, market: Adversary, horizon: int, feedback: str) -> None:
+    def __init__(self, market: Adversary, horizon: int, rules: Rules) -> None:
         self.horizon = min(horizon, _LONGEST)
-        self._market, self._feedback = market, feedback
+        self._market, self._rules, self._scale = market, rules, None
+        if isinstance(market, LoopedReplay):
+            own, self._scale = copy.copy(market), market.log.scale
+            own.start(np_random(PROBE_SEED)[0], self.horizon)
+            self._rounds = own.episode_in_money(self.horizon)
+        elif isinstance(market, ObliviousAdversary):
+            self._rounds = Rounds(*draw_sequence(market, self.horizon, PROBE_SEED))
         if isinstance(market, ObliviousAdversary):
-            self._rounds = draw_sequence(market, self.horizon, PROBE_SEED)
-            self._best = find_oracle("lipschitz")(*self._rounds).reward
+            self._best = best_unclipped(find_oracle("lipschitz"), self._rounds).reward
 
     def scalars(self, agent: Agent) -> dict[str, float]:
         values, bids, hobs, best = self._play(agent)
         reward = float(rewards(bids, values, hobs).sum())
-        scalars = {
-            "probe/regret": best - reward,
-            "probe/reward": reward,
-            "probe/win_rate": float(wins(bids, hobs).mean()),
-        }
-        return scalars | ({"probe/share_of_oracle": reward / best} if best > 0 else {})
+        scalars = {"regret": best - reward, "reward": reward}
+        scalars["win_rate"] = float(wins(bids, hobs).mean())
+        if best > 0:
+            scalars["share_of_oracle"] = reward / best
+        if self._scale is not None:
+            scalars["surplus"] = reward * self._scale
+            scalars["regret_in_money"] = (best - reward) * self._scale
+        return {f"probe/{name}": scalar for name, scalar in scalars.items()}
 
     def _play(self, agent: Agent) -> tuple[Floats, Floats, Floats, float]:
         if isinstance(self._market, ObliviousAdversary):
             values, hobs = self._rounds
-            return values, agent.play_with(self._feedback, values, hobs), hobs, self._best
-        env = RegretTracker(FirstPriceAuction(self._market, self.horizon, self._feedback))
+            return values, agent.play_under(self._rules, values, hobs), hobs, self._best
+        env = RegretTracker(FirstPriceAuction(self._market, self.horizon, **self._rules.options()))
         step_through(agent, env, PROBE_SEED)
         return *env.history(), env.best().reward

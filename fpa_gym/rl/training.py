@@ -43,6 +43,7 @@ def train(
     train_share: float | None = None,
     horizon: int | None = None,
     feedback: str = "full",
+    delay: int = 0,
     steps: int = 200_000,
     seed: int = 0,
     checkpoint_every: int = 10_000,
@@ -74,6 +75,7 @@ def train(
         log=source,
         horizon=market.settle_horizon(horizon),
         feedback=feedback,
+        delay=delay,
         steps=steps,
         seed=seed,
         checkpoint_every=checkpoint_every,
@@ -144,7 +146,7 @@ def _file_names(log: PathLike | Sequence[PathLike]) -> list[str]:
 
 
 def _market_of(log: Log, seen: SeenRows) -> LoopedReplay:
-    return LoopedReplay(log.values[: seen.rows], log.hobs[: seen.rows])
+    return LoopedReplay(log.rows(0, seen.rows))
 
 
 def _claim(out: PathLike | None, algo: str) -> Path:

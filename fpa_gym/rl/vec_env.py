@@ -21,7 +21,8 @@ class AuctionVecEnv(VecEnv):
     """`num_envs` auctions under `Features` and `FractionBid`, or `BidGrid` if given `prices`.
 
     It gives what SB3's `DummyVecEnv` of those wrappers gives, from the native vector environment.
-    An info holds only what SB3 needs at the end of an episode.
+    An info holds only what SB3 needs at the end of an episode. Other arguments, such as `delay`,
+    are the environment's.
     """
 
     def __init__(
@@ -32,9 +33,10 @@ class AuctionVecEnv(VecEnv):
         feedback: str = "full",
         history: bool = True,
         prices: Prices | None = None,
+        **rules: Any,
     ) -> None:
         self.auctions = make_vector_env(
-            num_envs, adversary, horizon, feedback, autoreset_mode=AutoresetMode.SAME_STEP
+            num_envs, adversary, horizon, feedback, autoreset_mode=AutoresetMode.SAME_STEP, **rules
         )
         self._grid = price_grid(prices)
         self._fresh_histories = np.tile(fresh_history(history), (num_envs, 1))
@@ -52,8 +54,9 @@ class AuctionVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         values, rewards, _, ended, info = self.auctions.step(self._bids)
         played = info.get("final_info", info)
-        hobs = np.asarray(played["hob"], np.float64)  # a hidden one is None or NaN
-        remember_each(self._histories, played["bid"], played["won"], hobs)
+        if "won" in played:  # under a delay, none arrives at first
+            hobs = np.asarray(played["hob"], np.float64)  # a hidden one is None or NaN
+            remember_each(self._histories, played["bid"], played["won"], hobs)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if ended[0]:  # the episodes share one horizon
             last = self._observe(np.stack(info["final_obs"]))

@@ -73,6 +73,30 @@ def test_meow_closes_in_on_its_best_price_each_day():
     assert agent.bid_distribution(1.0)[1] == pytest.approx(np.full(20, 1 / 20))
 
 
+def test_meow_keeps_its_bins_until_it_has_data():
+    agent = make_agent("meow", 100_000, 0)
+    agent.play(*draw_sequence("correlated", 29_999, seed=0))
+    assert np.count_nonzero(agent.tables["bins"][:, TOP] <= 1) == 40
+    agent.play([0.5], [0.2])
+    counts = agent.tables["bins"][agent.tables["bins"][:, TOP] <= 1, COUNT] / 0.99
+    assert 1000 <= counts.min() <= counts.max() < 4000
+
+
+def test_meows_prices_follow_a_market_out_of_their_range():
+    hobs = np.append(np.full(3000, 0.2), np.linspace(0.2, 0.6, 3000))
+    bids = make_agent("meow:window=50", seed=0).play(np.ones(6000), hobs)
+    assert np.median(bids[-50:]) == pytest.approx(0.6, abs=0.02)
+
+
+def test_meow_beats_sew_on_most_markets():
+    def earned(spec, rounds):
+        return rewards(make_agent(spec, 100_000, 0).play(*rounds), *rounds).sum()
+
+    markets = "uniform iid correlated price_points lower_bound drift shift site_a site_b site_c"
+    sequences = [draw_sequence(market, 100_000, seed=0) for market in markets.split()]
+    assert sum(earned("meow", rounds) > earned("sew", rounds) for rounds in sequences) > 5
+
+
 @pytest.mark.parametrize("feedback", ["censored", "binary"])
 @pytest.mark.parametrize("seed", range(3))
 def test_hidden_feedback_learners_earn_nine_tenths_of_the_oracle(feedback, seed):

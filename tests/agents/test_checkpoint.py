@@ -71,7 +71,7 @@ def test_a_flipped_byte_is_refused_or_harmless(saved):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 2}, "newer.*upgrade"),
+        ({"format": 99}, "newer.*upgrade"),
         ({"kind": "other"}, "not an fpa-gym agent"),
         ({"agent": "os.system"}, "unknown agent"),
         ({"settings": {"horizon": 10**6}}, "do not fit"),

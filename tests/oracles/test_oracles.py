@@ -14,7 +14,9 @@ from fpa_gym import UsageError, best_constant, best_lipschitz, best_monotone
 from fpa_gym.auction import rewards
 from fpa_gym.envs import draw_sequence
 from fpa_gym.oracles import lipschitz as search
+from fpa_gym.oracles.chain import Band, Chain
 from fpa_gym.oracles.grid import Grid
+from fpa_gym.oracles.stretches import Stretches
 
 ORACLES = [best_lipschitz, best_monotone, best_constant]
 
@@ -173,6 +175,47 @@ def test_the_promised_gap_at_a_million_rounds(adversary):
     best = best_lipschitz(values, hobs)
     assert best.upper_bound - best.reward <= 0.05 * math.sqrt(10**6)
     assert_honest(best, values, hobs, 1)
+
+
+def spread_over_magnitudes(count, seed):
+    rng = np.random.default_rng(seed)
+    values = np.exp(rng.normal(0, 2.5, count))
+    values /= values.max()
+    return values, np.minimum(values * (1 - rng.normal(0.02, 0.03, count)), 1)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_grid_of_any_steps_bounds_the_optimum_and_keeps_it_in_its_band(seed):
+    rng, lipschitz = np.random.default_rng(seed), [1, 1, 0.5, 3][seed % 4]
+    values = rng.random(7) ** 2
+    hobs = values * rng.random(7)
+    optimum = by_subsets(list(zip(values, hobs, strict=True)), lipschitz)
+    chain = Chain.of(values, hobs, lipschitz)
+    ends = chain.positions[-1] * np.append(np.sort(rng.random(4)), 1)
+    stretches = Stretches(ends, 10 ** rng.uniform(-3.5, -1.5, 5), 0, 0)
+    grid = Grid(chain, Band(np.zeros(1), np.zeros(1), np.ones(1)), stretches)
+    assert optimum <= grid.upper_bound <= optimum + 7 * 20 * stretches.steps.max()
+    lower, upper = grid.narrowed(optimum).at(chain.positions)
+    bids = best_lipschitz(values, hobs, lipschitz).policy(chain.values)
+    assert np.all((lower - 1e-9 <= bids) & (bids <= upper + 1e-9))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_amounts_over_many_magnitudes_against_the_whole_lattice(seed):
+    values, hobs = spread_over_magnitudes(4000, seed)
+    whole = Band(np.zeros(1), np.zeros(1), np.ones(1))
+    optimum, _ = search.Lattice(Chain.of(values, hobs, 1.0), whole).solve()
+    assert best_lipschitz(values, hobs).reward == pytest.approx(optimum, rel=1e-9)
+    near = search.near_best_lipschitz(values, hobs)
+    assert_honest(near, values, hobs, 1)
+    assert near.reward - 1e-9 <= optimum <= near.upper_bound + 1e-9
+    assert near.upper_bound <= 1.001 * near.reward
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12])
+def test_the_default_gap_is_a_thousandth_of_the_reward_at_most(unit):
+    best = best_lipschitz(*(unit * column for column in spread_over_magnitudes(300_000, 0)))
+    assert 0 < best.upper_bound <= 1.001 * best.reward
 
 
 def test_constant_counts_its_overbids():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -15,6 +16,7 @@ from fpa_gym.auction import (
     Floats,
     Outcome,
     Referee,
+    Rounds,
     Rules,
     check_count,
     check_rounds,
@@ -38,6 +40,8 @@ class Agent(ABC):
 
     feedbacks: ClassVar[tuple[str, ...]] = FEEDBACKS
     """The kinds of feedback that it can learn from."""
+    unit_free: ClassVar[bool] = False
+    """Whether it takes amounts of any size, and so needs no scale."""
 
     def __init__(self, horizon: int = 10_000, seed: int | None = None) -> None:
         self.horizon, self.seed = horizon, seed
@@ -77,7 +81,13 @@ class Agent(ABC):
         return self.play_stepwise(values, hobs, feedback)
 
     def play_under(self, rules: Rules, values: ArrayLike, hobs: ArrayLike) -> Floats:
-        """`play`, as in an environment with these rules and this agent's seed."""
+        """`play`, as in an environment with these rules and this agent's seed.
+
+        Amounts may exceed 1. Unless it is unit-free, the agent is then shown them clipped.
+        """
+        rounds = Rounds(*check_rounds(values, hobs, any_size=True))
+        # Copies either way, since a user's `play` could change them for the agents after it.
+        values, hobs = map(np.copy, rounds) if self.unit_free else rounds.clipped()
         if rules == Rules(rules.feedback):
             return self.play_with(rules.feedback, values, hobs)
         return self.play_stepwise(values, hobs, rules)
@@ -86,7 +96,7 @@ class Agent(ABC):
         self, values: ArrayLike, hobs: ArrayLike, feedback: str | Rules = "full"
     ) -> Floats:
         """Call `bid` and `update` in turn, as a loop over the environment would."""
-        values, hobs = check_rounds(values, hobs)
+        values, hobs = check_rounds(values, hobs, self.unit_free)
         rules = feedback if isinstance(feedback, Rules) else Rules(feedback)
         referee, bids = Referee(rules).begin(self.seed), np.empty(len(values))
         for index, (value, hob) in enumerate(zip(values.tolist(), hobs.tolist(), strict=True)):
@@ -95,12 +105,16 @@ class Agent(ABC):
                 self.update(outcome)
         return bids
 
+    @property
+    def highest_bid(self) -> float:
+        return sys.float_info.max if self.unit_free else 1.0
+
     def clipped_bid(self, value: float) -> float:
-        """`bid`, taken as the environment takes it: clipped to [0, 1], and refused if NaN."""
+        """`bid`, taken as the environment takes it: clipped to its range, and refused if NaN."""
         bid = self.bid(value)
         try:
             if bid == bid:
-                return min(max(float(bid), 0.0), 1.0)
+                return min(max(float(bid), 0.0), self.highest_bid)
         except (TypeError, ValueError):
             pass
         raise UsageError(f"a bid must be a number, but bid({value}) returned {bid!r}")
@@ -122,7 +136,7 @@ class PlainAgent(Agent):
         if isinstance(inner, type) or not has_agent_methods(inner):
             raise UsageError(f"expected an agent, such as make_agent returns, got {inner!r}")
         self.inner = inner
-        for name in ("feedbacks", "bid_distribution", "play", "save"):
+        for name in ("feedbacks", "unit_free", "bid_distribution", "play", "save"):
             if hasattr(inner, name):
                 setattr(self, name, getattr(inner, name))
 

@@ -17,7 +17,7 @@ from fpa_gym.utils.errors import UsageError
 
 Tables = dict[str, NDArray[Any]]
 
-FORMAT = 1
+FORMAT = 2
 _KIND = "fpa-gym agent"
 _HEADER = "header"
 NPZ_ERRORS = (

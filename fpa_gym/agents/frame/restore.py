@@ -25,6 +25,8 @@ def load_agent(path: str | os.PathLike[str]) -> BuiltInAgent:
             key: tuple(setting) if isinstance(setting, list) else setting
             for key, setting in header["settings"].items()
         }
+        if (header["format"], header["agent"]) == (1, "meow"):
+            settings["revision"] = 1
         agent = cls(**settings)
         if _layout(stored) != _layout(agent.tables):
             raise ValueError("its tables do not fit its settings")

@@ -1,0 +1,32 @@
+"""Any oracle, on amounts that may exceed 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fpa_gym.auction import Floats, Rounds
+from fpa_gym.oracles.best import Best
+
+
+def best_unclipped(oracle: Callable[[Floats, Floats], Best], rounds: Rounds) -> Best:
+    """Each class of policies is the same in any unit, and a power of 2 keeps every tie."""
+    largest = float(rounds.values.max(initial=0.0))
+    if largest <= 1:
+        return oracle(*rounds.clipped())
+    unit = 2.0 ** math.frexp(largest)[1]
+    policy, reward, upper_bound = oracle(*Rounds(*(column / unit for column in rounds)).clipped())
+    return Best(_InUnit(policy, unit), reward * unit, upper_bound * unit)
+
+
+@dataclass(frozen=True, eq=False)
+class _InUnit:
+    policy: Callable[[ArrayLike], Floats]
+    unit: float
+
+    def __call__(self, values: ArrayLike) -> Floats:
+        return self.policy(np.divide(values, self.unit)) * self.unit
