@@ -8,7 +8,7 @@ DEMO := results/demo$(shell n=1; while [ -e results/demo$$n ]; do n=$$((n + 1));
 demo: $(INSTALLED)
 	$(BIN)/python train.py --adversary correlated --steps 100000 --out $(DEMO)/ppo
 	$(BIN)/python evaluate.py --adversary correlated --horizon 50000 --jobs 2 --out $(DEMO)/comparison \
-		--agents sb3:path=$(DEMO)/ppo ppo_online chew sew ew sew_plus
+		--agents sb3:path=$(DEMO)/ppo ppo_online chew sew ew shader
 	@echo "(tensorboard is in $(BIN); run '. $(BIN)/activate' first)"
 
 test: $(INSTALLED)

@@ -11,9 +11,11 @@ PARTS = (
     agents.sew,
     environments.stepping,
     oracles.oracles,
+    oracles.magnitudes,
     oracles.evaluation,
     agents.growth,
     environments.importing,
+    agents.shader,
     agents.others,
 )
 

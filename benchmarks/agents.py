@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+from benchmarks.latency import microseconds
 from benchmarks.timing import (
     MARKETS,
     Row,
@@ -20,6 +21,7 @@ from benchmarks.timing import (
 from fpa_gym import Outcome, make_agent
 from fpa_gym.agents.plain_sew import PlainSew
 from fpa_gym.agents.sew import Sew
+from fpa_gym.auction import Rules
 from fpa_gym.envs import draw_sequence
 
 
@@ -75,6 +77,19 @@ def growth() -> Iterator[Row]:
     yield within("SEW's peak memory, whole process, T = 1e6 to 1e7", short, long, 10, megabytes)
     short, long = (Sew(size).tables["sums"].nbytes / 1e6 for size in horizons)
     yield within("SEW's tables alone, T = 1e6 to 1e7", short, long, 10, megabytes)
+
+
+def shader() -> Iterator[Row]:
+    for market in MARKETS:
+        for horizon in (10**5, 10**6):
+            plays = (partial(play_round, spec, market, horizon) for spec in ("sew_plus", "shader"))
+            baseline, product = best_of(2, *plays)
+            what = f"`shader` against `sew_plus`, a round, T = {horizon:,}, {market}"
+            yield within(what, baseline, product, most=2)
+    for feedback in ("full", "patchy", "binary"):
+        took = microseconds("shader", Rules(feedback))[1] / 1e6
+        what = f"`shader`'s `bid` through `MoneyBidder`, 99th percentile, {feedback} feedback"
+        yield Row(what, "", duration(took), "", "≤ 25 µs", verdict(took <= 25e-6))
 
 
 def others() -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Every agent on every market and on the iPinYou logs, as Markdown.
+"""Every agent on every market and on the public logs, as Markdown.
 
 python -m benchmarks.leaderboard OUT [FOLDER_OF_LOGS]
 """
@@ -7,57 +7,145 @@ from __future__ import annotations
 
 import argparse
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from fpa_gym import adversary_names, agent_names
+from benchmarks import logs
+from benchmarks.delay_cases import CASES
+from fpa_gym import agent_names
+from fpa_gym.agents.linear_shading import best_fraction
+from fpa_gym.auction import FEEDBACKS, rewards
 from fpa_gym.evaluation import Comparison, Experiment, LogSource, Series, evaluate
-from fpa_gym.evaluation.intervals import Estimate
+from fpa_gym.experiments.windows import BASELINES, at_best_windows, with_ladder
 from fpa_gym.reporting.terminal import ProgressBar
 from fpa_gym.utils.atomic import write_text
 
-LOGS = {
-    "2997": ("2997.test.theta.txt", {"hob_column": 1, "value_column": 2, "value_factor": 14205.68}),
-    "2261": ("ipinyou_2261.csv", {}),
-    "3386": ("ipinyou_3386.csv", {}),
-}
-TABLES = {
-    "Stationary markets": ("uniform", "iid", "correlated", "price_points", "lower_bound"),
-    "Changing markets": ("drift", "shift", "site_a", "site_b", "site_c"),
-    "Adaptive markets, and the trap": ("sniper", "rivals", "monotone_trap"),
-    "iPinYou logs": tuple(LOGS),
-}
+ROUNDS = 100_000
+STATIONARY = ("uniform", "iid", "correlated", "price_points", "heavy_tail", "lower_bound")
+CHANGING = ("drift", "shift", "site_a", "site_b", "site_c")
+AGENTS = [name for name in agent_names() if name != "plain_sew"]
+AGENTS[3:3] = ["sew:rate=adaptive", "sew:rate=theory"]
+
+Column = dict[str, str]
+"""Cells by the name of their row."""
 
 
-def _score(comparison: Comparison, series: Series) -> Estimate:
+@dataclass
+class Board:
+    out: Path
+    log_folder: Path | None
+
+    def run(self, name: str, **settings: Any) -> list[Comparison]:
+        """What is in `out` already is not run again."""
+        with ProgressBar(name) as bar:
+            jobs, experiment = os.cpu_count() or 1, Experiment(**settings)
+            results = evaluate(experiment, self.out / name, jobs=jobs, resume=True, observer=bar)
+        if results.failures():
+            raise SystemExit(results.failures()[0]["traceback"])
+        return results.comparisons
+
+    def sources(self, *names: str) -> list[LogSource]:
+        return [logs.source(self.log_folder, name) for name in names] if self.log_folder else []
+
+
+def column(by_agent: Mapping[str, Series], cell: Callable[[Series], str]) -> Column:
+    """The agent that earned most is bold, and a baseline's window follows in brackets."""
+    best = max(by_agent.values(), key=lambda series: (series.surplus or series.reward).mean)
+    cells = {}
+    for name, series in by_agent.items():
+        window = f" ({series.agent.partition('window=')[2] or 'day'})" * (name in BASELINES)
+        cells[f"`{name}`"] = (f"**{cell(series)}**" if series is best else cell(series)) + window
+    return cells
+
+
+def share(series: Series) -> str:
+    return f"{series.share:.1%}"
+
+
+def table(heading: str, columns: Mapping[str, Column]) -> str:
+    names = dict.fromkeys(name for cells in columns.values() for name in cells)
+    rows = [["Agent", *columns], ["---", *["--:"] * len(columns)]]
+    rows += [[name, *(cells.get(name, "") for cells in columns.values())] for name in names]
+    return f"## {heading}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def _regrets(comparison: Comparison) -> Column:
     """Against an adaptive adversary each agent has its own oracle, so only rewards compare."""
-    return series.reward if comparison.market.adaptive else series.regret
+    digits = ",.0f" if comparison.market.horizon > 1000 else ".1f"
+    if comparison.market.adaptive:
+        return column(at_best_windows(comparison), lambda series: format(series.reward, digits))
+    oracle = format(comparison.series[0].oracle_rewards[:, -1].mean(), digits)
+    cells = column(at_best_windows(comparison), lambda series: format(series.regret, digits))
+    return cells | {"Oracle's reward": oracle}
 
 
-def _table(comparisons: Sequence[Comparison]) -> str:
-    columns = [
-        [
-            "Agent",
-            "---",
-            *(f"`{series.agent}`" for series in comparisons[0].series),
-            "Oracle's reward",
-        ]
-    ]
-    for comparison in comparisons:
-        market, best = comparison.market, comparison.ranking()[0]
-        oracle = best.oracle_rewards[:, -1].mean()
-        digits = ",.0f" if market.horizon > 1000 else ".1f"
-        cells = [
-            f"**{_score(comparison, series):{digits}}**"
-            if series is best
-            else format(_score(comparison, series), digits)
-            for series in comparison.series
-        ]
-        kind = " (reward)" if market.adaptive else " (synthetic)" if "site" in market.name else ""
-        columns.append(
-            [market.name + kind, "--:", *cells, "" if market.adaptive else format(oracle, digits)]
-        )
-    return "\n".join(f"| {' | '.join(row)} |" for row in zip(*columns, strict=True))
+def markets(board: Board) -> Iterator[str]:
+    agents = with_ladder(AGENTS, ROUNDS)
+    for heading, names in (("Stationary", STATIONARY), ("Changing", CHANGING)):
+        found = board.run(heading.lower(), agents=agents, adversaries=names, horizons=[ROUNDS])
+        yield table(f"{heading} markets", {each.title: _regrets(each) for each in found})
+    found = board.run(
+        "adaptive", agents=agents, adversaries=["sniper", "rivals"], horizons=[ROUNDS]
+    )
+    columns = {f"{each.title} (reward)": _regrets(each) for each in found}
+    trap = {"adversaries": ["monotone_trap"], "oracle": "monotone", "seeds": 30}
+    (trapped,) = board.run("trap", agents=with_ladder(AGENTS, 52), **trap)
+    columns["monotone_trap (monotone oracle)"] = _regrets(trapped)
+    yield table("Adaptive markets, and the trap", columns)
+
+
+def on_logs(board: Board) -> Iterator[str]:
+    if board.log_folder is None:
+        return
+    learners, columns = [name for name in AGENTS if name not in BASELINES], {}
+    for comparison in board.run("logs", agents=learners, logs=board.sources(*logs.LOGS)):
+        name = comparison.title
+        log = logs.read(board.log_folder, name)
+        # The baselines need no fine grid, so they may also see the log with nothing clipped.
+        whole = logs.source(board.log_folder, name, "whole", scale=float(log.money_values.max()))
+        views = {"logs": [*board.sources(name), whole], "seeds": 1}
+        tried = board.run(f"baselines-{name}", agents=with_ladder(BASELINES, len(log)), **views)
+        every = [series for view in (comparison, *tried) for series in view.series]
+        money = log.money_values, log.money_hobs
+        oracle = comparison.series[0].oracle_rewards[0, -1] * log.scale
+        fixed = rewards(best_fraction(*money) * money[0], *money).sum()
+        columns[name] = column(at_best_windows(comparison._replace(series=every)), share) | {
+            "Best fixed fraction in hindsight": f"{fixed / oracle:.1%}",
+            "Oracle's surplus": format(oracle, ",.0f" if oracle > 1e4 else ".1f"),
+        }
+    yield table("Logs", columns)
+
+
+def hidden(board: Board) -> Iterator[str]:
+    columns: dict[str, Column] = {}
+    for feedback in FEEDBACKS[1:]:
+        agents = ["shader", "censored_ucb", "binary_ucb", "ppo_online", "shade"]
+        agents = [name for name in agents if feedback == "censored" or name != "censored_ucb"]
+        own = {"agents": agents, "feedback": feedback}
+        found = board.run(feedback, adversaries=["correlated", "drift"], horizons=[ROUNDS], **own)
+        if sources := board.sources("2997", "2261", "3386"):
+            found += board.run(f"{feedback}-logs", logs=sources, **own)
+        for each in found:
+            cells = column(at_best_windows(each), share)
+            named = {f"{name}, {feedback}": cell for name, cell in cells.items()}
+            columns.setdefault(each.title, {}).update(named)
+    yield table("Hidden HOBs", columns)
+
+
+def delayed(board: Board) -> Iterator[str]:
+    learners = "shader", "sew_plus", "sew", "sew:rate=adaptive", "meow", "linear_shading"
+    cases = {name: (f"{cls.__module__}:{cls.__name__}", cls.delay) for name, cls in CASES.items()}  # type: ignore[attr-defined]
+    columns = {}
+    for name, (spec, delay) in (cases | {"drift": ("drift", 1000)}).items():
+        settings = {"adversaries": [spec], "horizons": [ROUNDS], "delay": delay}
+        (found,) = board.run(f"late-{name}", agents=with_ladder(learners, ROUNDS), **settings)
+        columns[f"{name}, {delay:,} late"] = column(at_best_windows(found), share)
+    yield table("Late outcomes", columns)
+
+
+PARTS: Sequence[Callable[[Board], Iterator[str]]] = (markets, on_logs, hidden, delayed)
 
 
 def main() -> None:
@@ -65,33 +153,7 @@ def main() -> None:
     parser.add_argument("out", type=Path)
     parser.add_argument("logs", type=Path, nargs="?")
     args = parser.parse_args()
-    agents = agent_names()
-    agents[2:2] = ["sew:rate=adaptive", "sew:rate=theory"]
-    markets = [name for name in adversary_names() if name != "monotone_trap"]
-    experiments = {
-        "markets": Experiment(agents=agents, adversaries=markets, horizons=[100_000]),
-        "trap": Experiment(agents=agents, adversaries=["monotone_trap"], seeds=30),
-    }
-    if args.logs:
-        logs = [
-            LogSource([args.logs / file], options, name) for name, (file, options) in LOGS.items()
-        ]
-        experiments["logs"] = Experiment(agents=agents, logs=logs)
-
-    found: dict[str, Comparison] = {}
-    for name, experiment in experiments.items():
-        with ProgressBar(name) as bar:
-            results = evaluate(
-                experiment, args.out / name, jobs=os.cpu_count() or 1, resume=True, observer=bar
-            )
-        if results.failures():
-            raise SystemExit(results.failures()[0]["traceback"])
-        found |= {comparison.title: comparison for comparison in results.comparisons}
-    tables = [
-        f"## {heading}\n\n{_table([found[name] for name in names])}\n"
-        for heading, names in TABLES.items()
-        if names[0] in found
-    ]
+    tables = [text for part in PARTS for text in part(Board(args.out, args.logs))]
     write_text(args.out / "leaderboard.md", "\n".join(tables))
     print(f"The tables are in {args.out / 'leaderboard.md'}")
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
+from benchmarks import logs
 from benchmarks.agents import plain_round, play_round
 from benchmarks.timing import (
     MARKETS,
@@ -52,6 +55,19 @@ def oracles() -> Iterator[Row]:
     )
     what = "`best_lipschitz`, 1e6 rounds, peak memory of the process"
     yield Row(what, "", megabytes(peak), "", "≤ 1,000 MB", verdict(peak <= 1000))
+
+
+def magnitudes() -> Iterator[Row]:
+    """On the Ethereum log, if `FPA_GYM_LOGS` names the folder that holds it."""
+    if folder := os.environ.get("FPA_GYM_LOGS"):
+        log = logs.read(Path(folder), "ethereum")
+        largest = log.money_values.max()
+        rounds = log.money_values / largest, (log.money_hobs / largest).clip(0, 1)
+        exact = partial(best_lipschitz, *draw_sequence("correlated", len(log), 0), tolerance=0)
+        solves = (partial(seconds_of, solve) for solve in (exact, partial(best_lipschitz, *rounds)))
+        baseline, product = best_of(2, *solves)
+        what = "`best_lipschitz` on the Ethereum log, against as long a `correlated`, exactly"
+        yield within(what, baseline, product, most=30)
 
 
 def _whole_evaluation(market: str) -> float:

@@ -80,7 +80,8 @@ def test_names_and_their_arguments():
         for name, kind, default in then:
             now_kind, now_default = now.pop(name)
             assert now_kind == kind and default in (None, now_default), f"{dotted}: {name}"
-        assert all(default is not None for _, default in now.values()), f"{dotted} needs more"
+        for kind, default in now.values():
+            assert default is not None or kind.startswith("VAR"), f"{dotted} needs more"
 
 
 def test_a_moved_module_is_one_module_under_both_names():

@@ -9,7 +9,7 @@ import numpy as np
 
 from fpa_gym.agents.frame.built_in import Tables
 from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels
-from fpa_gym.auction import FEEDBACKS, Floats, Outcome, check_count, check_positive, check_unit
+from fpa_gym.auction import FEEDBACKS, Floats, check_count, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.rules import wins as bid_wins
 from fpa_gym.utils.memory import require_memory
@@ -88,9 +88,5 @@ class BinaryUcb(CompiledAgent):
         return {"tries": tries, "wins": wins}
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
-        learn(self._state, bid, won, 0.0)
-
-    def update_rounded(self, outcome: Outcome, tick: float) -> None:
         # A price that is never credited would stay optimistic, and be chosen for ever.
-        _, bid, won, _ = self._checked(outcome)
-        learn(self._state, bid, won, check_unit("tick", tick))
+        learn(self._state, bid, won, self.tick)

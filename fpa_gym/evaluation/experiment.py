@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from fpa_gym.auction import Rules, check_count
+from fpa_gym.auction import FEEDBACKS, Rules, check_count
 from fpa_gym.logs import LogOptions
 from fpa_gym.oracles import check_oracle
 from fpa_gym.specs.grammar import split_name
@@ -17,12 +17,11 @@ from fpa_gym.specs.user_files import read_toml
 from fpa_gym.utils.errors import UsageError
 
 DEFAULT_ADVERSARY = "correlated"
-DEFAULT_AGENTS = {
-    "full": ("sew_plus", "sew", "chew", "ew", "meow"),
-    "censored": ("censored_ucb", "binary_ucb", "shade"),
-    "binary": ("binary_ucb", "shade"),
-    "won_only": ("binary_ucb", "shade"),
-    "patchy": ("binary_ucb", "shade"),
+DEFAULT_AGENTS: dict[str, tuple[str, ...]] = dict.fromkeys(
+    FEEDBACKS, ("shader", "binary_ucb", "shade")
+) | {
+    "full": ("shader", "sew_plus", "sew", "chew", "ew", "meow"),
+    "censored": ("shader", "censored_ucb", "binary_ucb", "shade"),
 }
 
 

@@ -62,7 +62,7 @@ def measure_run(
         _bid_curve(agent, values, bids),
         _histogram(bids),
         _histogram(bids[won]),
-        int(np.count_nonzero(bids > values)),
+        int(np.count_nonzero(bids > (values if agent.unit_free else rounds.clipped().values))),
         shortfall=list(rounds.shortfall(bids)),
         block_rewards=[float(block.sum()) for block in blocks],
     )

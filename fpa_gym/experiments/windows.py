@@ -23,8 +23,10 @@ def with_ladder(agents: Sequence[str], *horizons: int) -> list[str]:
 def at_best_windows(comparison: Comparison) -> dict[str, Series]:
     """Each agent's series by its name; of a baseline, the one that earned most."""
     best: dict[str, Series] = {}
-    for series in comparison.series:
-        name = series.agent.partition(":window=")[0]
-        if name not in best or series.reward.mean > best[name].reward.mean:
-            best[name] = series
-    return best
+    for series in comparison.ranking():
+        best.setdefault(_name(series), series)
+    return {_name(series): best[_name(series)] for series in comparison.series}
+
+
+def _name(series: Series) -> str:
+    return series.agent.partition(":window=")[0]

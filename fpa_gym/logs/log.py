@@ -114,13 +114,16 @@ class Log:
     def notes(self) -> list[str]:
         """Plain lines: the size, scale and clipping of these rows, then how the log was read."""
         days = "" if self.day_starts is None else f" on {counted(len(self.day_starts) + 1, 'day')}"
-        share = self.surplus_above_scale if self.clipped_values else 0.0
-        hidden = (
-            f" for bidders that need a scale; {share:.1%} of the surplus on offer lies above it"
-        )
+        above = []
+        if self.clipped_values:
+            above = [
+                f"{self.surplus_above_scale:.1%} of the surplus on offer lies above the scale;"
+                " it counts in every score, but only a unit-free bidder sees it"
+            ]
         return [
             f"{counted(len(self), 'row')}{days}, scale {self.scale:.6g}",
             f"{counted(self.clipped_values, 'value')} and {counted(self.clipped_hobs, 'HOB')} "
-            "above the scale were clipped" + hidden * bool(self.clipped_values),
+            "above the scale were clipped",
+            *above,
             *self.reading_notes,
         ]

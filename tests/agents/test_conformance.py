@@ -25,7 +25,7 @@ def test_built_in_passes_every_check(spec):
 def test_a_bad_outcome_raises_and_changes_nothing(spec):
     values, hobs = draw_sequence("correlated", 200, seed=0)
     agent, twin = (fpa_gym.make_agent(spec, 200, seed=0) for _ in range(2))
-    for bad in (math.nan, math.inf, -0.1, 1.1, "0.5"):
+    for bad in (math.nan, math.inf, -0.1, "0.5", *[1.1] * (not agent.unit_free)):
         for field in ("value", "bid", "won", "hob"):
             with pytest.raises(UsageError, match=field):
                 agent.update(Outcome(0.5, 0.3, True, 0.2)._replace(**{field: bad}))
@@ -36,7 +36,10 @@ def test_a_bad_outcome_raises_and_changes_nothing(spec):
     assert np.array_equal(agent.play(values, hobs), twin.play(values, hobs))
 
 
-@pytest.mark.parametrize("spec", ["sew", "sew_plus", "chew", "ew", "meow", "linear_shading"])
+@pytest.mark.filterwarnings("ignore:sew_plus got a late outcome")
+@pytest.mark.parametrize(
+    "spec", ["shader", "sew", "sew_plus", "chew", "ew", "meow", "linear_shading"]
+)
 def test_learns_from_late_and_shuffled_outcomes(spec):
     values, hobs = draw_sequence("correlated", 6000, seed=0)
     agent, rng, waiting, earned = fpa_gym.make_agent(spec, 6000, 0), np.random.default_rng(0), [], 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fpa_gym import adversary_names, agent_names, best_lipschitz, load_log, make_agent
-from fpa_gym.agents.sew_plus import responders
+from fpa_gym.agents.parts import histograms
 from fpa_gym.auction import rewards
 from fpa_gym.envs import draw_sequence
 
@@ -30,13 +30,14 @@ def test_wins_on_real_logs(name, shared_data):
 
 
 @pytest.mark.parametrize(
-    "market", sorted({*adversary_names()} - {"sniper", "rivals", "monotone_trap"})
+    "market", sorted({*adversary_names()} - {"sniper", "rivals", "monotone_trap", "heavy_tail"})
 )
 def test_is_within_one_percent_of_the_best_learner(market):
     rounds = draw_sequence(market, 100_000, seed=0)
     # The slow ones are left to the leaderboard.
     rivals = {*agent_names(), "sew:rate=adaptive"} - {
         "sew_plus",
+        "shader",
         "plain_sew",
         "ppo_online",
         "chew",
@@ -83,7 +84,7 @@ def test_responders_bid_the_best_price_of_their_discounted_history():
     for value in np.linspace(0.2, 1, 17):
         agent.bid_distribution(value)
         proposals = agent._state[-1][0]
-        for lane, memory in enumerate(responders.MEMORIES):
+        for lane, memory in enumerate(histograms.MEMORIES):
             weights = np.exp(-np.arange(5000)[::-1] / memory)
             best = max(np.unique(hobs), key=lambda bid: weights @ rewards(bid, value, hobs))
             assert proposals[lane] == best

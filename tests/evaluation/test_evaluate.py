@@ -22,21 +22,33 @@ from fpa_gym.reporting.text import slugs
 
 
 @pytest.mark.parametrize(
-    ("feedback", "agents", "oracle"),
+    ("feedback", "agents", "oracle", "delay"),
     [
-        ("full", ["sew", "linear_shading"], "lipschitz"),
-        ("censored", ["censored_ucb"], "monotone"),
-        ("binary", ["binary_ucb"], "constant"),
+        ("full", ["sew", "linear_shading"], "lipschitz", 0),
+        ("censored", ["censored_ucb"], "monotone", 0),
+        ("binary", ["binary_ucb"], "constant", 0),
+        ("patchy", ["shader"], "lipschitz", 0),
+        ("won_only", ["shader", "binary_ucb"], "lipschitz", 20),
     ],
 )
-def test_results_are_those_of_stepping_the_wrapper(feedback, agents, oracle, tmp_path):
-    settings = {"horizons": [300], "seeds": 2, "feedback": feedback, "oracle": oracle}
+def test_results_are_those_of_stepping_the_wrapper(feedback, agents, oracle, delay, tmp_path):
+    settings = {
+        "horizons": [300],
+        "seeds": 2,
+        "feedback": feedback,
+        "oracle": oracle,
+        "delay": delay,
+    }
     experiment = Experiment(agents=agents, adversaries=["drift", "sniper"], **settings)
     rows = evaluate(experiment, tmp_path).rows()
     assert len(rows) == 4 * len(agents)
     for row in rows:
         env = gym.make(
-            "FirstPriceAuction-v0", adversary=row["adversary"], horizon=300, feedback=feedback
+            "FirstPriceAuction-v0",
+            adversary=row["adversary"],
+            horizon=300,
+            feedback=feedback,
+            delay=delay,
         )
         env = RegretTracker(env, oracle)
         step_through(make_agent(row["agent"], 300, row["seed"]), env, row["seed"])
@@ -159,6 +171,7 @@ def test_a_time_column_gives_the_baselines_real_days(tmp_path):
         ("log.csv", "--log"),
         ("--adversary log.csv", "--log"),
         ("--seeds two", "--seeds"),
+        ("--delay -1", "delay"),
         ("--jobs 0", "jobs"),
         ("--oracle best", "lipschitz"),
         ("--log absent.csv", "absent.csv"),
@@ -166,8 +179,8 @@ def test_a_time_column_gives_the_baselines_real_days(tmp_path):
         ("--log log.csv --log log.csv", "two markets"),
         ("--scale 3", "needs --log"),
         ("--adversary monotone_trap --horizon 100", "only 52 rounds"),
-        ("--feedback censored --agents sew", "do not: censored_ucb, binary_ucb, truthful"),
-        ("--feedback binary --agents censored_ucb", "do not: binary_ucb, truthful"),
+        ("--feedback censored --agents sew", "do not: shader, censored_ucb, binary_ucb, truthful"),
+        ("--feedback binary --agents censored_ucb", "do not: shader, binary_ucb, truthful"),
         ("--out log.csv", "in use"),
         ("--out log.csv/below", "cannot make"),
         ("--resume", "--out"),
@@ -262,7 +275,7 @@ def test_format_1_still_opens_and_a_newer_one_is_refused(cli, root):
     assert cli("report", "o")[0] == 0
     assert json.loads(Path("o/summary.json").read_text()) == stored
     manifest = Path("o/manifest.json")
-    manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 2'))
+    manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 99'))
     status, _, err = cli("report", "o")
     assert status == 2 and "upgrade" in err
 

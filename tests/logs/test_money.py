@@ -43,7 +43,11 @@ def test_one_outlier_does_not_set_the_scale():
     values[0], hobs[1] = 1e6, 1e5
     log = load_log((values, hobs))
     assert log.scale == 4.0
-    assert log.notes == ["5,000 rows, scale 4", "1 value and 1 HOB above the scale were clipped"]
+    assert log.notes[:2] == [
+        "5,000 rows, scale 4",
+        "1 value and 1 HOB above the scale were clipped",
+    ]
+    assert log.notes[2].startswith("99.5% of the surplus")
     assert (log.money_values[0], log.money_hobs[1]) == (1e6, 1e5)
 
 

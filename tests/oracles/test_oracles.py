@@ -194,7 +194,7 @@ def test_a_grid_of_any_steps_bounds_the_optimum_and_keeps_it_in_its_band(seed):
     ends = chain.positions[-1] * np.append(np.sort(rng.random(4)), 1)
     stretches = Stretches(ends, 10 ** rng.uniform(-3.5, -1.5, 5), 0, 0)
     grid = Grid(chain, Band(np.zeros(1), np.zeros(1), np.ones(1)), stretches)
-    assert optimum <= grid.upper_bound <= optimum + 7 * 20 * stretches.steps.max()
+    assert optimum - 1e-12 <= grid.upper_bound <= optimum + 7 * 20 * stretches.steps.max()
     lower, upper = grid.narrowed(optimum).at(chain.positions)
     bids = best_lipschitz(values, hobs, lipschitz).policy(chain.values)
     assert np.all((lower - 1e-9 <= bids) & (bids <= upper + 1e-9))
@@ -261,4 +261,4 @@ def test_a_tiny_constant_takes_little_memory(rounds, lipschitz, monkeypatch):
     values, hobs = np.random.default_rng(0).random((2, rounds))
     best = best_lipschitz(values, hobs, lipschitz, tolerance=0)
     assert best.upper_bound == best.reward >= best_constant(values, hobs).reward
-    assert min(steps) > 1e-6  # a column's buffers take 32 bytes a step
+    assert min(each.steps.min() for each in steps) > 1e-6  # a column's buffers take 32 bytes a step

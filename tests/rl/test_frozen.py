@@ -85,7 +85,7 @@ def edited(**changes):
         ("training.json", None, "not a folder that fpa-gym train wrote"),
         ("training.json", lambda content: content[:40], "damaged"),
         ("training.json", lambda _: b"[1]", "does not describe"),
-        ("training.json", edited(format=2), "newer"),
+        ("training.json", edited(format=99), "newer"),
         ("training.json", edited(feedback="some"), "damaged"),
         ("training.json", edited(log={}), "damaged"),
         ("training.json", edited(algo={"name": "ppo", "layers": [3]}), "does not fit"),

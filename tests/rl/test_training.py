@@ -163,3 +163,13 @@ def test_a_stopped_run_goes_on_from_its_last_checkpoint(stop, command, tiny, tmp
 
 def saved_rounds():
     return FrozenPolicy(path="m").trained_rounds
+
+
+@pytest.mark.parametrize("feedback", ["won_only", "patchy"])
+def test_training_with_late_outcomes(feedback, cli):
+    rules = "--feedback", feedback, "--delay", 5, "--horizon", 40
+    small = "--algo", "ppo:envs=2,n_steps=25,batch_size=50,layers=[4]", "--steps", 100
+    assert cli("train", *small, *rules, "--out", "m")[0] == 0
+    assert cli("evaluate", "--agents", "sb3:path=m", *rules, "--seeds", 1)[0] == 0
+    status, _, err = cli("train", "--resume", "m", "--delay", 6)
+    assert status == 2 and "--delay differs" in err

@@ -15,9 +15,20 @@ from numpy.typing import ArrayLike, NDArray
 from fpa_gym.agents.frame.base import Agent
 from fpa_gym.agents.frame.checkpoint import Tables, write_checkpoint
 from fpa_gym.agents.frame.registry import AGENTS
-from fpa_gym.auction import Floats, Outcome, Referee, Rules, check_rounds, check_unit, wins
+from fpa_gym.auction import (
+    Floats,
+    Outcome,
+    Referee,
+    Rules,
+    check_rounds,
+    check_unit,
+    wins,
+)
 from fpa_gym.auction.feedback import Disclosures, is_told, surely_told
 from fpa_gym.utils.errors import UsageError
+
+_HAIR = 1e-9
+"""Prices that differ by this share are one price, converted in two ways."""
 
 
 @dataclass(eq=False)
@@ -33,6 +44,11 @@ class BuiltInAgent(Agent):
     seed: int | None = None
 
     feedbacks: ClassVar[tuple[str, ...]] = ("full",)
+    _check = staticmethod(check_unit)
+    tick = 0.0
+    """What its bids are rounded down to a multiple of, once `update_rounded` has said."""
+    ties_lose = False
+    """Set by the first lost tie. From then on it learns each HOB as the next price above it."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -71,30 +87,34 @@ class BuiltInAgent(Agent):
         return self._play(values, hobs, draws)
 
     def bid(self, value: float) -> float:
-        return self._bid(check_unit("value", value), self.rng.random())
+        return self._bid(self._check("value", value), self.rng.random())
 
     def update(self, outcome: Outcome) -> None:
         self._learn(*self._checked(outcome))
 
+    def update_rounded(self, outcome: Outcome, tick: float) -> None:
+        self.tick = self._check("tick", tick)
+        self.update(outcome)
+
     def bid_distribution(self, value: float) -> tuple[Floats, Floats]:
-        value = check_unit("value", value)
+        value = self._check("value", value)
         bids, chances = self._law(value)
         distinct, position = np.unique(np.minimum(bids, value), return_inverse=True)
         summed = np.bincount(position, np.asarray(chances, np.float64)).astype(np.float64)
         return distinct[summed > 0], summed[summed > 0]
 
     def play(self, values: ArrayLike, hobs: ArrayLike) -> Floats:
-        if self._is_customised():
+        if self._must_step():
             return self.play_stepwise(values, hobs)
-        values, hobs = check_rounds(values, hobs)
+        values, hobs = check_rounds(values, hobs, self.unit_free)
         return self._play(values, hobs, self.rng.random(len(values)))
 
     def play_with(self, feedback: str, values: ArrayLike, hobs: ArrayLike) -> Floats:
         if feedback == "full":
             return self.play(values, hobs)
-        if feedback not in self.feedbacks or self._is_customised():
+        if feedback not in self.feedbacks or self._must_step():
             return self.play_stepwise(values, hobs, feedback)
-        values, hobs = check_rounds(values, hobs)
+        values, hobs = check_rounds(values, hobs, self.unit_free)
         told = Referee(Rules(feedback)).begin(self.seed).disclosures(len(values))
         return self._play_told(values, hobs, self.rng.random(len(values)), told)
 
@@ -104,7 +124,9 @@ class BuiltInAgent(Agent):
         if not names:
             raise UsageError(f"only built-in agents have checkpoints, and {home} is not one")
         header = {"agent": names[0], "settings": asdict(self), "rng": self.rng.bit_generator.state}
-        write_checkpoint(path, header, self.tables)
+        write_checkpoint(
+            path, header | {"tick": self.tick, "ties_lose": self.ties_lose}, self.tables
+        )
 
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Take over arrays with the names, shapes and types of `tables`."""
@@ -116,20 +138,28 @@ class BuiltInAgent(Agent):
         writable = all(table.flags.writeable for table in state["tables"].values())
         vars(self).update(state if writable else copy.deepcopy(state))
 
-    def _is_customised(self) -> bool:
-        """Whether a subclass has its own `bid` or `update`, which the kernel would pass by."""
-        return (type(self).bid, type(self).update) != (BuiltInAgent.bid, BuiltInAgent.update)
+    def _must_step(self) -> bool:
+        """Kernels would pass by a subclass's own `bid` or `update`, and take ties to win."""
+        methods = type(self).bid, type(self).update
+        return self.ties_lose or methods != (BuiltInAgent.bid, BuiltInAgent.update)
+
+    def _least_to_win(self, value: float, bid: float, won: bool, hob: float) -> float:
+        if not won and abs(hob - bid) <= _HAIR * hob:
+            self.ties_lose = True
+        if not self.ties_lose:
+            return hob
+        return min(hob + (self.tick or 2 * _HAIR * (hob or value)), self.highest_bid)
 
     def _checked(self, outcome: Outcome) -> tuple[float, float, bool, float]:
         try:
-            value, bid = check_unit("value", outcome.value), check_unit("bid", outcome.bid)
+            value, bid = self._check("value", outcome.value), self._check("bid", outcome.bid)
         except AttributeError:
             raise UsageError(f"expected Outcome(value, bid, won, hob), got {outcome!r}") from None
         if outcome.won not in (True, False):
             raise UsageError(f"won must be True or False, got {outcome.won!r}")
         won, hob = bool(outcome.won), outcome.hob
         if hob is not None:
-            return value, bid, won, check_unit("hob", hob)
+            return value, bid, won, self._least_to_win(value, bid, won, self._check("hob", hob))
         if not all(is_told(surely_told(feedback), won) for feedback in self.feedbacks):
             return value, bid, won, np.nan
         rounds = (

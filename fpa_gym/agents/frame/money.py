@@ -3,66 +3,80 @@
 from __future__ import annotations
 
 import math
+import warnings
 from decimal import Decimal
 
 from fpa_gym.agents.frame.base import Agent, PlainAgent
-from fpa_gym.auction import BELOW_ONE, Outcome, check_positive
+from fpa_gym.auction import BELOW_ONE, Outcome, check_amount, check_positive
 from fpa_gym.utils.errors import UsageError
 
 # 0.29 / 0.01 is a hair under 29 in floating point, and must count as 29.
 _SLACK = 1e-14
+_MOST_TICKS = 1e300
 
 
 class MoneyBidder:
     """Lets `agent` take and return prices in money. `scale` is the price that it sees as 1.
 
+    A unit-free agent, such as `shader`, needs no scale, and nothing is clipped for it.
     Bids are rounded down to a multiple of `tick`, so never past the value. HOBs are rounded up, to
     the least bid that would have won, so the rounding loses no auction that the agent meant to win.
-    A value above `scale` is bid on as if it were `scale`; a HOB above it counts as out of reach.
+    For other agents, a value above `scale` is bid on as if it were `scale`, and a HOB above it
+    counts as out of reach.
     """
 
-    def __init__(self, agent: object, scale: float, tick: float = 0.01) -> None:
+    def __init__(self, agent: object, scale: float | None = None, tick: float = 0.01) -> None:
         self.agent = agent if isinstance(agent, Agent) else PlainAgent(agent)
-        self.scale = check_positive("scale", scale)
+        if scale is None and not self.agent.unit_free:
+            raise UsageError(
+                f"{type(agent).__name__} needs scale=, the price that it sees as 1; or use shader"
+            )
+        self.scale = 1.0 if scale is None else check_positive("scale", scale)
         self.tick = check_positive("tick", tick)
-        if self.tick > self.scale:
+        if self.tick > self.scale and not self.agent.unit_free:
             raise UsageError(f"tick ({tick}) is larger than scale ({scale})")
         self._decimals = -int(Decimal(repr(self.tick)).as_tuple().exponent)
+        self._lately_clipped = 0.0
 
     def bid(self, value: float) -> float:
         """A price to bid: a multiple of the tick, at most `value`."""
-        value = _check("value", value)
+        value = check_amount("value", value)
+        if value > self.scale or self._lately_clipped:
+            self._watch_scale(value)
         wanted = self.agent.clipped_bid(self._unit("value", value)) * self.scale
-        ticks = math.floor(min(wanted, value) / self.tick * (1 + _SLACK))
+        ticks = math.floor(min(min(wanted, value) / self.tick, _MOST_TICKS) * (1 + _SLACK))
         return self._price(ticks if self._price(ticks) <= value else ticks - 1)
 
     def update(self, outcome: Outcome) -> None:
         """Learn from an outcome whose value, bid and HOB are in money."""
         value, bid, hob = self._unit("value", outcome.value), self._unit("bid", outcome.bid), None
         if outcome.hob is not None:
-            ticks = math.ceil(
-                min(_check("hob", outcome.hob), 2 * self.scale) / self.tick * (1 - _SLACK)
-            )
-            price = self._price(ticks)
+            told = check_amount("hob", outcome.hob)
+            price = self._price(math.ceil(min(told / self.tick, _MOST_TICKS) * (1 - _SLACK)))
             if outcome.won and float(outcome.hob) > float(outcome.bid) + self.tick:
                 raise UsageError(
                     f"the bid {outcome.bid} cannot have won against the hob {outcome.hob};"
                     " are both in the same unit?"
                 )
-            hob = 1.0 if price > self.scale else self._unit("hob", price)
+            hob = (
+                1.0 if price > self.scale and not self.agent.unit_free else self._unit("hob", price)
+            )
         self.agent.update_rounded(Outcome(value, bid, outcome.won, hob), self.tick / self.scale)
 
     def _price(self, ticks: int) -> float:
         return round(ticks * self.tick, self._decimals)
 
     def _unit(self, name: str, price: float) -> float:
-        return min(_check(name, price) / self.scale, BELOW_ONE)
+        amount = check_amount(name, price) / self.scale
+        return amount if self.agent.unit_free else min(amount, BELOW_ONE)
 
-
-def _check(name: str, price: float) -> float:
-    try:
-        if 0.0 <= price < math.inf:
-            return float(price)
-    except (TypeError, ArithmeticError):
-        pass
-    raise UsageError(f"{name} must be a finite price of at least 0, got {price!r}")
+    def _watch_scale(self, value: float) -> None:
+        """Warn once, when 20 of about the last 2,000 values were clipped."""
+        if not self.agent.unit_free and self._lately_clipped < 20:
+            self._lately_clipped = self._lately_clipped * 0.9995 + (value > self.scale)
+            if self._lately_clipped >= 20:
+                warnings.warn(
+                    f"values such as {value:g} keep exceeding the scale {self.scale:g}, and are bid"
+                    " on as if they were the scale; raise it, or use shader, which needs none",
+                    stacklevel=3,
+                )

@@ -17,6 +17,7 @@ from fpa_gym.utils.errors import UsageError
 AGENTS = Registry(
     "agent",
     {
+        "shader": "fpa_gym.agents.shader:Shader",
         "sew_plus": "fpa_gym.agents.sew_plus:SewPlus",
         "sew": "fpa_gym.agents.sew:Sew",
         "plain_sew": "fpa_gym.agents.plain_sew:PlainSew",

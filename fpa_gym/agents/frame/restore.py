@@ -32,6 +32,8 @@ def load_agent(path: str | os.PathLike[str]) -> BuiltInAgent:
             raise ValueError("its tables do not fit its settings")
         agent.import_tables(stored)
         agent.rng.bit_generator.state = header["rng"]
+        if header["format"] > 1:
+            agent.tick, agent.ties_lose = float(header["tick"]), bool(header["ties_lose"])
     except (KeyError, ValueError, TypeError, AttributeError) as error:
         raise UsageError(f"cannot restore the agent in {path}: {error}") from None
     return agent

@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from fpa_gym.agents.parts.adahedge import update_many, update_pairs, weigh_many, weigh_pairs
+from fpa_gym.agents.parts.histograms import best_responses
 from fpa_gym.agents.sew import kernels as sew_kernels
-from fpa_gym.agents.sew_plus.responders import DEPTHS, NODES, best_responses, node_of, record
+from fpa_gym.agents.sew_plus.responders import DEPTHS, NODES, node_of, record
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, kernel, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, Lanes, lane, larger, largest, load, spread, store, total
-from fpa_gym.compiled.weights import FIRST_GAP, capped_reward, exp2, log2, pick
+from fpa_gym.compiled.lanes import WIDTH, Lanes, lane, load, spread, store
+from fpa_gym.compiled.weights import capped_reward, pick
 
 TIERS, NO_TIER = len(DEPTHS), -1
 LANE_MIXER, TOP_MIXER = NODES, NODES + 1
@@ -25,41 +27,19 @@ scratch, with a row of bids and a row of their chances for each tier."""
 
 
 @inlined
-def _pair(mixer: Floats) -> tuple[Lanes, Lanes]:
-    """For two experts, the chance of the first, and AdaHedge's mixed score, less the second's."""
-    lead, gap = load(mixer, 0), load(mixer, WIDTH) + FIRST_GAP
-    top = larger(lead, 0.0)
-    first, second = exp2((lead - top) / gap), exp2((0.0 - top) / gap)
-    return first / (first + second), top + gap * log2(first + second)
-
-
-@inlined
 def _update_pair(mixer: Floats, first: Lanes, second: Lanes) -> Lanes:
-    """Take the two experts' rewards, and return the mixture's."""
-    chance, mixed = _pair(mixer)
-    store(mixer, 0, load(mixer, 0) + (first - second))
-    extra = chance * (first - second)
-    store(mixer, WIDTH, load(mixer, WIDTH) + larger(_pair(mixer)[1] - mixed - extra, 0.0))
-    return second + extra
-
-
-@inlined
-def _among_lanes(mixer: Floats) -> tuple[Lanes, float]:
-    """The chance of each lane, and AdaHedge's mixed score."""
-    scores, softness = load(mixer, 0), (mixer[WIDTH] + FIRST_GAP) / 3  # log2 of eight experts
-    weights = exp2((scores - largest(scores)) / softness)
-    mixed = largest(scores) + softness * lane(log2(spread(total(weights))), 0)
-    return weights / total(weights), mixed
+    return update_pairs(mixer, 0.0, weigh_pairs(mixer, 0.0)[0], first, second)
 
 
 @inlined
 def _weigh_responders(state: State, value: float) -> float:
     """Put each responder's chance in the scratch. Returns the chance left to SEW."""
     mixers, scratch = state[4], state[5]
-    responders = lane(_pair(mixers[TOP_MIXER])[0], 0)
-    left = _among_lanes(mixers[LANE_MIXER])[0] * responders
+    responders = lane(weigh_pairs(mixers[TOP_MIXER], 0.0)[0], 0)
+    weigh_many(mixers[LANE_MIXER], scratch[1])
+    left = load(scratch[1], 0) * responders
     for tier in range(TIERS):
-        own = left * _pair(mixers[node_of(tier, value)])[0] if tier < TIERS - 1 else left
+        own = left * weigh_pairs(mixers[node_of(tier, value)], 0.0)[0] if tier < TIERS - 1 else left
         store(scratch[1], tier * WIDTH, own)
         left = left - own
     return 1 - responders
@@ -68,7 +48,7 @@ def _weigh_responders(state: State, value: float) -> float:
 @lean_kernel
 def _propose(state: State, value: float, tier: int) -> None:
     """Put one tier's bids in the scratch. This is most of the work, so it is done on demand."""
-    bids = best_responses(state[1], state[2], node_of(tier, value), value)
+    bids = best_responses(state[1][node_of(tier, value)], state[2], value)
     store(state[5][0], tier * WIDTH, bids)
 
 
@@ -95,12 +75,8 @@ def _update_responders(state: State, value: float, hob: float, proposed: int) ->
             own if tier == TIERS - 1 else _update_pair(mixers[node_of(tier, value)], own, earned)
         )
 
-    mixer = mixers[LANE_MIXER]
-    chances, mixed = _among_lanes(mixer)
-    expected = total(chances * earned)
-    store(mixer, 0, load(mixer, 0) + earned)
-    mixer[WIDTH] += max(_among_lanes(mixer)[1] - mixed - expected, 0.0)
-    return expected
+    store(bids, 0, earned)
+    return update_many(mixers[LANE_MIXER], bids, state[5][1])
 
 
 @lean_kernel

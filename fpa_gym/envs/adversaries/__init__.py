@@ -20,6 +20,7 @@ ADVERSARIES = Registry(
         "iid": f"{__name__}.iid:Iid",
         "correlated": f"{__name__}.correlated:Correlated",
         "price_points": f"{__name__}.price_points:PricePoints",
+        "heavy_tail": f"{__name__}.heavy_tail:HeavyTail",
         "drift": f"{__name__}.drift:Drift",
         "shift": f"{__name__}.shift:Shift",
         "sniper": f"{__name__}.sniper:Sniper",

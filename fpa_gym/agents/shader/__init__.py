@@ -1,0 +1,75 @@
+"""The bidder to deploy."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.shader import kernels
+from fpa_gym.agents.shader.beliefs import empty_beliefs
+from fpa_gym.agents.shader.guard import empty_guard
+from fpa_gym.agents.shader.ledger import empty_ledger, is_sound
+from fpa_gym.agents.shader.responders import empty_responders
+from fpa_gym.agents.shader.ruler import empty_ruler
+from fpa_gym.auction import FEEDBACKS, Floats, check_amount, check_count
+from fpa_gym.auction.feedback import ALWAYS, Disclosures
+from fpa_gym.utils.memory import require_memory
+
+
+@dataclass(eq=False, kw_only=True)
+class Shader(BuiltInAgent):
+    """Learns in any unit, under any feedback, from late outcomes and lost ties. Start here.
+
+    Under full feedback its regret is Õ(largest value × sqrt T) on any sequence. It remembers its
+    last `outstanding` bids until their outcomes come. `levels` is that of the SEW inside.
+
+    >>> agent = Shader(horizon=1000, seed=0)
+    >>> float(agent.play([2_400_000] * 1000, [1_150_000] * 1000)[-1].round())
+    1150000.0
+    """
+
+    outstanding: int = 65_536
+    levels: int | None = None
+
+    feedbacks = FEEDBACKS
+    unit_free = True
+    _check = staticmethod(check_amount)
+
+    def _make_tables(self) -> Tables:
+        entries = check_count("outstanding", self.outstanding)
+        require_memory(450 * entries, f"{entries:,} outstanding bids", "set fewer")
+        parts: list[tuple[Tables, Any]] = [
+            empty_responders(),
+            empty_guard(self.horizon, self.levels),
+            empty_beliefs(),
+            empty_ledger(entries, kernels.NOTES),
+        ]
+        ruler, tally = empty_ruler(), np.zeros((3, 2))
+        self._state: Any = (ruler, *(state for _, state in parts), tally, np.zeros(kernels.NOTES))
+        tables = {name: table for own, _ in parts for name, table in own.items()}
+        return tables | {"ruler": ruler, "tally": tally}
+
+    def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
+        if not is_sound(stored):
+            raise ValueError("its record of outstanding bids is damaged")
+        super().import_tables(stored)
+
+    def _bid(self, value: float, draw: float) -> float:
+        return kernels.draw_bid(self._state, value, draw, self.tick)
+
+    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+        return kernels.law(self._state, value, self.tick) if value else ([0.0], [1.0])
+
+    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+        kernels.learn(self._state, value, bid, won, hob, self.tick)
+
+    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+        return self._play_told(values, hobs, draws, np.full(len(values), ALWAYS, np.uint8))
+
+    def _play_told(self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures) -> Floats:
+        return kernels.play(self._state, values, hobs, draws, told, self.tick)

@@ -1,0 +1,158 @@
+"""How `shader` chooses among its parts, and hands each what it can learn from.
+
+As far as HOBs are told, the responders bid, with the guard as their hedge. As far as they are
+hidden, the beliefs do.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fpa_gym.agents.shader import beliefs, guard, ledger, responders
+from fpa_gym.agents.shader.law_tree import CELLS
+from fpa_gym.agents.shader.responders import EXPERTS
+from fpa_gym.agents.shader.ruler import follow, nodes_of
+from fpa_gym.auction import Floats
+from fpa_gym.auction.feedback import Disclosures
+from fpa_gym.compiled import inlined, kernel, lean_kernel
+from fpa_gym.compiled.rules import told_hob, wins
+from fpa_gym.compiled.weights import pick
+
+_OFFERS, _FORECASTS, NOTES = EXPERTS, EXPERTS + 3, EXPERTS + 3 + beliefs.MODELS
+"""What is noted with a bid: each responder's proposal, the guard's three offers, and each belief's
+forecast. A part that was not asked has `_UNASKED` first."""
+_UNASKED = -1.0
+
+HIDDEN, _HEARD, _CREDIT = range(3)
+"""Rows of the tally, each for losses and for wins: the recent share without a HOB; their number;
+and the credit towards passing a told one on to the responders."""
+_MEMORY = 1000
+
+State = tuple[Floats, responders.State, guard.State, beliefs.State, ledger.State, Floats, Floats]
+"""The ruler; the four parts; the tally; scratch for the notes."""
+
+
+@inlined
+def _most_hidden(tally: Floats) -> float:
+    return max(tally[HIDDEN, 0], tally[HIDDEN, 1])
+
+
+@inlined
+def _blindness(tally: Floats) -> float:
+    """The chance that the beliefs bid. It is small until the responders have little to go on."""
+    share = _most_hidden(tally)
+    return 1.0 if share > 0.99 else 0.0 if share < 0.01 else share**3
+
+
+@lean_kernel
+def draw_bid(state: State, value: float, draw: float, tick: float) -> float:
+    ruler, told, hedge, blind, outstanding, tally, notes = state
+    if value == 0.0:
+        return 0.0
+    nodes, blindness = nodes_of(ruler, value), _blindness(tally)
+    # The draw's last bits choose the part, so that every part can use its first.
+    route, bid = draw * 2.0**26 % 1.0, 0.0
+    notes[:] = _UNASKED
+    if blindness < 1:
+        responders.propose(told, nodes, value, notes)
+        responders.weigh(told, nodes)
+        notes[_OFFERS] = notes[pick(told[4][0], EXPERTS, draw)[0]]
+        notes[_OFFERS + 1] = guard.draw_bid(hedge, value, draw)
+        notes[_OFFERS + 2] = chance = guard.responders_chance(hedge, nodes)
+        bid = notes[_OFFERS + (route >= blindness + (1 - blindness) * chance)]
+    if route < blindness:
+        scratch, summed = blind[2], beliefs.weigh_models(blind)
+        model, _ = pick(scratch[beliefs.WEIGHTS], beliefs.MODELS, route / blindness * summed)
+        beliefs.bid_law(blind, ruler, nodes, model, value, tick, tally[HIDDEN])
+        bid = scratch[beliefs.BIDS, pick(scratch[beliefs.CHANCES], CELLS, draw)[0]]
+        beliefs.foretell(blind, ruler, nodes, value, bid, tick, notes[_FORECASTS:])
+    ledger.enter(outstanding, value, bid, tick, notes)
+    return bid
+
+
+@kernel
+def law(state: State, value: float, tick: float) -> tuple[Floats, Floats]:
+    ruler, told, hedge, blind, _, tally, notes = state
+    nodes, blindness = nodes_of(ruler, value), _blindness(tally)
+    guard_bids, guard_chances = guard.law(hedge, value)
+    bids, chances = np.zeros((2, beliefs.MODELS * CELLS + EXPERTS + len(guard_bids)))
+    scratch, summed, at = blind[2], beliefs.weigh_models(blind), 0
+    for model in range(beliefs.MODELS * (blindness > 0)):
+        beliefs.bid_law(blind, ruler, nodes, model, value, tick, tally[HIDDEN])
+        share = blindness * scratch[beliefs.WEIGHTS, model] / summed
+        at = _append(
+            bids, chances, at, scratch[beliefs.BIDS, :CELLS], scratch[beliefs.CHANCES], share
+        )
+    responders.propose(told, nodes, value, notes)
+    responders.weigh(told, nodes)
+    share = guard.responders_chance(hedge, nodes)
+    at = _append(bids, chances, at, notes[:EXPERTS], told[4][0], (1 - blindness) * share)
+    _append(bids, chances, at, guard_bids, guard_chances, (1 - blindness) * (1 - share))
+    return bids, chances
+
+
+@inlined
+def _append(
+    bids: Floats, chances: Floats, at: int, more: Floats, their_chances: Floats, share: float
+) -> int:
+    for index in range(len(more)):
+        bids[at + index], chances[at + index] = more[index], their_chances[index] * share
+    return at + len(more)
+
+
+@inlined
+def _is_fair_sample(tally: Floats, side: int) -> bool:
+    """Whether to pass a told HOB on. Wins and losses must be passed on equally often."""
+    tally[_CREDIT, side] += (1 - _most_hidden(tally)) / max(1 - tally[HIDDEN, side], 1e-9)
+    passes = tally[_CREDIT, side] >= 1
+    tally[_CREDIT, side] %= 1
+    return passes
+
+
+@lean_kernel
+def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: float) -> None:
+    ruler, told, hedge, blind, outstanding, tally, notes = state
+    if value == 0.0:
+        return
+    if not ledger.take(outstanding, value, bid, tick, notes):
+        notes[:] = _UNASKED
+    if follow(ruler, value):
+        responders.restart(told, ruler)
+        beliefs.restart(blind)
+    nodes, side = nodes_of(ruler, value), int(won)
+    tally[_HEARD, side] = min(tally[_HEARD, side] + 1, _MEMORY)
+    tally[HIDDEN, side] += (math.isnan(hob) - tally[HIDDEN, side]) / tally[_HEARD, side]
+
+    is_fair = not math.isnan(hob) and _is_fair_sample(tally, side)
+    # The beliefs would misread a responder's win on a frequent price, which lies inside a cell.
+    if _blindness(tally) > 0 and (notes[_FORECASTS] != _UNASKED or notes[0] == _UNASKED):
+        if notes[_FORECASTS] == _UNASKED:
+            beliefs.foretell(blind, ruler, nodes, value, bid, tick, notes[_FORECASTS:])
+        # Where losses say nothing, a lost tie would never show, so stay a tick above.
+        safe_hob = hob + tick * (tally[HIDDEN, 0] > 0.99)
+        beliefs.learn(blind, ruler, nodes, (value, bid, won, safe_hob), tick, notes[_FORECASTS:])
+    elif _blindness(tally) > 0 and is_fair:
+        beliefs.learn_hob(blind, ruler, nodes, value, hob)
+    if is_fair:
+        guard.learn(hedge, value, hob)
+        if hob < value:  # else nobody earns anything, and no mixture moves
+            if notes[0] == _UNASKED:
+                responders.propose(told, nodes, value, notes)
+            else:
+                guard.score(hedge, nodes, value, hob, notes[_OFFERS:])
+            responders.score(told, nodes, value, hob, notes)
+        responders.record(told, ruler, nodes, value, hob)
+
+
+@kernel
+def play(
+    state: State, values: Floats, hobs: Floats, draws: Floats, told: Disclosures, tick: float
+) -> Floats:
+    bids = np.empty(len(values))
+    for now in range(len(values)):
+        bids[now] = bid = draw_bid(state, values[now], draws[now], tick)
+        won = wins(bid, hobs[now])
+        learn(state, values[now], bid, won, told_hob(hobs[now], won, told[now]), tick)
+    return bids

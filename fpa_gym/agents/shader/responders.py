@@ -1,0 +1,112 @@
+"""Thirty-two best responders to the HOBs that were told: eight in each tier of value bins.
+
+Each band of values mixes them by its own AdaHedge, on rewards over the value, so that one huge
+round does not freeze the rest.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fpa_gym.agents.parts.adahedge import update_many, weigh_many
+from fpa_gym.agents.parts.histograms import (
+    CELLS,
+    best_responses,
+    by_kind,
+    count_round,
+    empty_histograms,
+    raise_tops,
+    winning_ratio,
+)
+from fpa_gym.agents.shader.ruler import BANDS, NODES, ORIGIN, TIERS, Nodes, octaves, odds_octaves
+from fpa_gym.auction import Floats
+from fpa_gym.compiled import inlined, lean_kernel
+from fpa_gym.compiled.lanes import WIDTH, load, smaller, spread, store
+from fpa_gym.compiled.weights import capped_reward
+
+EXPERTS = TIERS * WIDTH
+State = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
+"""The histograms' three tables; a mixer for each band; scratch, two rows; rounds seen by node."""
+
+_LEAST_SEEN = (1, 4, 32, 64)
+"""By tier. With fewer rounds, a bin bids as its parent does, and the first half the value."""
+_CELLS_AN_OCTAVE = 24
+_LOWEST_PRICE, _LOWEST_ODDS = -12.0, -10.0
+
+
+def empty_responders() -> tuple[dict[str, Floats], State]:
+    counts, tops, weights = empty_histograms(NODES)
+    mixers, seen = np.zeros((BANDS, EXPERTS + WIDTH)), np.zeros(NODES)
+    tables = {"counts": counts, "tops": tops, "weights": weights, "mixers": mixers, "seen": seen}
+    return tables, (counts, tops, weights, mixers, np.zeros((2, EXPERTS)), seen)
+
+
+@lean_kernel
+def restart(state: State, ruler: Floats) -> None:
+    counts, tops, weights, mixers, _, seen = state
+    for node in range(NODES):
+        if seen[node]:  # unused memory stays untouched
+            counts[node] = 0.0
+    tops[:], weights[:], mixers[:], seen[:] = 0.0, 1.0, 0.0, 0.0
+    for cell in range(1, CELLS):
+        price = 2.0 ** (ruler[ORIGIN] + _LOWEST_PRICE + cell / _CELLS_AN_OCTAVE)
+        ratio = 1 / (1 + 2.0 ** -(_LOWEST_ODDS + cell / _CELLS_AN_OCTAVE))
+        store(tops[0], cell * WIDTH, by_kind(price, ratio))
+
+
+@lean_kernel
+def propose(state: State, nodes: Nodes, value: float, bids: Floats) -> None:
+    """Fill `bids` with each expert's."""
+    counts, tops, _, _, _, seen = state
+    proposed = spread(value / 2)
+    for tier in range(TIERS):
+        if seen[nodes[tier]] >= _LEAST_SEEN[tier]:
+            proposed = smaller(best_responses(counts[nodes[tier]], tops, value), value)
+        store(bids, tier * WIDTH, proposed)
+
+
+@inlined
+def _nearest_used(mixers: Floats, band: int) -> int:
+    for distance in range(BANDS):
+        for other in (band - distance, band + distance):
+            if 0 <= other < BANDS and mixers[other, EXPERTS] > 0:
+                return other
+    return band
+
+
+@lean_kernel
+def weigh(state: State, nodes: Nodes) -> None:
+    """Put the experts' chances in the scratch's first row."""
+    mixers, scratch = state[3], state[4]
+    weigh_many(mixers[_nearest_used(mixers, nodes[1] - 1)], scratch[0])
+
+
+@lean_kernel
+def score(state: State, nodes: Nodes, value: float, hob: float, bids: Floats) -> None:
+    """Score the experts on the `bids` that they proposed for this round."""
+    mixers, scratch, band = state[3], state[4], nodes[1] - 1
+    neighbour = _nearest_used(mixers, band)
+    for at in range(EXPERTS + 1 if neighbour != band else 0):  # a new band starts as its neighbour
+        mixers[band, at] = mixers[neighbour, at]
+    for at in range(0, EXPERTS, WIDTH):
+        store(scratch[1], at, capped_reward(load(bids, at), value, hob) / value)
+    update_many(mixers[band], scratch[1], scratch[0])
+
+
+@inlined
+def _cell(place: float) -> int:
+    return int(min(max(place * _CELLS_AN_OCTAVE, 0.0), CELLS - 1))
+
+
+@lean_kernel
+def record(state: State, ruler: Floats, nodes: Nodes, value: float, hob: float) -> None:
+    counts, tops, weights, _, _, seen = state
+    cells = (
+        _cell(octaves(ruler, hob) - _LOWEST_PRICE),
+        _cell(odds_octaves(hob, value) - _LOWEST_ODDS),
+    )
+    raise_tops(tops, cells, hob, winning_ratio(value, hob))
+    worth = 2.0 ** min(max(octaves(ruler, value), -BANDS), BANDS)
+    for node in nodes:
+        count_round(counts[node], weights[node], cells, worth)
+        seen[node] += 1

@@ -1,0 +1,224 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks import logs
+from benchmarks.delay_cases import CASES
+from fpa_gym import (
+    MoneyBidder,
+    Outcome,
+    UsageError,
+    adversary_names,
+    best_lipschitz,
+    load_agent,
+    make_agent,
+)
+from fpa_gym.agents.linear_shading import best_fraction
+from fpa_gym.agents.shader import law_tree, ledger
+from fpa_gym.auction import FEEDBACKS, Rules, rewards
+from fpa_gym.envs import draw_sequence
+
+ORACLE = {"2997": 2_035_585.2, "2261": 2_190_729.6, "3386": 2_489_659.7, "3358": 4_644_839.7}
+
+
+def earned(spec, values, hobs, feedback="full", delay=0):
+    bids = make_agent(spec, len(values), 0).play_under(Rules(feedback, delay), values, hobs)
+    return rewards(bids, values, hobs).sum()
+
+
+def money(folder, name):
+    log = logs.read(folder, name)
+    return log.money_values, log.money_hobs
+
+
+@pytest.mark.parametrize("name", ORACLE)
+def test_on_ad_logs_in_their_own_money(name, shared_data):
+    assert earned("shader", *money(shared_data, name)) >= 0.96 * ORACLE[name]
+
+
+def test_beats_every_fixed_fraction_on_ethereum(shared_data):
+    values, hobs = money(shared_data, "ethereum")
+    fixed = rewards(best_fraction(values, hobs) * values, values, hobs).sum()
+    assert earned("shader", values, hobs) >= fixed
+
+
+@pytest.mark.parametrize("feedback", FEEDBACKS)
+def test_the_unit_changes_nothing(feedback):
+    values, hobs = draw_sequence("heavy_tail", 5000, seed=0)
+    own = [earned("shader", values * k, hobs * k, feedback) / k for k in (1, 1e6, 1e-30, 3.7e40)]
+    assert own == pytest.approx([own[0]] * 4, rel=1e-6)
+
+
+@pytest.mark.parametrize("first", [1e-200, 1e12])
+def test_a_wild_first_value_does_no_lasting_harm(first):
+    values, hobs = draw_sequence("price_points", 20_000, seed=0)
+    agent = make_agent("shader", 20_000, 0)
+    agent.play([first], [first / 2])
+    assert rewards(agent.play(values, hobs), values, hobs).sum() > 0.98 * earned(
+        "shader", values, hobs
+    )
+
+
+@pytest.mark.parametrize(
+    "market", sorted({*adversary_names()} - {"sniper", "rivals", "monotone_trap"})
+)
+def test_loses_nothing_in_the_papers_setting(market):
+    rounds = draw_sequence(market, 100_000, seed=0)
+    assert earned("shader", *rounds) >= 0.995 * earned("sew_plus", *rounds)
+
+
+@pytest.mark.parametrize("feedback", FEEDBACKS[1:])
+@pytest.mark.parametrize(("market", "least"), [("correlated", 0.95), ("drift", 1.3)])
+def test_hidden_hobs(market, least, feedback):
+    rounds = draw_sequence(market, 100_000, seed=0)
+    assert (
+        earned("shader", *rounds, feedback) >= least * best_lipschitz(*rounds, tolerance=5).reward
+    )
+
+
+@pytest.mark.parametrize("feedback", ["censored", "patchy"])
+@pytest.mark.parametrize("name", ["2997", "2261", "3386"])
+def test_hidden_hobs_on_ad_logs(name, feedback, shared_data):
+    assert earned("shader", *money(shared_data, name), feedback) >= 0.95 * ORACLE[name]
+
+
+@pytest.mark.parametrize("told_after", [(0.3, 1.0), (1.0, 0.3), (0.97, 0.9), (0.05, 0.0)])
+def test_hobs_that_go_missing_more_often_after_a_win_or_a_loss(told_after):
+    values, hobs = draw_sequence("iid", 30_000, seed=0)
+    agent, rng, total = make_agent("shader", 30_000, 0), np.random.default_rng(0), 0.0
+    for value, hob in zip(values.tolist(), hobs.tolist(), strict=True):
+        won = (bid := agent.bid(value)) >= hob
+        agent.update(Outcome(value, bid, won, hob if rng.random() < told_after[won] else None))
+        total += won * (value - bid)
+    assert total >= 0.93 * best_lipschitz(values, hobs).reward
+
+
+@pytest.mark.parametrize("case", CASES.values())
+def test_late_outcomes(case):
+    rounds = draw_sequence(case(), 100_000, seed=0)
+    own, sew = (earned(spec, *rounds, delay=case.delay) for spec in ("shader", "sew:rate=adaptive"))
+    assert own >= 0.97 * sew
+
+
+@pytest.mark.parametrize(("delay", "outstanding"), [(100, 65_536), (100, 300), (0, 300)])
+def test_outcomes_in_any_order_rounded_and_some_never(delay, outstanding):
+    values, hobs = (10 * column for column in draw_sequence(CASES["alternating"](), 30_000, 0))
+    bidder = MoneyBidder(make_agent(f"shader:outstanding={outstanding}", 30_000, 0), tick=0.01)
+    rng, due, total, size = np.random.default_rng(0), {}, 0.0, len(pickle.dumps(bidder))
+    for now, (value, hob) in enumerate(zip(values.tolist(), hobs.tolist(), strict=True)):
+        bid = bidder.bid(value)
+        total += (bid >= hob) * (value - bid)
+        if rng.random() < 0.7:
+            arrival = now + int(delay * rng.uniform(0.7, 1.3))
+            due.setdefault(arrival, []).append(Outcome(value, bid, bid >= hob, hob))
+        for outcome in due.pop(now, []):
+            bidder.update(outcome)
+    # The best fixed bid earns 4 a round, and following the market without a delay nearly 6.
+    assert total / 30_000 >= (3.88 if delay else 5.2)
+    assert len(pickle.dumps(bidder)) < size + 100
+
+
+@pytest.mark.parametrize("feedback", ["full", "patchy"])
+def test_a_checkpoint_holds_the_outstanding_bids(feedback, tmp_path):
+    values, hobs = draw_sequence("drift", 3000, seed=0)
+    agent = make_agent("shader", 3000, 0)
+    agent.play_with(feedback, values[:1000], hobs[:1000])
+    late = [
+        (value, agent.bid(value), hob)
+        for value, hob in zip(values[1000:2000], hobs[1000:2000], strict=True)
+    ]
+    agent.save(tmp_path / "agent")
+    restored = load_agent(tmp_path / "agent")
+    assert np.count_nonzero(restored.tables["entries"][:, ledger.VALUE]) == 1000
+    for each in (agent, restored):
+        for value, bid, hob in late[::-1]:
+            each.update(Outcome(value, bid, bid >= hob, hob))
+    assert not restored.tables["entries"].any()
+    assert np.array_equal(*(each.play(values[2000:], hobs[2000:]) for each in (agent, restored)))
+    agent.tables["links"][1, 0, 0] = 10**9
+    agent.save(tmp_path / "agent")
+    with pytest.raises(UsageError, match="damaged"):
+        load_agent(tmp_path / "agent")
+
+
+@pytest.mark.parametrize("delay", [0, 7])
+@given(st.lists(st.tuples(st.integers(1, 3), st.integers(0, 2), st.booleans()), max_size=80))
+def test_at_a_steady_delay_each_outcome_finds_its_own_entry_whichever_are_lost(delay, rounds):
+    _, state = ledger.empty_ledger(16, 1)
+    note = np.zeros(1)
+    for now, (value, bid, _) in enumerate(rounds):
+        ledger.enter(state, float(value), float(bid), 0.0, np.full(1, float(now)))
+        value, bid, arrives = rounds[max(now - delay, 0)]
+        if now == delay or (now > delay and arrives):
+            assert ledger.take(state, float(value), float(bid), 0.0, note)
+            assert note[0] == now - delay
+
+
+@given(st.permutations(range(1, 20)))
+def test_distinct_values_find_their_entries_in_any_order_and_with_a_changed_bid(order):
+    _, state = ledger.empty_ledger(19, 1)
+    note = np.zeros(1)
+    for value in range(1, 20):
+        ledger.enter(state, float(value), 0.5, 0.0, np.full(1, float(value)))
+    for value in order:
+        assert ledger.take(state, float(value), 0.5 - value % 2 / 10, 0.0, note)
+        assert note[0] == value
+    assert not ledger.take(state, 1.0, 0.5, 0.0, note)
+
+
+def test_a_full_ledger_forgets_its_oldest():
+    _, state = ledger.empty_ledger(4, 1)
+    for value in range(1, 11):
+        ledger.enter(state, float(value), 0.5, 0.0, np.zeros(1))
+    found = [ledger.take(state, float(value), 0.5, 0.0, np.zeros(1)) for value in range(1, 11)]
+    assert found == [False] * 6 + [True] * 4
+
+
+def test_a_law_trees_chances_and_slopes_against_differences():
+    tree, nodes = np.random.default_rng(0).normal(0, 0.5, (4, 2, law_tree.CELLS)), (0, 1, 2, 3)
+    by_fork, path, place = np.zeros(3 * law_tree.CELLS), np.zeros(16), 173.25
+    law_tree.masses(tree, nodes, by_fork)
+    cells = by_fork[law_tree.CELLS : 2 * law_tree.CELLS]
+    under = law_tree.chance_under(tree, nodes, place, path)
+    assert (cells.sum(), under) == pytest.approx((1, cells[:173].sum() + cells[173] / 4))
+    for depth, slope in enumerate(path[8:].copy()):
+        nudged = tree.copy()
+        nudged[2, law_tree.MEAN, (256 + 173) >> (8 - depth)] += 1e-4
+        moved = law_tree.chance_under(nudged, nodes, place, path) - under
+        assert moved / 1e-4 == pytest.approx(slope, rel=1e-3)
+
+
+def test_regret_stays_of_order_sqrt_t_against_an_adversary_that_knows_the_bid_law():
+    horizon, choices = 4000, np.array([0.2, 0.35, 0.6])
+    agent, values, hobs, total = make_agent("shader", horizon, 0), [], [], 0.0
+    for now in range(horizon):
+        value = 2.0 ** min(now // 200 - 5, 0)  # the largest value keeps doubling at first
+        bids, chances = agent.bid_distribution(value)
+        means = rewards(bids, value, value * choices[:, None]) @ chances
+        worst = np.argmax(value * (1 - choices) - means)
+        values.append(value), hobs.append(value * choices[worst])
+        total += means[worst]
+        agent.play(values[-1:], hobs[-1:])
+    assert best_lipschitz(values, hobs).reward - total <= 2 * math.sqrt(horizon)
+
+
+def test_stays_with_sew_where_following_the_leader_fails():
+    values, hobs = np.ones(40_000), np.tile([0.2, 0.6], 20_000)
+    assert best_lipschitz(values, hobs).reward - earned("shader", values, hobs) <= 2 * 200
+
+
+amounts = st.floats(0, 1e308) | st.floats(0, 10)
+
+
+@settings(max_examples=40)
+@given(st.lists(st.tuples(amounts, amounts), min_size=1, max_size=30), st.sampled_from(FEEDBACKS))
+def test_any_amounts_give_bids_within_the_value(rounds, feedback):
+    values, hobs = np.tile(np.transpose(rounds), 5)
+    agent = make_agent("shader:outstanding=8", 100, 0)
+    bids = agent.play_with(feedback, values, hobs)
+    assert np.all((bids >= 0) & (bids <= values))
+    assert agent.bid_distribution(1.0)[1].sum() == pytest.approx(1)
