@@ -11,6 +11,7 @@ PARTS = (
     agents.sew,
     environments.stepping,
     oracles.oracles,
+    oracles.constrained,
     oracles.magnitudes,
     oracles.evaluation,
     agents.growth,

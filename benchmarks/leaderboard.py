@@ -25,7 +25,10 @@ from fpa_gym.utils.atomic import write_text
 ROUNDS = 100_000
 STATIONARY = ("uniform", "iid", "correlated", "price_points", "heavy_tail", "lower_bound")
 CHANGING = ("drift", "shift", "site_a", "site_b", "site_c")
-AGENTS = [name for name in agent_names() if name != "plain_sew"]
+PACERS = ("pace", "dual_descent", "pid")
+PUBLISHED = "iid:value=normal(0.6,0.1),hob=normal(0.4,0.1)"
+DAILY = str(Path(__file__).parent.parent / "envs" / "daily_cycle.py")
+AGENTS = [name for name in agent_names() if name not in ("plain_sew", *PACERS)]
 AGENTS[3:3] = ["sew:rate=adaptive", "sew:rate=theory"]
 
 Column = dict[str, str]
@@ -145,7 +148,33 @@ def delayed(board: Board) -> Iterator[str]:
     yield table("Late outcomes", columns)
 
 
-PARTS: Sequence[Callable[[Board], Iterator[str]]] = (markets, on_logs, hidden, delayed)
+def limited(board: Board) -> Iterator[str]:
+    """Shares are of the oracle's upper bound."""
+    settings: dict[str, dict[str, Any]] = {
+        "half": {"budget_share": 1 / 2},
+        "eighth": {"budget_share": 1 / 8},
+        "ROI 2": {"roi": 2, "objective": "value"},
+        "ROI 3": {"roi": 3, "objective": "value"},
+        "half and ROI 2": {"budget_share": 1 / 2, "roi": 2, "objective": "value"},
+    }
+    titles = {"correlated": "correlated", PUBLISHED: "published", DAILY: "daily cycle"}
+    columns: dict[str, Column] = {}
+    for name, limits in settings.items():
+        own = {"agents": [*PACERS, "pid:agent=shader"], "horizons": [50_000], "seeds": 2, **limits}
+        where = {"adversaries": list(titles), "logs": board.sources(*logs.LOGS)}
+        for each in board.run(name.replace(" ", "-"), **own, **where):
+            cells = column(at_best_windows(each), _share_of_bound)
+            named = {f"{agent}, {name}": cell for agent, cell in cells.items()}
+            columns.setdefault(titles.get(each.title, each.title), {}).update(named)
+    yield table("Limits on spending", columns)
+
+
+def _share_of_bound(series: Series) -> str:
+    bound = sum(best.upper_bound for best in series.hindsights)
+    return f"{series.rewards[:, -1].sum() / bound:.1%}" if bound else "none"
+
+
+PARTS: Sequence[Callable[[Board], Iterator[str]]] = (markets, on_logs, hidden, delayed, limited)
 
 
 def main() -> None:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from benchmarks import logs
 from benchmarks.agents import plain_round, play_round
@@ -21,7 +23,7 @@ from benchmarks.timing import (
     verdict,
     within,
 )
-from fpa_gym import best_lipschitz, best_monotone
+from fpa_gym import best_constrained, best_lipschitz, best_monotone
 from fpa_gym.envs import draw_sequence
 from fpa_gym.evaluation import Experiment, evaluate
 from fpa_gym.reporting import write_reports
@@ -55,6 +57,21 @@ def oracles() -> Iterator[Row]:
     )
     what = "`best_lipschitz`, 1e6 rounds, peak memory of the process"
     yield Row(what, "", megabytes(peak), "", "≤ 1,000 MB", verdict(peak <= 1000))
+
+
+def constrained() -> Iterator[Row]:
+    rounds = draw_sequence("correlated", MILLION, 0)
+    cases: dict[str, dict[str, Any]] = {
+        "a budget": {"budget": 0.05 * MILLION},
+        "an ROI": {"roi": 2, "objective": "value"},
+        "both": {"budget": 0.05 * MILLION, "roi": 2.6, "objective": "value"},
+    }
+    for name, limits in cases.items():
+        started = time.perf_counter()
+        best = best_constrained(*rounds, **limits)
+        took, gap = duration(time.perf_counter() - started), best.upper_bound / best.reward - 1
+        what = f"`best_constrained`, 1e6 of correlated, {name}: {best.calls} calls, {took}; gap"
+        yield Row(what, "", f"{gap:.3%}", "", "≤ 0.1%", verdict(gap <= 1e-3))
 
 
 def magnitudes() -> Iterator[Row]:

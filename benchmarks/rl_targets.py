@@ -1,6 +1,7 @@
 """Train policies and score them on held-out seeds: `python -m benchmarks.rl_targets [PART]`.
 
-The parts are `targets` (the default), `sac` and `online`. The status is 1 if a target is missed.
+The parts are `targets` (the default), `sac`, `online` and `limits`. The status is 1 if a target is
+missed.
 """
 
 from __future__ import annotations
@@ -12,8 +13,8 @@ import time
 
 import numpy as np
 
-from fpa_gym import Agent, best_lipschitz, make_agent
-from fpa_gym.auction import rewards
+from fpa_gym import Agent, best_constrained, best_lipschitz, make_agent
+from fpa_gym.auction import Limits, Rules, rewards, wins
 from fpa_gym.envs import draw_sequence
 from fpa_gym.rl import FrozenPolicy, train
 
@@ -72,15 +73,39 @@ def online() -> None:
             report(f"ppo_online on {market}, {feedback}", shares, start)
 
 
+def limits() -> bool:
+    """A quarter of what the oracle without limits spends, in episodes of 1,000 rounds."""
+    episodes = [draw_sequence("correlated", 1000, seed) for seed in range(20)]
+    bids = [best_lipschitz(*rounds).policy(rounds[0]) for rounds in episodes]
+    spends = [own @ wins(own, hobs) for own, (_, hobs) in zip(bids, episodes, strict=True)]
+    budget = float(np.mean(spends)) / 4
+    rules, shares = Rules(limits=Limits(budget)), {}
+    bound = sum(best_constrained(*rounds, budget).upper_bound for rounds in episodes)
+    for algo in ("ppo", "ppo:sees_limits=false", "sac"):
+        start, own = time.perf_counter(), []
+        for seed in SEEDS:
+            with tempfile.TemporaryDirectory() as folder:
+                train(algo, horizon=1000, budget=budget, steps=STEPS, seed=seed, out=folder)
+                agents = [FrozenPolicy(1000, path=folder, budget=budget) for _ in episodes]
+            pairs = zip(agents, episodes, strict=True)
+            earned = sum(rewards(agent.play_under(rules, *r), *r).sum() for agent, r in pairs)
+            own.append(earned / bound)
+        report(f"{algo}, budget {budget:.1f}", own, start)
+        shares[algo] = own
+    return min(shares["ppo"]) >= max(0.85, max(shares["ppo:sees_limits=false"]) + 0.1)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", default="targets", choices=("targets", "sac", "online"))
+    parser.add_argument(
+        "part", nargs="?", default="targets", choices=("targets", "sac", "online", "limits")
+    )
     part = parser.parse_args().part
     if part == "sac":
         trained_shares("sac", "correlated")
     elif part == "online":
         online()
-    elif not targets():
+    elif not (limits if part == "limits" else targets)():
         return 1
     return 0
 

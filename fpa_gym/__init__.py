@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from fpa_gym.agents import MoneyBidder, load_agent
     from fpa_gym.conformance import check_adversary, check_agent
     from fpa_gym.logs import load_log
-    from fpa_gym.oracles import best_constant, best_lipschitz, best_monotone
+    from fpa_gym.oracles import best_constant, best_constrained, best_lipschitz, best_monotone
 
 __version__ = "0.1.0"
 
@@ -39,6 +39,7 @@ __all__ = [
     "adversary_names",
     "agent_names",
     "best_constant",
+    "best_constrained",
     "best_lipschitz",
     "best_monotone",
     "check_adversary",
@@ -53,6 +54,7 @@ __getattr__ = lazy_attributes(
     __name__,
     {
         "best_constant": "fpa_gym.oracles",
+        "best_constrained": "fpa_gym.oracles",
         "best_lipschitz": "fpa_gym.oracles",
         "best_monotone": "fpa_gym.oracles",
         "check_adversary": "fpa_gym.conformance",

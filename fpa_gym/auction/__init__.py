@@ -1,4 +1,4 @@
-"""The rules of a round, said once: who wins, what is told, and when."""
+"""The rules of a round, said once: who wins, what is told and when, and what may be spent."""
 
 from fpa_gym.auction.checks import (
     BELOW_ONE,
@@ -14,6 +14,7 @@ from fpa_gym.auction.checks import (
     check_unit,
 )
 from fpa_gym.auction.feedback import FEEDBACKS, check_feedback, settle
+from fpa_gym.auction.limits import Limits
 from fpa_gym.auction.referee import Referee, Rules
 from fpa_gym.auction.rounds import Rounds
 from fpa_gym.auction.rule import Outcome, rewards, settle_among, wins
@@ -25,6 +26,7 @@ __all__ = [
     "Flags",
     "Floats",
     "Indices",
+    "Limits",
     "Outcome",
     "Referee",
     "Rounds",

@@ -30,14 +30,14 @@ def check_unit(name: str, number: float) -> float:
     raise UsageError(f"{name} must be a number in [0, 1], got {number!r}")
 
 
-def check_amount(name: str, number: float) -> float:
+def check_amount(name: str, number: float, noun: str = "price") -> float:
     """Return `number` as a float, or raise unless it is finite and at least 0."""
     try:
         if 0.0 <= number < math.inf:
             return float(number)
     except (TypeError, ValueError, ArithmeticError):
         pass
-    raise UsageError(f"{name} must be a finite price of at least 0, got {number!r}")
+    raise UsageError(f"{name} must be a finite {noun} of at least 0, got {number!r}")
 
 
 def check_count(name: str, count: int, least: int = 1) -> int:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from fpa_gym.auction.checks import check_count
 from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, check_feedback, is_told
+from fpa_gym.auction.limits import Account, Limits
 from fpa_gym.auction.rule import Outcome, wins
 
 News = TypeVar("News")
@@ -20,10 +21,11 @@ _COIN_STREAM = 0xC01
 
 @dataclass(frozen=True)
 class Rules:
-    """How a bidder hears of its rounds: with which HOBs, and how many rounds late."""
+    """How a bidder hears of its rounds: with which HOBs, and how late. And what it may spend."""
 
     feedback: str = "full"
     delay: int = 0
+    limits: Limits = field(default_factory=Limits)
 
     def __post_init__(self) -> None:
         check_feedback(self.feedback)
@@ -31,7 +33,7 @@ class Rules:
 
     def options(self) -> dict[str, Any]:
         """As the keyword arguments of an environment."""
-        return dict(vars(self))
+        return {"feedback": self.feedback, "delay": self.delay, **vars(self.limits)}
 
 
 class DelayLine(Generic[News]):
@@ -46,6 +48,19 @@ class DelayLine(Generic[News]):
         return self._waiting.popleft() if len(self._waiting) > self._delay else None
 
 
+class Books:
+    """The account that limits are kept by, and the one that the outcomes so far have shown."""
+
+    def __init__(self, rules: Rules) -> None:
+        self.actual = Account(rules.limits)
+        self.known = Account(rules.limits) if rules.delay else self.actual
+
+    def record(self, played: tuple[Any, ...], arrived: tuple[Any, ...] | None) -> None:
+        self.actual.record(*played[:3])
+        if arrived and self.known is not self.actual:
+            self.known.record(*arrived[:3])
+
+
 class Referee:
     """Applies `rules` to one bidder's episodes. Call `begin` before each."""
 
@@ -53,23 +68,32 @@ class Referee:
         self.rules = rules
         self._kinds = DISCLOSURES[rules.feedback]
         self.tosses_coins = len(self._kinds) > 1
+        self.books: Books | None = None
         self._seeds: np.random.SeedSequence | None = None
 
     def begin(self, seed: int | None = None) -> Referee:
         """Without a seed, the coins follow from the last one given."""
         self._line = DelayLine[Outcome](self.rules.delay)
+        self.books = Books(self.rules) if self.rules.limits else None
         if self.tosses_coins:
             if seed is not None or self._seeds is None:
                 self._seeds = np.random.SeedSequence(seed, spawn_key=(_COIN_STREAM,))
             self._coins = np.random.default_rng(self._seeds.spawn(1)[0])
         return self
 
+    def allow(self, value: float, bid: float) -> float:
+        """The bid that goes into the auction."""
+        return self.books.actual.allow(value, bid) if self.books else bid
+
     def settle(self, value: float, bid: float, hob: float) -> Outcome | None:
-        """Decide a round. Returns the outcome that reaches the bidder now, if one does."""
+        """Decide a round on an allowed bid. Returns the outcome that arrives now, if any."""
         won = wins(bid, hob)
         disclosure = self._kinds[self.tosses_coins and self._coins.random() < 0.5]
         outcome = Outcome(value, bid, won, hob if is_told(disclosure, won) else None)
-        return self._line.pass_on(outcome) if self.rules.delay else outcome
+        arrived = self._line.pass_on(outcome) if self.rules.delay else outcome
+        if self.books:
+            self.books.record(outcome, arrived)
+        return arrived
 
     def disclosures(self, rounds: int) -> Disclosures:
         """What `settle` would go by in the next `rounds`, for those who settle many at once."""

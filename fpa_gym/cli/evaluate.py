@@ -8,10 +8,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from fpa_gym.auction import FEEDBACKS
 from fpa_gym.cli.arguments import add_resume_flag, count, output_folder
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
 from fpa_gym.cli.report import show
+from fpa_gym.cli.rule_options import add_rule_arguments
 from fpa_gym.evaluation import Experiment, LogSource, evaluate
 from fpa_gym.evaluation.experiment import DEFAULT_ADVERSARY, DEFAULT_AGENTS, read_experiment_table
 from fpa_gym.evaluation.store import read_manifest
@@ -34,12 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--horizon", dest="horizons", type=count, metavar="N", help=horizon_help, **several)
     add("--seeds", type=count, metavar="N", help="run the seeds 0 to N - 1 (default: 3)")
     add("--oracle", choices=ORACLES, help="the class of policies to beat (default: lipschitz)")
-    add("--feedback", choices=FEEDBACKS, help="which HOBs agents are told (default: full)")
-    add("--delay", type=count, metavar="N", help="rounds by which outcomes are late (default: 0)")
     add("--jobs", type=count, default=1, metavar="N", help="local processes (default: 1)")
     add("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on instead")
     add("--out", metavar="DIR", help="a new or empty folder (default: a new one in results/)")
     add_resume_flag(parser, "do only what the evaluation in DIR, or in --out, lacks")
+    share_help = "the budget as a share of what the oracle without limits spends"
+    add_rule_arguments(parser).add_argument(
+        "--budget-share", type=float, metavar="X", help=share_help
+    )
     add_log_arguments(parser)
 
 
@@ -66,6 +68,8 @@ def _experiment(args: argparse.Namespace) -> Experiment:
     table = read_experiment_table(args.experiment) if args.experiment else {}
     if args.resume and not (table or {"agents", "adversaries", "logs"} & set(flags)):
         table = read_manifest(Path(args.out)).experiment.to_table()
+    if {"budget", "budget_share"} & set(flags):  # either flag overrides both settings
+        table |= {"budget": None, "budget_share": None}
     experiment = Experiment(**table | flags)
     experiment.logs = with_log_options(experiment.logs, args)
     return experiment

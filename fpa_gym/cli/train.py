@@ -8,16 +8,19 @@ import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from fpa_gym.auction import FEEDBACKS
 from fpa_gym.cli.arguments import add_resume_flag, count, output_folder
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
+from fpa_gym.cli.rule_options import add_rule_arguments
 from fpa_gym.logs import LogWarning
 from fpa_gym.utils.wording import printable, shell_word
 
 if TYPE_CHECKING:
     from fpa_gym.rl.training import Trained
 
-_SETTINGS = "algo adversary log train_share horizon feedback delay steps seed checkpoint_every"
+_SETTINGS = (
+    "algo adversary log train_share horizon steps seed checkpoint_every"
+    " feedback delay budget roi objective"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,13 +37,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--horizon", type=count, metavar="N", help="rounds an episode (default: 10000, or the rows)"
     )
-    add("--feedback", choices=FEEDBACKS, help="what is told of the HOB (default: full)")
-    add("--delay", type=count, metavar="N", help="rounds by which outcomes are late (default: 0)")
-    add("--steps", type=count, metavar="N", help="rounds to train on in all (default: 200000)")
+    add(
+        "--steps",
+        type=count,
+        metavar="N",
+        help="rounds to train on in all (default: 200000)",
+    )
     add("--seed", type=int, metavar="N", help="the same seed gives the same model (default: 0)")
     add("--checkpoint-every", type=count, metavar="N", help="steps between saves (default: 10000)")
     add("--out", metavar="DIR", help="a new or empty folder (default: a fresh one under models/)")
     add_resume_flag(parser, "go on with the run in DIR, or in --out; loading it can run code")
+    add_rule_arguments(parser)
     add_log_arguments(parser)
 
 
@@ -73,7 +80,7 @@ def _lines(trained: Trained) -> Iterator[str]:
         market = f"the first {plan.log.seen.rows:,} of {plan.log.seen.total_rows:,} rows"
     yield f"Trained {plan.algo.name} for {trained.trained_rounds:,} rounds on {market}."
     share = trained.probe.get("probe/share_of_oracle")
-    earned = "" if share is None else f", {share:.1%} of the Lipschitz oracle's reward"
+    earned = "" if share is None else f", {share:.1%} of the oracle's reward"
     episode = "training rows" if plan.log else "a fresh episode"
     regret = f"{trained.probe['probe/regret']:,.1f}"
     if plan.log:

@@ -10,7 +10,8 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from fpa_gym.auction import Floats, Outcome, Referee, Rules, all_in_unit, settle
+from fpa_gym.auction import Floats, Limits, Outcome, Referee, Rules, all_in_unit, settle
+from fpa_gym.auction.limits import Objective
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
 from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
 from fpa_gym.envs.env_spec import KeepsAdversaryInSpec
@@ -21,9 +22,13 @@ class _RenderModeError(UsageError, TypeError):
     """SB3's `make_vec_env` asks for `rgb_array`, and goes on without it only after a TypeError."""
 
 
-def unit_box() -> gym.Space[Any]:
+def unit_box(size: int = 1) -> gym.Space[Any]:
     # float32 would turn ties on price points into losses.
-    return gym.spaces.Box(0.0, 1.0, (1,), np.float64)
+    return gym.spaces.Box(0.0, 1.0, (size,), np.float64)
+
+
+def observation_box(rules: Rules) -> gym.Space[Any]:
+    return unit_box(4 if rules.limits else 1)
 
 
 class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
@@ -43,6 +48,10 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         render_mode: `ansi` returns a line about the last round; `human` prints it at every step.
         delay: the info is that of this many rounds before, and empty until there is one. The
             reward stays with the round that earned it.
+        budget, roi: limits on spending. A bid that could break one is lowered. The observation
+            goes on with the share of the budget left, the ROI slack over the horizon, and the
+            share of the rounds left. The last step is then `terminated` too.
+        objective: under `value`, a win's reward is its value.
     """
 
     metadata = {"render_modes": ["ansi", "human"], "render_fps": 4}  # noqa: RUF012
@@ -54,6 +63,9 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         feedback: str = "full",
         render_mode: str | None = None,
         delay: int = 0,
+        budget: float | None = None,
+        roi: float | None = None,
+        objective: Objective = "surplus",
         autoreset_mode: None = None,
     ) -> None:
         if autoreset_mode is not None:
@@ -65,10 +77,10 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
             raise _RenderModeError(f"unknown render_mode {render_mode!r}; choose from ansi, human")
         self.adversary = make_adversary(adversary).claim()
         self.horizon = self.adversary.settle_horizon(horizon)
-        self.rules = Rules(feedback, delay)
+        self.rules = Rules(feedback, delay, Limits(budget, roi, objective))
         self.metadata = dict(self.metadata)  # Gymnasium 1.1 writes a vector's own mode into it
         self.render_mode = render_mode
-        self.observation_space = unit_box()
+        self.observation_space = observation_box(self.rules)
         self.action_space = unit_box()
         self.rounds_played = 0
         self.last_round: tuple[float, float, float] | None = None
@@ -76,7 +88,7 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         self.record: array[float] | None = None
         """Once set to an array, it collects `last_round`. Each episode gets a new one."""
         self._referee = Referee(self.rules)
-        self._tells_all_at_once = self.rules == Rules()
+        self._is_plain = self.rules == Rules()
         self._told: Outcome | None = None
         self._adaptive = not isinstance(self.adversary, ObliviousAdversary)
         # The drawn rounds, last first, as Python floats: a step then needs no NumPy arithmetic.
@@ -96,7 +108,7 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         self._referee.begin(seed)
         self.adversary.start(self.np_random, self.horizon)
         self._draw()
-        return np.array(self._values[-1:]), {}
+        return self._observe(self._values[-1]), {}
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         if not self._values:
@@ -107,6 +119,8 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
             bid = clip_bids(action, (1,)).item()
 
         value, hob = self._values.pop(), self._hobs.pop()
+        if not self._is_plain:
+            bid = self._referee.allow(value, bid)
         won = bid >= hob  # `wins`, without the call
         self.last_round = value, bid, hob
         if self.record is not None:
@@ -117,31 +131,36 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         truncated = self.rounds_played == self.horizon
         if not (self._values or truncated):
             self._draw()
-        if self._tells_all_at_once:
-            info: dict[str, Any] = {"value": value, "bid": bid, "won": won, "hob": hob}
-        else:
+        if not self._is_plain:
             self._told = self._referee.settle(value, bid, hob)
-            info = self._told._asdict() if self._told else {}
         if self.render_mode == "human":
             self.render()
 
-        observation = np.empty(1)
-        observation[0] = value if truncated else self._values[-1]
-        return observation, value - bid if won else 0.0, False, truncated, info
+        coming = value if truncated else self._values[-1]
+        if self._is_plain:
+            observation = np.empty(1)
+            observation[0] = coming
+            info = {"value": value, "bid": bid, "won": won, "hob": hob}
+            return observation, value - bid if won else 0.0, False, truncated, info
+        limits, told = self.rules.limits, self._told._asdict() if self._told else {}
+        reward = value - limits.cost_weight * bid if won else 0.0
+        return self._observe(coming), reward, truncated and bool(limits), truncated, told
 
     def render(self) -> Any:
         line = f"round {self.rounds_played}/{self.horizon}"
-        told = self.last_round and (
-            settle(*self.last_round) if self._tells_all_at_once else self._told
-        )
+        told = self.last_round and (settle(*self.last_round) if self._is_plain else self._told)
         if told:
             value, bid, won, hob = told
             line += f"  value {value:.4f}  bid {bid:.4f}"
             line += "  HOB hidden" if hob is None else f"  HOB {hob:.4f}"
-            line += f"  won {value - bid:+.4f}" if won else "  lost"
+            line += f"  won {value - self.rules.limits.cost_weight * bid:+.4f}" if won else "  lost"
         if self.render_mode == "human":
             print(line)
         return line if self.render_mode == "ansi" else None
+
+    def _observe(self, value: float) -> Floats:
+        books, rounds_left = self._referee.books, self.horizon - self.rounds_played
+        return np.array([value, *(books.known.left(rounds_left, self.horizon) if books else ())])
 
     def _draw(self) -> None:
         if isinstance(self.adversary, ObliviousAdversary):

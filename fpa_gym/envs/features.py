@@ -7,7 +7,7 @@ each. A change here changes what saved models mean, and needs a new model and ch
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import kernel
@@ -17,11 +17,22 @@ Singles = NDArray[np.float32]
 SPANS = (8, 64)
 """Roughly how many rounds each pair of averages, of the HOB and of wins, looks back."""
 HISTORY_SIZE = 2 * len(SPANS)
+LIMITS_SIZE = 4
 
 
 def fresh_history(wanted: bool = True) -> Floats:
     """The averages before the first round; none for a policy that sees the value alone."""
     return np.full(HISTORY_SIZE if wanted else 0, 0.5)
+
+
+def limit_features(left: ArrayLike, horizon: int) -> Floats:
+    """From what an observation says is left, of one auction or of many, to numbers in [0, 1].
+
+    They are the shares of budget and time left, how the two compare, and the squashed ROI slack.
+    """
+    budget, slack, time = np.transpose(left)
+    ahead = budget**2 / (budget**2 + time**2 + 1e-12)
+    return np.array([budget, time, ahead, 1 - 1 / (1 + slack * horizon / 4)]).T
 
 
 @kernel

@@ -11,9 +11,9 @@ import gymnasium as gym
 import numpy as np
 
 from fpa_gym.agents import Agent
-from fpa_gym.auction import Floats, Outcome, rewards
+from fpa_gym.auction import Floats, Outcome
 from fpa_gym.envs.auction_env import FirstPriceAuction
-from fpa_gym.oracles import Best, find_oracle
+from fpa_gym.oracles import Best, BestMixture, oracle_under
 from fpa_gym.utils.errors import UsageError
 
 
@@ -21,7 +21,8 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
     """Records the episode, and puts its regret in the last step's `info["regret"]`.
 
     Regret is measured on the true HOBs, whatever the feedback, against the `oracle`: `lipschitz`,
-    `monotone` or `constant`. Other wrappers may sit above or below this one: the auction itself
+    `monotone` or `constant`; under limits on spending, `best_constrained` with the whole budget.
+    Other wrappers may sit above or below this one: the auction itself
     keeps the record, so no round is missed or counted twice.
     """
 
@@ -31,11 +32,11 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
         if not isinstance(env.unwrapped, FirstPriceAuction):
             raise UsageError(f"RegretTracker wraps one FirstPriceAuction-v0, not {env}")
         self._auction = env.unwrapped
-        self._oracle = find_oracle(oracle)
+        self._oracle = oracle_under(oracle, self._auction.rules.limits)
         if self._auction.record is None:
             self._auction.record = array("d")
         self._ended: array[float] | None = None
-        self._best: tuple[array[float], int, Best] | None = None
+        self._best: tuple[array[float], int, Best | BestMixture] | None = None
         self._limits_above: list[gym.wrappers.TimeLimit[Any, Any]] = []
 
     def reset(
@@ -59,7 +60,7 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
         values, bids, hobs = np.array(self._rounds).reshape(-1, 3).T.copy()
         return values, bids, hobs
 
-    def best(self) -> Best:
+    def best(self) -> Best | BestMixture:
         """The best policy in hindsight for the episode so far."""
         rounds = self._rounds
         if self._best is None or self._best[0] is not rounds or self._best[1] != len(rounds):
@@ -69,7 +70,7 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
 
     def total_reward(self) -> float:
         values, bids, hobs = self.history()
-        return float(rewards(bids, values, hobs).sum())
+        return float(self._auction.rules.limits.rewards(bids, values, hobs).sum())
 
     def regret(self) -> float:
         """The oracle's reward minus the agent's, so far. It can be negative."""
@@ -97,6 +98,6 @@ def step_through(agent: Agent, env: RegretTracker, seed: int) -> None:
     observation, _ = env.reset(seed=seed)
     truncated = False
     while not truncated:
-        observation, _, _, truncated, info = env.step([agent.clipped_bid(observation.item())])
+        observation, _, _, truncated, info = env.step([agent.clipped_bid(observation.item(0))])
         if "won" in info:  # under a delay, none arrives at first
             agent.update(Outcome(info["value"], info["bid"], info["won"], info["hob"]))

@@ -15,12 +15,13 @@ from gymnasium.vector.utils import batch_space
 from gymnasium.wrappers import TimeLimit
 from numpy.typing import ArrayLike
 
-from fpa_gym.auction import Flags, Floats, Referee, Rules, check_count, wins
+from fpa_gym.auction import Flags, Floats, Limits, Referee, Rules, check_count, wins
 from fpa_gym.auction.feedback import is_told, surely_told
-from fpa_gym.auction.referee import DelayLine
+from fpa_gym.auction.limits import Objective
+from fpa_gym.auction.referee import Books, DelayLine
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
 from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
-from fpa_gym.envs.auction_env import FirstPriceAuction, clip_bids, unit_box
+from fpa_gym.envs.auction_env import FirstPriceAuction, clip_bids, observation_box, unit_box
 from fpa_gym.envs.env_spec import KeepsAdversaryInSpec
 from fpa_gym.utils.errors import UsageError
 
@@ -35,6 +36,9 @@ def make_vector_env(
     render_mode: str | None = None,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     delay: int = 0,
+    budget: float | None = None,
+    roi: float | None = None,
+    objective: Objective = "surplus",
     max_episode_steps: int | None = None,
     disable_env_checker: bool | None = None,
 ) -> VectorEnv:
@@ -48,8 +52,12 @@ def make_vector_env(
     if max_episode_steps is not None and max_episode_steps != -1:
         steps = min(check_count("max_episode_steps", max_episode_steps), rounds)
     if isinstance(market, ObliviousAdversary) and render_mode is None and steps == rounds:
-        return VectorAuction(num_envs, market, horizon, feedback, mode, delay)
-    make_single = partial(_single, steps, market, horizon, feedback, render_mode, delay)
+        return VectorAuction(
+            num_envs, market, horizon, feedback, mode, delay, Limits(budget, roi, objective)
+        )
+    make_single = partial(
+        _single, steps, market, horizon, feedback, render_mode, delay, budget, roi, objective
+    )
     return _Looped([make_single] * num_envs, autoreset_mode=mode)
 
 
@@ -77,13 +85,17 @@ class VectorAuction(KeepsAdversaryInSpec, VectorEnv):
         feedback: str = "full",
         autoreset_mode: AutoresetMode = AutoresetMode.NEXT_STEP,
         delay: int = 0,
+        limits: Limits | None = None,
     ) -> None:
         self.num_envs = num_envs
         self.horizon = adversary.settle_horizon(horizon)
-        self.rules, self.feedback = Rules(feedback, delay), feedback
+        self.rules, self.feedback = Rules(feedback, delay, limits or Limits()), feedback
         self.autoreset_mode = autoreset_mode
         self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
-        self.single_observation_space, self.single_action_space = unit_box(), unit_box()
+        self.single_observation_space, self.single_action_space = (
+            observation_box(self.rules),
+            unit_box(),
+        )
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.rounds_played = 0
@@ -119,8 +131,9 @@ class VectorAuction(KeepsAdversaryInSpec, VectorEnv):
         for referee, own_seed in zip(self._referees, seed, strict=False):
             referee.begin(own_seed)
         self._line = DelayLine[tuple[Any, ...]](self.rules.delay)
+        self._books = Books(self.rules) if self.rules.limits else None
         self.rounds_played = 0
-        return self._next_values()[:, None].copy(), {}
+        return self._observe(self._next_values()), {}
 
     def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
         count, values = self.num_envs, self._values
@@ -132,32 +145,41 @@ class VectorAuction(KeepsAdversaryInSpec, VectorEnv):
             return self.reset()[0], np.zeros(count), terminated, truncated, {}
 
         bids = clip_bids(actions, (count, 1))[:, 0]
+        if self._books:
+            bids = self._books.actual.allow(values, bids)
         hobs = self._drawn[1, :, self.rounds_played % BLOCK].copy()
         won = wins(bids, hobs)
-        rewards = values - bids
+        rewards = values - bids if self.rules.limits.cost_weight else values.copy()
         rewards *= won  # faster than a branch on a coin flip
         rewards += 0.0  # no -0.0
         if self.feedback != "full":
             hobs = np.where(
                 is_told(self._disclosures[:, self.rounds_played % BLOCK], won), hobs, np.nan
             )
+        arrived = self._line.pass_on(played := (values, bids, won, hobs))
+        if self._books:
+            self._books.record(played, arrived)
         everywhere = ~terminated
         info: dict[str, Any] = {}
-        for key, column in zip(
-            _INFO_KEYS, self._line.pass_on((values, bids, won, hobs)) or (), strict=False
-        ):
+        for key, column in zip(_INFO_KEYS, arrived or (), strict=False):
             info[key], info["_" + key] = column, everywhere.copy()
 
         self.rounds_played += 1
         if self.rounds_played < self.horizon:
-            return self._next_values()[:, None].copy(), rewards, terminated, truncated, info
-        observations = values[:, None].copy()
+            return self._observe(self._next_values()), rewards, terminated, truncated, info
+        observations, terminated = self._observe(values), everywhere & bool(self._books)
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
             final = np.fromiter(observations, object, count)
             info = {"final_obs": final, "final_info": info}
             info |= {"_final_obs": everywhere.copy(), "_final_info": everywhere.copy()}
             observations = self.reset()[0]
         return observations, rewards, terminated, everywhere, info
+
+    def _observe(self, values: Floats) -> Floats:
+        if not self._books:
+            return values[:, None].copy()
+        left = self._books.known.left(self.horizon - self.rounds_played, self.horizon)
+        return np.column_stack(np.broadcast_arrays(values, *left))
 
     def _next_values(self) -> Floats:
         column = self.rounds_played % BLOCK

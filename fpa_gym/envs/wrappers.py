@@ -11,20 +11,32 @@ from gymnasium.error import ResetNeeded
 from fpa_gym.auction import Floats
 from fpa_gym.envs.actions import Prices, action_space, bids_for, price_grid
 from fpa_gym.envs.auction_env import unit_box
-from fpa_gym.envs.features import Singles, fresh_history, observe, remember
+from fpa_gym.envs.features import (
+    LIMITS_SIZE,
+    Singles,
+    fresh_history,
+    limit_features,
+    observe,
+    remember,
+)
 from fpa_gym.utils.errors import UsageError
 
 Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
 
 
-def feature_space(history: bool) -> gym.spaces.Box:
-    return gym.spaces.Box(-1.0, 1.0, (1 + len(fresh_history(history)),), np.float32)
+def feature_space(history: bool, limits: bool = False) -> gym.spaces.Box:
+    size = 1 + len(fresh_history(history)) + LIMITS_SIZE * limits
+    return gym.spaces.Box(-1.0, 1.0, (size,), np.float32)
+
+
+def _has_own_observations(env: gym.Env[Any, Any]) -> bool:
+    return env.observation_space in (unit_box(), unit_box(4))
 
 
 class _BidWrapper(gym.Wrapper[Any, Any, Any, Any]):
     def __init__(self, env: gym.Env[Any, Any], grid: Floats) -> None:
         super().__init__(env)
-        if env.observation_space != unit_box() or env.action_space != unit_box():
+        if not _has_own_observations(env) or env.action_space != unit_box():
             raise UsageError(
                 f"{type(self).__name__} needs the auction's own observations and actions;"
                 " apply it once, and before Features"
@@ -37,14 +49,14 @@ class _BidWrapper(gym.Wrapper[Any, Any, Any, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._value = observation.copy()
+        self._value = observation[:1].copy()
         return observation, info
 
     def step(self, action: Any) -> Step:
         if self._value is None:
             raise ResetNeeded("the episode has not begun; call reset() first")
         result = self.env.step(bids_for(action, self._value, self._grid)[0])
-        self._value = result[0].copy()
+        self._value = result[0][:1].copy()
         return result
 
 
@@ -71,15 +83,16 @@ class Features(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
     """Observation: float32 in [-1, 1], the value and, with `history`, four running averages.
 
     They are of the HOB and of wins over about 8 rounds, then over about 64. They are built from
-    `info` alone, so they tell nothing that the feedback hides.
+    `info` alone, so they tell nothing that the feedback hides. Under limits on spending,
+    four numbers on what is left follow.
     """
 
     def __init__(self, env: gym.Env[Any, Any], history: bool = True) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, history=history)
         gym.Wrapper.__init__(self, env)
-        if env.observation_space != unit_box():
+        if not _has_own_observations(env):
             raise UsageError("Features needs the auction's own observations; apply it once")
-        self.observation_space = feature_space(history)
+        self.observation_space = feature_space(history, env.observation_space != unit_box())
         self._history = fresh_history(history)
 
     def reset(
@@ -87,11 +100,17 @@ class Features(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
     ) -> tuple[Singles, dict[str, Any]]:
         value, info = self.env.reset(seed=seed, options=options)
         self._history = fresh_history(len(self._history) > 0)
-        return observe(self._history, value[0]), info
+        return self._observe(value), info
 
     def step(self, action: Any) -> Step:
         value, reward, terminated, truncated, info = self.env.step(action)
         if "won" in info:  # under a delay, none arrives at first
             hob = np.nan if info["hob"] is None else info["hob"]
             remember(self._history, info["bid"], info["won"], hob)
-        return observe(self._history, value[0]), reward, terminated, truncated, info
+        return self._observe(value), reward, terminated, truncated, info
+
+    def _observe(self, shown: Floats) -> Singles:
+        if len(shown) == 1:
+            return observe(self._history, shown[0])
+        left = limit_features(shown[1:], self.get_wrapper_attr("horizon"))
+        return observe(np.concatenate((self._history, left)), shown[0])

@@ -9,7 +9,8 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from fpa_gym.auction import FEEDBACKS, Rules, check_count
+from fpa_gym.auction import FEEDBACKS, Limits, Rules, check_amount, check_count
+from fpa_gym.auction.limits import Objective
 from fpa_gym.logs import LogOptions
 from fpa_gym.oracles import check_oracle
 from fpa_gym.specs.grammar import split_name
@@ -64,11 +65,21 @@ class Experiment:
     oracle: str = "lipschitz"
     feedback: str = "full"
     delay: int = 0
+    budget: float | None = None
+    """On a log, in its money."""
+    budget_share: float | None = None
+    """The budget as a share of what the oracle without limits spends on the same rounds."""
+    roi: float | None = None
+    objective: Objective = "surplus"
     logs: Sequence[LogSource] = ()
 
     def __post_init__(self) -> None:
         self.delay = self.rules.delay
-        check_oracle(self.oracle)
+        if self.budget_share is not None:
+            self.budget_share = check_amount("budget_share", self.budget_share, "number")
+            if self.budget is not None:
+                raise UsageError("give --budget or --budget-share, not both")
+        check_oracle(self.oracle, bool(self.rules.limits))
         self.seeds = check_count("seeds", self.seeds)
         horizons = [check_count("horizon", horizon) for horizon in _listed(self.horizons)]
         self.horizons = list(dict.fromkeys(horizons))
@@ -76,21 +87,28 @@ class Experiment:
             log if isinstance(log, LogSource) else LogSource.from_table(log)
             for log in _listed(self.logs)
         ]
-        agents = _texts("agents", self.agents) or DEFAULT_AGENTS[self.feedback]
+        agents = _texts("agents", self.agents) or self._default_agents()
         adversaries = _texts("adversaries", self.adversaries)
         self.agents = list(dict.fromkeys(agents))
         self.adversaries = list(dict.fromkeys(adversaries or [DEFAULT_ADVERSARY] * (not self.logs)))
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.feedback, self.delay)
+        """A share stands in for the budget here; the plan gives each sequence its own."""
+        budget = self.budget_share if self.budget is None else self.budget
+        return Rules(self.feedback, self.delay, Limits(budget, self.roi, self.objective))
+
+    def _default_agents(self) -> Sequence[str]:
+        if not self.rules.limits:
+            return DEFAULT_AGENTS[self.feedback]
+        return ["pace", *["dual_descent"] * (self.feedback == "full"), "pid", "shader"]
 
     def to_table(self) -> dict[str, Any]:
         """The settings as plain data, which `Experiment(**table)` takes."""
         return asdict(self) | {"logs": [log.to_table() for log in self.logs]}
 
     def to_toml(self) -> str:
-        table = self.to_table()
+        table = {key: given for key, given in self.to_table().items() if given is not None}
         logs = table.pop("logs")
         return "\n[[logs]]\n".join(
             "".join(f"{key} = {json.dumps(v, ensure_ascii=False)}\n" for key, v in part.items())

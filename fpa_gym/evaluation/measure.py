@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from fpa_gym.agents import Agent
-from fpa_gym.auction import BELOW_ONE, Floats, Rounds, rewards, wins
+from fpa_gym.auction import Floats, Limits, Rounds, rewards, wins
 from fpa_gym.evaluation.records import BINS, BLOCKS, Hindsight, Run
-from fpa_gym.oracles import Best, find_oracle
+from fpa_gym.oracles import Best, BestMixture, find_oracle, oracle_under
 from fpa_gym.oracles.unclipped import best_unclipped
 
 _CURVE_POINTS = 101
@@ -26,14 +29,22 @@ def checkpoints(horizon: int) -> list[int]:
     return np.unique(rounds[rounds >= 1]).astype(int).tolist()
 
 
-def measure_oracle(oracle: str, rounds: Rounds, best: Best | None = None) -> Hindsight:
+def measure_oracle(
+    oracle: str, rounds: Rounds, limits: Limits, best: Best | BestMixture | None = None
+) -> Hindsight:
     """`best` is the result for the whole sequence, if the caller has it."""
-    stops = checkpoints(len(rounds.values))
+    stops, grid = checkpoints(len(rounds.values)), _value_grid(rounds.values)
+    if limits:
+        best = best or oracle_under(oracle, limits)(*rounds)
     best = best or best_unclipped(find_oracle(oracle), rounds)
-    earned = [_best_reward(oracle, rounds.part(0, stop)) for stop in stops[:-1]]
-    grid = _value_grid(rounds.values)
-    # A policy that meets a HOB may miss it by a rounding error, when asked for it again.
-    bids = best.policy(rounds.values) * (1 + 1e-12)
+    shortfall, spend = None, None
+    if isinstance(best, BestMixture):
+        by_policy = [limits.rewards(policy(rounds.values), *rounds) for policy in best.policies]
+        earned, spend = _running(best.weights @ np.array(by_policy))[:-1], best.spend
+    else:
+        earned = [_best_reward(oracle, rounds.part(0, stop)) for stop in stops[:-1]]
+        # A policy that meets a HOB may miss it by a rounding error, when asked for it again.
+        shortfall = list(rounds.shortfall(best.policy(rounds.values) * (1 + 1e-12)))
     return Hindsight(
         stops,
         [*earned, best.reward],
@@ -41,31 +52,54 @@ def measure_oracle(oracle: str, rounds: Rounds, best: Best | None = None) -> Hin
         [grid.tolist(), best.policy(grid).tolist()],
         _histogram(rounds.values),
         _histogram(rounds.hobs),
-        shortfall=list(rounds.shortfall(bids)),
+        shortfall,
+        spend,
     )
 
 
 def measure_run(
-    agent: Agent, rounds: Rounds, bids: Floats, seconds: float, scale: float | None = None
+    agent: Agent,
+    rounds: Rounds,
+    bids: Floats,
+    seconds: float,
+    limits: Limits,
+    scale: float | None = None,
 ) -> Run:
     """Only a log has a `scale`."""
     values, hobs = rounds
-    won, earned = wins(bids, hobs), rewards(bids, values, hobs)
-    starts = [0, *checkpoints(len(values))[:-1]]
-    summed = np.add.reduceat(earned, starts).cumsum().tolist()
-    blocks = np.array_split(earned, min(BLOCKS, len(earned)))
+    won, earned = wins(bids, hobs), limits.rewards(bids, values, hobs)
+    summed, paid = _running(earned), bids * won
+    surplus = summed[-1] if limits.cost_weight else float(rewards(bids, values, hobs).sum())
+    out = np.flatnonzero(
+        paid.cumsum() >= 0.999 * (np.inf if limits.budget is None else limits.budget)
+    )
     return Run(
         summed,
-        np.add.reduceat(won, starts, dtype=np.int64).cumsum().tolist(),
+        _running(won.astype(np.int64)),
         seconds,
-        None if scale is None else summed[-1] * scale,
+        None if scale is None else surplus * scale,
         _bid_curve(agent, values, bids),
         _histogram(bids),
         _histogram(bids[won]),
-        int(np.count_nonzero(bids > (values if agent.unit_free else rounds.clipped().values))),
+        # Where a win's cost does not count against it, a bid above the value is no mistake.
+        int(
+            limits.cost_weight
+            * np.sum(bids > (values if agent.unit_free else rounds.clipped().values))
+        ),
         shortfall=list(rounds.shortfall(bids)),
-        block_rewards=[float(block.sum()) for block in blocks],
+        block_rewards=[
+            float(block.sum()) for block in np.array_split(earned, min(BLOCKS, len(won)))
+        ],
+        spends=_running(paid),
+        values_won=_running(values * won),
+        budget=limits.budget,
+        ran_out=int(out[0]) + 1 if len(out) else None,
     )
+
+
+def _running(numbers: NDArray[Any]) -> list[Any]:
+    """Summed up to each checkpoint."""
+    return np.add.reduceat(numbers, [0, *checkpoints(len(numbers))[:-1]]).cumsum().tolist()
 
 
 def _best_reward(oracle: str, rounds: Rounds) -> float:
@@ -83,7 +117,7 @@ def _value_grid(values: Floats) -> Floats:
 
 def _bid_curve(agent: Agent, values: Floats, bids: Floats) -> list[list[float]]:
     grid = _value_grid(values).tolist()
-    shown = [value if value <= agent.highest_bid else BELOW_ONE for value in grid]
+    shown = map(agent.shown_value, grid)
     try:
         return [grid, [float(np.dot(*agent.bid_distribution(value))) for value in shown]]
     except NotImplementedError:

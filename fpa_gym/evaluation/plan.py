@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from fpa_gym import __version__
 from fpa_gym.agents import Agent, make_agent, require_feedback
 from fpa_gym.agents.frame.built_in import BuiltInAgent
+from fpa_gym.agents.pacing.pacer import Pacer
 from fpa_gym.envs import ObliviousAdversary, make_adversary
 from fpa_gym.evaluation.experiment import Experiment, LogSource
 from fpa_gym.evaluation.shipping import Shipment
@@ -56,6 +57,7 @@ class Market:
     fingerprint: str | None = None
     scored_clipped: bool = False
     """Format 1 scored a log on its clipped values, so only its `surplus` is money."""
+    objective: str = "surplus"
 
     @property
     def money(self) -> float | None:
@@ -98,6 +100,8 @@ class Plan:
     manifest: Manifest
     logs: dict[int, Log] = field(default_factory=dict)
     shipment: Shipment = field(default_factory=Shipment)
+    free_spends: dict[tuple[int, int], float] = field(default_factory=dict)
+    """By market and seed, what the oracle without limits spends, once a process has needed it."""
 
 
 def make_plan(experiment: Experiment) -> Plan:
@@ -109,6 +113,12 @@ def make_plan(experiment: Experiment) -> Plan:
         markets += [_adversary_market(plan, spec, size) for size in horizons]
     for source in experiment.logs:
         _add_log(plan, source, agents)
+    for market in markets:
+        market.objective = experiment.objective
+        if market.adaptive and experiment.budget_share is not None:
+            raise UsageError(
+                f"{market.name} reacts to bids, so a share has no meaning there; give --budget"
+            )
     names = [(market.name, market.horizon) for market in markets]
     for name, horizon in names:
         if names.count((name, horizon)) > 1:
@@ -137,12 +147,14 @@ def _rehearsal(plan: Plan, spec: str) -> Iterator[None]:
 def _try_agent(plan: Plan, spec: str, horizon: int) -> Agent | None:
     agent, manifest = None, plan.manifest
     with _rehearsal(plan, spec):
-        agent = make_agent(spec, horizon, seed=0)
+        agent = make_agent(spec, horizon, seed=0, limits=manifest.experiment.rules.limits)
         require_feedback(spec, agent, manifest.experiment.feedback)
-        if isinstance(agent, Pretrained):
-            manifest.trained_rounds[spec] = agent.trained_rounds
         if isinstance(agent, BuiltInAgent) and agent.notes:
             manifest.agent_notes[spec] = agent.notes
+        while isinstance(agent, Pacer):
+            agent = agent.bidder
+        if isinstance(agent, Pretrained):
+            manifest.trained_rounds[spec] = agent.trained_rounds
     return agent
 
 

@@ -25,6 +25,8 @@ class Hindsight:
     hob_counts: list[int]
     shortfall: Sequence[float] | None = None
     """What the final policy overpaid and missed. Format 1 did not keep it."""
+    spend: float | None = None
+    """Only under limits on spending. Then `rewards` are those of the final mixture so far."""
 
 
 @dataclass
@@ -45,8 +47,15 @@ class Run:
     hindsight: Hindsight | None = None
     """Against an adaptive adversary each run has its own sequence, and so its own oracle."""
     shortfall: Sequence[float] | None = None
+    """Format 1 kept nothing from here on."""
     block_rewards: list[float] | None = None
-    """The reward in each of up to `BLOCKS` equal parts of the run. Format 1 kept neither."""
+    """The reward in each of up to `BLOCKS` equal parts of the run."""
+    spends: list[float] | None = None
+    values_won: list[float] | None = None
+    """Both summed up to each of the hindsight's `rounds`."""
+    budget: float | None = None
+    ran_out: int | None = None
+    """The round after which less than a thousandth of the budget was left."""
 
 
 @dataclass

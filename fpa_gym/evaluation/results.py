@@ -48,6 +48,19 @@ class Series:
         surpluses = [run.surplus for run in self.runs if run.surplus is not None]
         return Estimate.of(surpluses) if surpluses else None
 
+    @property
+    def spends(self) -> Floats:
+        return np.array([run.spends for run in self.runs], np.float64)
+
+    @property
+    def rois(self) -> Floats:
+        """Value won over spend, of all seeds together; NaN until something is spent."""
+        spent, won = (
+            self.spends.sum(axis=0),
+            np.array([run.values_won for run in self.runs]).sum(axis=0),
+        )
+        return won / np.where(spent > 0, spent, np.nan)
+
     def lead_over(self, other: Series) -> Estimate | None:
         """The difference in reward, paired by seed, so that the sequences' luck cancels."""
         theirs = dict(zip(other.seeds, other.rewards[:, -1], strict=True))
@@ -75,6 +88,8 @@ class Comparison(NamedTuple):
     series: list[Series]
 
     def ranking(self) -> list[Series]:
+        if self.market.objective == "value":
+            return sorted(self.series, key=lambda series: -series.reward.mean)
         return sorted(self.series, key=lambda series: -(series.surplus or series.reward).mean)
 
     def lead(self, series: Series, other: Series) -> Estimate | None:
@@ -142,6 +157,10 @@ class Results:
                         "win_rate": run.wins[-1] / market.horizon,
                         "seconds": run.seconds,
                     }
+                    if run.spends is not None:
+                        row["spend"] = run.spends[-1]
+                    if run.budget is not None:
+                        row["budget"] = run.budget
                     if market.scale is not None:
                         row |= {"scale": market.scale, "surplus": run.surplus}
                     if market.scored_clipped:

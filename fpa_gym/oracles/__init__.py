@@ -3,29 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from fpa_gym.oracles.best import Best
+from fpa_gym.auction import Limits
+from fpa_gym.oracles.best import Best, BestMixture
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from fpa_gym.oracles.constant import best_constant
+    from fpa_gym.oracles.constrained import best_constrained
     from fpa_gym.oracles.lipschitz import best_lipschitz
     from fpa_gym.oracles.monotone import best_monotone
 
-__all__ = ["ORACLES", "Best", "best_constant", "best_lipschitz", "best_monotone", "find_oracle"]
+__all__ = [
+    "ORACLES",
+    "Best",
+    "BestMixture",
+    "best_constant",
+    "best_constrained",
+    "best_lipschitz",
+    "best_monotone",
+    "find_oracle",
+]
 
 ORACLES = ("lipschitz", "monotone", "constant")
 Oracle = Callable[[ArrayLike, ArrayLike], Best]
 
-_fetch = lazy_attributes(__name__, {f"best_{name}": f"{__name__}.{name}" for name in ORACLES})
+_fetch = lazy_attributes(
+    __name__, {f"best_{name}": f"{__name__}.{name}" for name in (*ORACLES, "constrained")}
+)
 __getattr__ = _fetch
 
 
-def check_oracle(name: str) -> str:
+def check_oracle(name: str, limited: bool = False) -> str:
+    if limited and name != "lipschitz":
+        raise UsageError(f"under limits on spending the oracle is lipschitz, not {name!r}")
     if name not in ORACLES:
         raise UsageError(f"unknown oracle {name!r}; choose from {', '.join(ORACLES)}")
     return name
@@ -33,3 +49,8 @@ def check_oracle(name: str) -> str:
 
 def find_oracle(name: str) -> Oracle:
     return _fetch(f"best_{check_oracle(name)}")
+
+
+def oracle_under(name: str, limits: Limits) -> Callable[[ArrayLike, ArrayLike], Best | BestMixture]:
+    check_oracle(name, bool(limits))
+    return partial(_fetch("best_constrained"), **vars(limits)) if limits else find_oracle(name)

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from fpa_gym.auction import Floats, rewards
 
+Policy = Callable[[ArrayLike], Floats]
+
 
 class Best(NamedTuple):
     """The best policy of a class, for one sequence of rounds."""
@@ -21,6 +23,25 @@ class Best(NamedTuple):
     """What `policy` earns on the sequence."""
     upper_bound: float
     """No policy in the class earns more. It equals `reward` when the result is exact."""
+
+
+class BestMixture(NamedTuple):
+    """The best mixture of policies under limits on spending. Its totals are weighted means."""
+
+    policies: tuple[Policy, ...]
+    weights: Floats
+    multipliers: tuple[float, float]
+    """λ and μ: the reward that one more unit of budget, or of ROI slack, would bring."""
+    reward: float
+    upper_bound: float
+    """No mixture that keeps the limits earns more."""
+    spend: float
+    calls: int
+    """Of the Lipschitz oracle."""
+
+    def policy(self, values: ArrayLike) -> Floats:
+        """The mean bid, to draw. Played, it would not earn what the mixture does."""
+        return self.weights @ np.array([policy(values) for policy in self.policies])
 
 
 def exactly(policy: Callable[[ArrayLike], Floats], values: Floats, hobs: Floats) -> Best:

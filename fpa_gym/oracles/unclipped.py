@@ -13,12 +13,16 @@ from fpa_gym.auction import Floats, Rounds
 from fpa_gym.oracles.best import Best
 
 
-def best_unclipped(oracle: Callable[[Floats, Floats], Best], rounds: Rounds) -> Best:
-    """Each class of policies is the same in any unit, and a power of 2 keeps every tie."""
+def unit_of(rounds: Rounds) -> float:
+    """1, or a power of 2 above every value: dividing by that keeps every tie."""
     largest = float(rounds.values.max(initial=0.0))
-    if largest <= 1:
+    return 1.0 if largest <= 1 else 2.0 ** math.frexp(largest)[1]
+
+
+def best_unclipped(oracle: Callable[[Floats, Floats], Best], rounds: Rounds) -> Best:
+    """Each class of policies is the same in any unit."""
+    if (unit := unit_of(rounds)) == 1:
         return oracle(*rounds.clipped())
-    unit = 2.0 ** math.frexp(largest)[1]
     policy, reward, upper_bound = oracle(*Rounds(*(column / unit for column in rounds)).clipped())
     return Best(_InUnit(policy, unit), reward * unit, upper_bound * unit)
 

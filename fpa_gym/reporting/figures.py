@@ -51,6 +51,33 @@ class Figures:
             )
         return figure
 
+    def spending(self, comparison: Comparison, roi: float | None) -> Figure:
+        """Spend beside the budget, and the ROI reached beside its limit."""
+        legend = [*self.looks.items(), ("limit", ORACLE_LOOK)]
+        figure, (spend, returns) = panels(2, 2, (5.1, 3.6), legend)
+        unit, budgets = (
+            comparison.market.money or 1.0,
+            [run.budget for run in comparison.series[0].runs],
+        )
+        for series in comparison.series:
+            self._draw_band(spend, series, *band(series.spends * unit))
+            returns.plot(series.rounds, series.rois, **self.looks[series.agent])
+        if None not in budgets:
+            spend.axhline(np.mean(np.array(budgets)) * unit, **ORACLE_LOOK)
+        if roi is not None:
+            returns.axhline(roi, **ORACLE_LOOK)
+        last = np.nan_to_num([series.rois[-1] for series in comparison.series])
+        returns.set_ylim(0, 1.5 * max(*last, roi or 1.0))  # the first few wins can be far off
+        spend.yaxis.set_major_formatter(lambda number, _: _short(number))
+        for panel, title, axis in (
+            (spend, "spend so far", "spend"),
+            (returns, "ROI so far", "value won / spend"),
+        ):
+            panel.set_xlim(0, comparison.market.horizon)
+            count_rounds(panel)
+            entitle(panel, title, "round", axis)
+        return figure
+
     def bid_curves(self, all_series: Sequence[Series], money: float | None = None) -> Figure:
         """Each agent's mean bid at the end of its first seed, beside the oracle's policy."""
         figure, axes = panels(len(all_series), 3, _SMALL, [("oracle", ORACLE_LOOK)])

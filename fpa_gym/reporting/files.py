@@ -38,8 +38,8 @@ def write_reports(results: Results) -> None:
 
 def _curves(results: Results) -> str:
     text = io.StringIO()
-    table = csv.writer(text)
-    in_money = ["surplus", "regret_in_money"] * bool(results.manifest.experiment.logs)
+    table, experiment = csv.writer(text), results.manifest.experiment
+    in_money = [experiment.objective, "regret_in_money"] * bool(experiment.logs)
     table.writerow(["adversary", "agent", "seed", "horizon", *_CURVE_COLUMNS, *in_money])
     for _, market, all_series in results.comparisons:
         for series in all_series:

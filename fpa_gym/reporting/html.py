@@ -30,7 +30,7 @@ def report_page(results: Results, figures: Figures) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    sections = []
+    sections, limits = [], results.manifest.experiment.rules.limits
     for comparison in results.comparisons:
         ranking, money = comparison.ranking(), comparison.market.money
         sections.append(
@@ -44,13 +44,14 @@ def report_page(results: Results, figures: Figures) -> str:
                 "shortfall": shortfall_table(comparison),
                 "negative": NEGATIVE_REGRET if has_negative_regret(comparison) else None,
                 "regret": _inline(figures.regret(comparison)),
+                "spending": limits and _inline(figures.spending(comparison, limits.roi)),
                 "bid_curves": _inline(figures.bid_curves(ranking, money)),
                 "bids_and_wins": _inline(figures.bids_and_wins(ranking, money)),
             }
         )
     oracle = oracle_title(results.manifest.experiment.oracle)
     page = templates.get_template("report.html.jinja")
-    return page.render(results=results, sections=sections, oracle=oracle)
+    return page.render(results=results, sections=sections, oracle=oracle, limits=limits)
 
 
 def _inline(figure: Figure) -> str:

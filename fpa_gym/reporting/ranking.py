@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from fpa_gym.evaluation import Comparison, Results
+from fpa_gym.evaluation import Comparison, Results, Series
+from fpa_gym.evaluation.plan import Market
 from fpa_gym.evaluation.records import Hindsight, Run
 from fpa_gym.utils.wording import counted
 
@@ -24,7 +26,7 @@ def ranking_table(results: Results, comparison: Comparison, paired: bool) -> dic
     columns = {"agent": [series.agent for series in ranking]}
     old = "clipped " * market.scored_clipped
     earned = [format(series.reward.mean * unit, digits) for series in ranking]
-    columns["surplus" if market.money else f"{old}reward"] = earned
+    columns[_reward_heading(market)] = earned
     columns[f"of {old}oracle"] = ["" if s.share is None else f"{s.share:.1%}" for s in ranking]
     if market.scale is None:
         columns["regret (95%)"] = [format(series.regret, digits) for series in ranking]
@@ -36,6 +38,8 @@ def ranking_table(results: Results, comparison: Comparison, paired: bool) -> dic
         columns["against the best (95%, paired)"] = ["", *cells]
     if market.scored_clipped:
         columns["surplus"] = [_money(series.surplus.mean) for series in ranking if series.surplus]
+    if results.manifest.experiment.rules.limits:
+        columns |= _spending_columns(ranking, unit, digits)
     columns["win rate"] = [f"{series.win_rates[:, -1].mean():.1%}" for series in ranking]
     columns["time"] = [f"{np.mean([run.seconds for run in s.runs]):.2f} s" for s in ranking]
     if trained:
@@ -47,14 +51,39 @@ def ranking_table(results: Results, comparison: Comparison, paired: bool) -> dic
     return columns
 
 
+def _reward_heading(market: Market) -> str:
+    if market.objective == "value":
+        return "value won"
+    return "surplus" if market.money else "clipped reward" if market.scored_clipped else "reward"
+
+
+def _spending_columns(ranking: list[Series], unit: float, digits: str) -> dict[str, list[str]]:
+    columns = {"spend": [format(each.spends[:, -1].mean() * unit, digits) for each in ranking]}
+    if ranking[0].runs[0].budget is not None:
+        shares = [
+            [run.spends[-1] / run.budget if run.spends and run.budget else 1.0 for run in s.runs]
+            for s in ranking
+        ]
+        columns["of budget"] = [f"{np.mean(own):.1%}" for own in shares]
+        # The median seed's, where never counts as latest.
+        ends = [sorted(run.ran_out or math.inf for run in each.runs) for each in ranking]
+        middles = [own[len(own) // 2] for own in ends]
+        columns["ran out at"] = ["never" if end == math.inf else f"{end:,}" for end in middles]
+    return columns | {"ROI": ["" if np.isnan(s.rois[-1]) else f"{s.rois[-1]:.2f}" for s in ranking]}
+
+
 def shortfall_table(comparison: Comparison) -> dict[str, list[str]]:
-    """Each agent's reward and the two parts of what it left, which add up to all on offer."""
+    """Each agent's reward and the two parts of what it left, which add up to all on offer.
+
+    It is empty under limits on spending, where not all on offer can be had.
+    """
     unit, digits = _unit_and_digits(comparison)
     rows: list[tuple[str, Sequence[Run | Hindsight]]]
     rows = [(series.agent, series.runs) for series in comparison.ranking()]
     if not comparison.market.adaptive:
         rows.append(("the oracle", max((s.hindsights for s in comparison.series), key=len)))
-    if any(record.shortfall is None for _, records in rows for record in records):
+    rows_and_oracle = [*rows, ("", comparison.series[0].hindsights)]
+    if any(record.shortfall is None for _, records in rows_and_oracle for record in records):
         return {}
     parts = [[(r.rewards[-1], *(r.shortfall or ())) for r in records] for _, records in rows]
     means = np.array([np.mean(part, axis=0) for part in parts]) * unit
@@ -80,13 +109,18 @@ def describe(results: Results, comparison: Comparison) -> str:
     gap = max(best.upper_bound - best.rewards[-1] for best in bests)
     unit, digits = _unit_and_digits(comparison)
     proof = f"within {_money(gap * unit)} of the optimum" if gap > 0 else "exact"
-    oracle = oracle_title(experiment.oracle)
+    oracle, budgets = (
+        oracle_title(experiment.oracle),
+        [run.budget for run in comparison.series[0].runs],
+    )
+    limits = "" if None in budgets else f", budget {np.mean(np.array(budgets)) * unit:{digits}}"
+    limits += "" if experiment.roi is None else f", ROI at least {experiment.roi:g}"
     reward = np.mean([best.rewards[-1] for best in bests])
     earned = "of each run's own sequence" if market.adaptive else format(reward * unit, digits)
     late = f", {counted(experiment.delay, 'round')} late" * bool(experiment.delay)
     return (
         f"{market.horizon:,} rounds, {counted(experiment.seeds, 'seed')},"
-        f" {experiment.feedback} feedback{late}; {oracle} oracle {earned} ({proof})"
+        f" {experiment.feedback} feedback{late}{limits}; {oracle} oracle {earned} ({proof})"
     )
 
 

@@ -38,8 +38,12 @@ def write_tensorboard(results: Results, figures: Figures) -> None:
             if money := market.money:
                 curves |= {
                     "regret_in_money": series.regrets * money,
-                    "surplus": series.rewards * money,
+                    market.objective: series.rewards * money,
                 }
+            if results.manifest.experiment.rules.limits:
+                curves |= {"spend": series.spends * (money or 1.0), "roi": series.rois[None]}
+                if all(budgets := [run.budget for run in series.runs]):
+                    curves["spend_over_budget"] = series.spends / np.array(budgets)[:, None]
             for name, curve in curves.items():
                 own += _scalars(f"{name}/{markets[title]}", series, curve)
             # TensorBoard sorts by tag, and the page should open on regret.
@@ -49,7 +53,7 @@ def write_tensorboard(results: Results, figures: Figures) -> None:
             oracle = _scalars(f"reward/{markets[title]}", series, series.oracle_rewards)
             if money:
                 oracle += _scalars(
-                    f"surplus/{markets[title]}", series, series.oracle_rewards * money
+                    f"{market.objective}/{markets[title]}", series, series.oracle_rewards * money
                 )
             events.setdefault("oracle", []).extend(oracle)
 
@@ -77,7 +81,11 @@ def _replace_run(folder: Path, events: list[Event]) -> None:
 
 def _scalars(tag: str, series: Series, curve: Floats) -> list[Event]:
     points = zip(series.rounds.tolist(), curve.mean(axis=0).tolist(), strict=True)
-    return [_event(step, Summary.Value(tag=tag, simple_value=mean)) for step, mean in points]
+    return [
+        _event(step, Summary.Value(tag=tag, simple_value=mean))
+        for step, mean in points
+        if mean == mean
+    ]
 
 
 def _bid_curve(tag: str, series: Series, figures: Figures, money: float | None) -> Event:

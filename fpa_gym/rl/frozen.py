@@ -4,26 +4,37 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
-from fpa_gym.auction import FEEDBACKS, Floats
+from fpa_gym.auction import FEEDBACKS, Floats, Limits
 from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, is_told, surely_told
+from fpa_gym.auction.limits import Account
 from fpa_gym.compiled import kernel
 from fpa_gym.compiled.rules import told_hob, wins
 from fpa_gym.envs.actions import bid_for, price_grid
-from fpa_gym.envs.features import Singles, fresh_history, observe, remember
+from fpa_gym.envs.features import (
+    LIMITS_SIZE,
+    Singles,
+    fresh_history,
+    limit_features,
+    observe,
+    remember,
+)
 from fpa_gym.logs import Log
 from fpa_gym.rl.network import Sizes, forward
 from fpa_gym.rl.plan import read_plan
 from fpa_gym.rl.policy_file import actor_sizes, read_actor
 from fpa_gym.utils.errors import UsageError
 
-State = tuple[Singles, Sizes, Floats, Floats, bool]
-"""Weights, layer sizes, history, the price grid, and whether the action passes through tanh."""
+State = tuple[Singles, Sizes, Floats, Floats, bool, Floats]
+"""Weights, layer sizes, history, the price grid, whether the action passes through tanh, and what
+it sees of the limits."""
 
 
 @dataclass(eq=False, kw_only=True)
@@ -31,15 +42,18 @@ class FrozenPolicy(BuiltInAgent):
     """The policy that `fpa-gym train` saved in the folder `path`. It learns nothing more.
 
     It always takes its likeliest action. It keeps only the HOBs that its training feedback would
-    have told, so its features mean what they meant then.
+    have told, so its features mean what they meant then. One that trained under limits sees
+    what is left of `budget` and `roi`, which are the run's.
     """
 
     path: str
+    budget: float | None = None
+    roi: float | None = None
 
     def _make_tables(self) -> Tables:
         self.path = os.fspath(self.path)
         plan = read_plan(self.path)
-        weights, self.trained_rounds = read_actor(self.path, plan.algo)
+        weights, self.trained_rounds = read_actor(self.path, plan)
         self._seen = plan.log.seen if plan.log else None
         trained_under = plan.feedback if plan.algo.history else "binary"
         self._kept = max(DISCLOSURES[trained_under])
@@ -49,8 +63,32 @@ class FrozenPolicy(BuiltInAgent):
             if feedback == trained_under or surely_told(feedback) & self._kept == self._kept
         )
         history, grid = fresh_history(plan.algo.history), price_grid(plan.algo.prices)
-        self._state = (weights, actor_sizes(plan.algo), history, grid, plan.algo.name == "sac")
+        self._account = Account(Limits(self.budget, self.roi)) if plan.sees_limits else None
+        self._rounds, self._trained_under = 0, plan.rules.limits
+        seen = np.zeros(LIMITS_SIZE * plan.sees_limits)
+        self._state = (weights, actor_sizes(plan), history, grid, plan.algo.name == "sac", seen)
         return {"weights": weights, "history": history}
+
+    @property
+    def notes(self) -> list[str]:
+        then, now = (
+            [limit is None for limit in (each.budget, each.roi)]
+            for each in (self._trained_under, self)
+        )
+        return [] if then == now else ["it trained under other kinds of limit than this run has"]
+
+    def export_header(self) -> dict[str, Any]:
+        sums = [self._account.spend, self._account.value_won] if self._account else None
+        return super().export_header() | {"rounds": self._rounds, "sums": sums}
+
+    def import_header(self, header: Mapping[str, Any]) -> None:
+        super().import_header(header)
+        if self._account:
+            self._rounds = int(header["rounds"])
+            self._account.spend, self._account.value_won = map(float, header["sums"])
+
+    def _must_step(self) -> bool:
+        return self._account is not None or super()._must_step()
 
     def rows_seen(self, log: Log) -> int:
         """How many leading rows of `log` it trained on. Score it on the rest only."""
@@ -72,12 +110,20 @@ class FrozenPolicy(BuiltInAgent):
         )
 
     def _bid(self, value: float, draw: float) -> float:
+        if self._account:
+            left = self._account.left(self.horizon - self._rounds, self.horizon)
+            self._state[-1][:] = limit_features(left, self.horizon)
+            self._rounds += 1
         return _best_bid(self._state, value)
 
     def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+        if self._account:
+            raise NotImplementedError("its bids depend on what is left")
         return [_best_bid(self._state, value)], [1.0]
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+        if self._account:
+            self._account.record(value, bid, won)
         remember(self.tables["history"], bid, won, hob if is_told(self._kept, won) else math.nan)
 
     def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
@@ -89,8 +135,8 @@ class FrozenPolicy(BuiltInAgent):
 
 @kernel
 def _best_bid(state: State, value: float) -> float:
-    weights, sizes, history, grid, squashed = state
-    output = forward(weights, sizes, observe(history, value))
+    weights, sizes, history, grid, squashed, of_limits = state
+    output = forward(weights, sizes, observe(np.concatenate((history, of_limits)), value))
     if len(grid):
         return bid_for(float(output.argmax()), value, grid)
     action = np.float64(output[0])

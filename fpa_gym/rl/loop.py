@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
-from stable_baselines3.common.vec_env import VecMonitor
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 
 from fpa_gym.envs import Adversary
 from fpa_gym.rl.callbacks import BetweenUpdates
-from fpa_gym.rl.frozen import FrozenPolicy
-from fpa_gym.rl.market import PROBE_SEED, training_seeds
+from fpa_gym.rl.market import training_seeds
 from fpa_gym.rl.models import MODEL_FILE, load_model, new_model, save_model
 from fpa_gym.rl.plan import Plan, write_plan
 from fpa_gym.rl.policy_file import POLICY_FILE
+from fpa_gym.rl.priced import PricedLimits
 from fpa_gym.rl.probe import Probe
 from fpa_gym.rl.threads import one_thread
 from fpa_gym.rl.vec_env import AuctionVecEnv
@@ -29,8 +30,11 @@ class TrainingLoop:
 
     def __init__(self, folder: Path, plan: Plan, market: Adversary) -> None:
         self._folder, self._plan, algo = folder, plan, plan.algo
-        options = {"history": algo.history, "prices": algo.prices, **plan.rules.options()}
-        self._env = VecMonitor(AuctionVecEnv(algo.envs, market, plan.horizon, **options))
+        settings = {"history": algo.history, "prices": algo.prices, "sees_limits": algo.sees_limits}
+        options: dict[str, Any] = settings | plan.rules.options()
+        self._env: VecEnv = VecMonitor(AuctionVecEnv(algo.envs, market, plan.horizon, **options))
+        if plan.sees_limits:
+            self._env = PricedLimits(self._env, plan.rules.limits)
         self._probe = Probe(market, plan.horizon, plan.rules)
         with one_thread():
             # The policy is written last, so without it and the model nothing was learned yet.
@@ -80,7 +84,7 @@ class TrainingLoop:
         save_model(self._folder, self._model)
         self._saved_at = steps = self._model.num_timesteps
         # Read back from the folder, so that the curve is of the very bidder that users get.
-        self._scalars = self._probe.scalars(FrozenPolicy(path=str(self._folder), seed=PROBE_SEED))
+        self._scalars = self._probe.scalars(self._probe.bidder(str(self._folder)))
         for tag, scalar in self._scalars.items():
             self._model.logger.record(tag, scalar)
         self._model.logger.dump(steps)

@@ -8,7 +8,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from fpa_gym.auction import Rules, check_count, check_positive
+from fpa_gym.auction import Limits, Rules, check_count, check_positive
+from fpa_gym.auction.limits import Objective
 from fpa_gym.rl.seen_rows import SeenRows
 from fpa_gym.rl.settings import ALGOS, AlgoSettings
 from fpa_gym.specs import construct
@@ -40,6 +41,10 @@ class Plan:
     seed: int
     checkpoint_every: int
     delay: int = 0
+    budget: float | None = None
+    """For each episode; on a log, in its money."""
+    roi: float | None = None
+    objective: Objective = "surplus"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "delay", self.rules.delay)
@@ -50,7 +55,14 @@ class Plan:
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.feedback, self.delay)
+        limits = Limits(self.budget, self.roi, self.objective)
+        return Rules(
+            self.feedback, self.delay, limits.over_scale(self.log.seen.scale if self.log else None)
+        )
+
+    @property
+    def sees_limits(self) -> bool:
+        return bool(self.rules.limits) and self.algo.sees_limits
 
 
 def write_plan(folder: Path, plan: Plan) -> None:

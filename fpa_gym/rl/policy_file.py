@@ -10,9 +10,9 @@ import numpy as np
 
 from fpa_gym.agents.frame.checkpoint import NPZ_ERRORS
 from fpa_gym.envs.actions import price_grid
-from fpa_gym.envs.features import Singles, fresh_history
+from fpa_gym.envs.features import LIMITS_SIZE, Singles, fresh_history
 from fpa_gym.rl.network import Sizes, weight_count
-from fpa_gym.rl.settings import AlgoSettings
+from fpa_gym.rl.plan import Plan
 from fpa_gym.specs.user_files import locate
 from fpa_gym.utils.atomic import atomic_file
 from fpa_gym.utils.errors import UsageError
@@ -25,9 +25,9 @@ class Actor(NamedTuple):
     trained_rounds: int
 
 
-def actor_sizes(algo: AlgoSettings) -> Sizes:
-    inputs, outputs = 1 + len(fresh_history(algo.history)), len(price_grid(algo.prices)) or 1
-    return np.array([inputs, *algo.layers, outputs], np.int64)
+def actor_sizes(plan: Plan) -> Sizes:
+    inputs = 1 + len(fresh_history(plan.algo.history)) + LIMITS_SIZE * plan.sees_limits
+    return np.array([inputs, *plan.algo.layers, len(price_grid(plan.algo.prices)) or 1], np.int64)
 
 
 def write_actor(folder: Path, actor: Actor) -> None:
@@ -35,7 +35,7 @@ def write_actor(folder: Path, actor: Actor) -> None:
         np.savez(file, weights=actor.weights, trained_rounds=actor.trained_rounds)
 
 
-def read_actor(folder: str | os.PathLike[str], algo: AlgoSettings) -> Actor:
+def read_actor(folder: str | os.PathLike[str], plan: Plan) -> Actor:
     named = Path(folder) / POLICY_FILE
     path = locate(named)
     try:
@@ -43,7 +43,7 @@ def read_actor(folder: str | os.PathLike[str], algo: AlgoSettings) -> Actor:
             weights, rounds = archive["weights"].astype(np.float32), int(archive["trained_rounds"])
     except NPZ_ERRORS as error:
         raise UsageError(f"{named} is damaged or unreadable: {error}") from None
-    if weights.shape != (weight_count(actor_sizes(algo)),):
+    if weights.shape != (weight_count(actor_sizes(plan)),):
         raise UsageError(f"{named} does not fit the settings beside it; is it from another run?")
     if not np.isfinite(weights).all():
         raise UsageError(f"{named} holds weights that are not finite; train it again")

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import copy
+from dataclasses import replace
+from typing import Any
 
 from gymnasium.utils.seeding import np_random
 
 from fpa_gym.agents import Agent
-from fpa_gym.auction import Floats, Rounds, Rules, rewards, wins
+from fpa_gym.auction import Floats, Rounds, Rules, wins
 from fpa_gym.envs import (
     Adversary,
     FirstPriceAuction,
@@ -16,8 +18,9 @@ from fpa_gym.envs import (
     draw_sequence,
 )
 from fpa_gym.envs.tracker import step_through
-from fpa_gym.oracles import find_oracle
+from fpa_gym.oracles import oracle_under
 from fpa_gym.oracles.unclipped import best_unclipped
+from fpa_gym.rl.frozen import FrozenPolicy
 from fpa_gym.rl.market import PROBE_SEED, LoopedReplay
 
 _LONGEST = 10_000
@@ -28,6 +31,9 @@ class Probe:
 
     def __init__(self, market: Adversary, horizon: int, rules: Rules) -> None:
         self.horizon = min(horizon, _LONGEST)
+        if rules.limits.budget is not None:  # the same for each round
+            budget = rules.limits.budget * self.horizon / horizon
+            rules = replace(rules, limits=replace(rules.limits, budget=budget))
         self._market, self._rules, self._scale = market, rules, None
         if isinstance(market, LoopedReplay):
             own, self._scale = copy.copy(market), market.log.scale
@@ -36,17 +42,25 @@ class Probe:
         elif isinstance(market, ObliviousAdversary):
             self._rounds = Rounds(*draw_sequence(market, self.horizon, PROBE_SEED))
         if isinstance(market, ObliviousAdversary):
-            self._best = best_unclipped(find_oracle("lipschitz"), self._rounds).reward
+            solve: Any = oracle_under("lipschitz", rules.limits)
+            best = solve(*self._rounds) if rules.limits else best_unclipped(solve, self._rounds)
+            self._best = best.reward
+
+    def bidder(self, folder: str) -> FrozenPolicy:
+        limits = self._rules.limits
+        return FrozenPolicy(
+            self.horizon, PROBE_SEED, path=folder, budget=limits.budget, roi=limits.roi
+        )
 
     def scalars(self, agent: Agent) -> dict[str, float]:
         values, bids, hobs, best = self._play(agent)
-        reward = float(rewards(bids, values, hobs).sum())
+        reward = float(self._rules.limits.rewards(bids, values, hobs).sum())
         scalars = {"regret": best - reward, "reward": reward}
         scalars["win_rate"] = float(wins(bids, hobs).mean())
         if best > 0:
             scalars["share_of_oracle"] = reward / best
         if self._scale is not None:
-            scalars["surplus"] = reward * self._scale
+            scalars[self._rules.limits.objective] = reward * self._scale
             scalars["regret_in_money"] = (best - reward) * self._scale
         return {f"probe/{name}": scalar for name, scalar in scalars.items()}
 

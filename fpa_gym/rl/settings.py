@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from fpa_gym.auction import check_count, check_positive, check_unit
 from fpa_gym.envs.actions import price_grid
@@ -31,6 +31,8 @@ class AlgoSettings:
     gamma: float = 0.0
     """0 suits any market that ignores the bids, where a bid changes no later reward."""
     batch_size: int = 500
+    sees_limits: bool = True
+    """Under limits on spending, whether it sees what is left, and is charged for using it."""
 
     def __post_init__(self) -> None:
         price_grid(self.prices)
@@ -53,6 +55,7 @@ class PpoSettings(AlgoSettings):
     clip_range: float = 0.2
     ent_coef: float = 0.0
     log_std_init: float = -1.0
+    gae_lambda: float = 0.95
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -61,6 +64,7 @@ class PpoSettings(AlgoSettings):
         check_count("n_epochs", self.n_epochs)
         check_positive("clip_range", self.clip_range)
         check_unit("ent_coef", self.ent_coef)
+        check_unit("gae_lambda", self.gae_lambda)
         if not -10.0 <= self.log_std_init <= 2.0:
             raise UsageError(f"log_std_init must lie in [-10, 2], got {self.log_std_init!r}")
 
@@ -92,7 +96,14 @@ class SacSettings(AlgoSettings):
 ALGOS: dict[str, type[AlgoSettings]] = {"ppo": PpoSettings, "sac": SacSettings}
 
 
-def algo_settings(spec: str | os.PathLike[str]) -> AlgoSettings:
+UNDER_LIMITS: dict[str, dict[str, Any]] = {
+    "ppo": {"gamma": 0.9, "gae_lambda": 0.5},
+    "sac": {"gamma": 0.5},
+}
+"""Other defaults, for where a bid changes what later ones can earn."""
+
+
+def algo_settings(spec: str | os.PathLike[str], limited: bool = False) -> AlgoSettings:
     """The settings that `ppo`, `sac:key=value` or a `.toml` file stands for."""
     parsed = parse_spec(spec)
     if parsed.name not in ALGOS:
@@ -100,4 +111,5 @@ def algo_settings(spec: str | os.PathLike[str]) -> AlgoSettings:
             f"unknown algorithm {parsed.name!r}; choose from {', '.join(ALGOS)},"
             " or give a .toml file"
         )
-    return construct(ALGOS[parsed.name], parsed.name, parsed.settings)
+    defaults = UNDER_LIMITS[parsed.name] if limited else {}
+    return construct(ALGOS[parsed.name], parsed.name, defaults | parsed.settings)

@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fpa_gym.auction import Limits
+from fpa_gym.auction.limits import Objective
 from fpa_gym.envs import Adversary, make_adversary
 from fpa_gym.logs import Log, LogOptions, load_log
 from fpa_gym.rl.market import PROBE_SEED, LoopedReplay
@@ -44,6 +46,9 @@ def train(
     horizon: int | None = None,
     feedback: str = "full",
     delay: int = 0,
+    budget: float | None = None,
+    roi: float | None = None,
+    objective: Objective = "surplus",
     steps: int = 200_000,
     seed: int = 0,
     checkpoint_every: int = 10_000,
@@ -54,7 +59,8 @@ def train(
 
     Like all training in Stable-Baselines3, it seeds the global random generators.
     """
-    settings, source, notes = algo_settings(algo), None, []
+    settings = algo_settings(algo, bool(Limits(budget, roi, objective)))
+    source, notes = None, []
     market: Adversary
     if log is None:
         if log_options or train_share is not None:
@@ -76,6 +82,9 @@ def train(
         horizon=market.settle_horizon(horizon),
         feedback=feedback,
         delay=delay,
+        budget=budget,
+        roi=roi,
+        objective=objective,
         steps=steps,
         seed=seed,
         checkpoint_every=checkpoint_every,
@@ -122,7 +131,7 @@ def _run(folder: Path, plan: Plan, market: Adversary, notes: list[str], show: bo
     for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):  # from a kill during a checkpoint
         leftover.unlink()
     probe = TrainingLoop(folder, plan, market).run(show)
-    return Trained(folder, plan, read_actor(folder, plan.algo).trained_rounds, probe, notes)
+    return Trained(folder, plan, read_actor(folder, plan).trained_rounds, probe, notes)
 
 
 def _check_unchanged(
@@ -130,7 +139,7 @@ def _check_unchanged(
 ) -> None:
     before = vars(plan) | {"train_share": plan.log and plan.log.train_share}
     if "algo" in given:
-        given = given | {"algo": algo_settings(given["algo"])}
+        given = given | {"algo": algo_settings(given["algo"], bool(plan.rules.limits))}
     changed = [name for name, setting in given.items() if before.get(name) != setting]
     if plan.log is None:
         changed += ["log"] * has_log + list(log_options)

@@ -12,7 +12,13 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from fpa_gym.auction import Floats
 from fpa_gym.envs.actions import Prices, action_space, bids_for, price_grid
 from fpa_gym.envs.adversaries import AdversaryLike
-from fpa_gym.envs.features import Singles, fresh_history, observe_each, remember_each
+from fpa_gym.envs.features import (
+    Singles,
+    fresh_history,
+    limit_features,
+    observe_each,
+    remember_each,
+)
 from fpa_gym.envs.vector import make_vector_env
 from fpa_gym.envs.wrappers import feature_space
 
@@ -33,6 +39,7 @@ class AuctionVecEnv(VecEnv):
         feedback: str = "full",
         history: bool = True,
         prices: Prices | None = None,
+        sees_limits: bool = True,
         **rules: Any,
     ) -> None:
         self.auctions = make_vector_env(
@@ -40,7 +47,11 @@ class AuctionVecEnv(VecEnv):
         )
         self._grid = price_grid(prices)
         self._fresh_histories = np.tile(fresh_history(history), (num_envs, 1))
-        super().__init__(num_envs, feature_space(history), action_space(self._grid))
+        self._limited = self.auctions.single_observation_space.shape != (1,)
+        self._sees_limits = self._limited and sees_limits
+        super().__init__(
+            num_envs, feature_space(history, self._sees_limits), action_space(self._grid)
+        )
 
     def reset(self) -> Singles:
         values, _ = self.auctions.reset(seed=self._seeds)  # type: ignore[arg-type]
@@ -49,10 +60,10 @@ class AuctionVecEnv(VecEnv):
         return self._observe(values)
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._bids = bids_for(actions, self._values, self._grid)
+        self.bids = bids_for(actions, self.values, self._grid)
 
     def step_wait(self) -> VecEnvStepReturn:
-        values, rewards, _, ended, info = self.auctions.step(self._bids)
+        values, rewards, _, ended, info = self.auctions.step(self.bids)
         played = info.get("final_info", info)
         if "won" in played:  # under a delay, none arrives at first
             hobs = np.asarray(played["hob"], np.float64)  # a hidden one is None or NaN
@@ -60,13 +71,19 @@ class AuctionVecEnv(VecEnv):
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if ended[0]:  # the episodes share one horizon
             last = self._observe(np.stack(info["final_obs"]))
-            infos = [{"terminal_observation": row, "TimeLimit.truncated": True} for row in last]
+            infos = [
+                {"terminal_observation": row, "TimeLimit.truncated": not self._limited}
+                for row in last
+            ]
             self._histories = self._fresh_histories.copy()
         return self._observe(values), rewards.astype(np.float32), ended, infos
 
     def _observe(self, values: Floats) -> Singles:
-        self._values = values[:, 0].copy()
-        return observe_each(self._histories, self._values)
+        self.values = values[:, 0].copy()
+        if not self._sees_limits:
+            return observe_each(self._histories, self.values)
+        left = limit_features(values[:, 1:], self.get_attr("horizon", 0)[0])
+        return observe_each(np.hstack([self._histories, left]), self.values)
 
     def close(self) -> None:
         self.auctions.close()

@@ -38,6 +38,9 @@ def test_is_within_one_percent_of_the_best_learner(market):
     rivals = {*agent_names(), "sew:rate=adaptive"} - {
         "sew_plus",
         "shader",
+        "pace",
+        "pid",
+        "dual_descent",
         "plain_sew",
         "ppo_online",
         "chew",

@@ -9,7 +9,9 @@ from fpa_gym import MoneyBidder, Outcome, UsageError, agent_names, load_agent, m
 from fpa_gym.auction import FEEDBACKS, Referee, Rules
 from fpa_gym.envs import FirstPriceAuction, draw_sequence
 
-LEARNERS = sorted({*agent_names()} - {"truthful", "shade", "random", "ppo_online", "plain_sew"})
+LEARNERS = sorted(
+    {*agent_names()} - {"truthful", "shade", "random", "ppo_online", "plain_sew", "pid"}
+)
 
 
 def earned(spec, tick, ties_win, feedback="full", rounds=6000):
@@ -63,7 +65,7 @@ def test_sew_plus_warns_once_of_late_outcomes(delay, count):
     agent = make_agent("sew_plus", 500, 0)
     with warnings.catch_warnings(record=True, action="always") as caught:
         agent.bid(0.5)  # its outcome never comes, which is no harm
-        agent.play_stepwise(*draw_sequence("uniform", 500, 0), Rules(delay=delay))
+        agent.play_under(Rules(delay=delay), *draw_sequence("uniform", 500, 0))
     assert ["late outcome" in str(each.message) for each in caught] == [True] * count
 
 

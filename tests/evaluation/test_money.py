@@ -54,10 +54,14 @@ def test_every_output_is_ranked_and_counted_in_money(cli, runs_in):
 def test_a_heavy_tail_is_ranked_by_money_and_a_unit_free_agent_sees_it(tmp_path):
     agents = ["sew_plus", "sew", "linear_shading", "shader"]
     experiment = Experiment(agents=agents, logs=[LogSource([CASES / "heavy_tail.csv"])])
-    ranking = evaluate(experiment, tmp_path).comparisons[0].ranking()
+    results = evaluate(experiment, tmp_path)
+    ranking = results.comparisons[0].ranking()
     assert ranking[-1].agent == "sew_plus"
     assert np.all(np.diff([series.reward.mean for series in ranking]) < 0)
-    assert next(each for each in ranking if each.agent == "shader").surplus.mean > 398_000
+    scale = results.comparisons[0].market.scale
+    highest = {each.agent: max(max(run.bid_curve[1]) for run in each.runs) for each in ranking}
+    assert ranking[-1].surplus.mean == pytest.approx(ranking[-1].reward.mean * scale)
+    assert highest["sew"] <= 1 < highest["shader"]
 
 
 @pytest.mark.parametrize(

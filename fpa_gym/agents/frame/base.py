@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.auction import (
+    BELOW_ONE,
     FEEDBACKS,
     Floats,
     Outcome,
@@ -83,27 +84,46 @@ class Agent(ABC):
     def play_under(self, rules: Rules, values: ArrayLike, hobs: ArrayLike) -> Floats:
         """`play`, as in an environment with these rules and this agent's seed.
 
-        Amounts may exceed 1. Unless it is unit-free, the agent is then shown them clipped.
+        Amounts may exceed 1. Unless it is unit-free, the agent is then shown them clipped. The
+        bids returned are those that the limits allowed.
         """
         rounds = Rounds(*check_rounds(values, hobs, any_size=True))
+        if rules != Rules(rules.feedback):
+            return self._step_through(rules, rounds)
         # Copies either way, since a user's `play` could change them for the agents after it.
-        values, hobs = map(np.copy, rounds) if self.unit_free else rounds.clipped()
-        if rules == Rules(rules.feedback):
-            return self.play_with(rules.feedback, values, hobs)
-        return self.play_stepwise(values, hobs, rules)
+        shown = map(np.copy, rounds) if self.unit_free else rounds.clipped()
+        return self.play_with(rules.feedback, *shown)
 
-    def play_stepwise(
-        self, values: ArrayLike, hobs: ArrayLike, feedback: str | Rules = "full"
-    ) -> Floats:
+    def play_stepwise(self, values: ArrayLike, hobs: ArrayLike, feedback: str = "full") -> Floats:
         """Call `bid` and `update` in turn, as a loop over the environment would."""
-        values, hobs = check_rounds(values, hobs, self.unit_free)
-        rules = feedback if isinstance(feedback, Rules) else Rules(feedback)
-        referee, bids = Referee(rules).begin(self.seed), np.empty(len(values))
-        for index, (value, hob) in enumerate(zip(values.tolist(), hobs.tolist(), strict=True)):
-            bids[index] = bid = self.clipped_bid(value)
+        return self._step_through(
+            Rules(feedback), Rounds(*check_rounds(values, hobs, self.unit_free))
+        )
+
+    def _step_through(self, rules: Rules, rounds: Rounds) -> Floats:
+        referee, bids = Referee(rules).begin(self.seed), np.empty(len(rounds.values))
+        for index, (value, hob) in enumerate(zip(*(each.tolist() for each in rounds), strict=True)):
+            bids[index] = bid = referee.allow(value, self.clipped_bid(self.shown_value(value)))
             if outcome := referee.settle(value, bid, hob):
-                self.update(outcome)
+                self.update(self.shown_outcome(outcome))
         return bids
+
+    def shown_value(self, value: float) -> float:
+        """A value of any size, as this agent can take it."""
+        return value if value <= 1 or self.unit_free else BELOW_ONE
+
+    def shown_outcome(self, outcome: Outcome) -> Outcome:
+        value, bid, won, hob = outcome
+        if self.unit_free or max(value, bid, hob or 0.0) <= 1:
+            return outcome
+        return Outcome(self.shown_value(value), min(bid, 1.0), won, hob and min(hob, 1.0))
+
+    def use_scale(self, scale: float | None) -> None:
+        """`MoneyBidder` says which price stands for 1, if it was given one."""
+        if scale is None and not self.unit_free:
+            raise UsageError(
+                "this agent needs scale=, the price that it sees as 1; shader needs none"
+            )
 
     @property
     def highest_bid(self) -> float:

@@ -44,7 +44,7 @@ class BuiltInAgent(Agent):
     seed: int | None = None
 
     feedbacks: ClassVar[tuple[str, ...]] = ("full",)
-    _check = staticmethod(check_unit)
+    _check: ClassVar[Any] = staticmethod(check_unit)
     tick = 0.0
     """What its bids are rounded down to a multiple of, once `update_rounded` has said."""
     ties_lose = False
@@ -123,10 +123,20 @@ class BuiltInAgent(Agent):
         names = [name for name, built_in in AGENTS.built_ins.items() if built_in == home]
         if not names:
             raise UsageError(f"only built-in agents have checkpoints, and {home} is not one")
-        header = {"agent": names[0], "settings": asdict(self), "rng": self.rng.bit_generator.state}
-        write_checkpoint(
-            path, header | {"tick": self.tick, "ties_lose": self.ties_lose}, self.tables
-        )
+        header = self.export_header()
+        write_checkpoint(path, {"agent": names[0], "settings": asdict(self), **header}, self.tables)
+
+    @classmethod
+    def check_stored_settings(cls, settings: Mapping[str, Any]) -> None:
+        """Refuse a checkpoint's settings, if building the agent from them would be unsafe."""
+
+    def export_header(self) -> dict[str, Any]:
+        """What it holds besides its settings and `tables`, as JSON data."""
+        return {"rng": self.rng.bit_generator.state, "tick": self.tick, "ties_lose": self.ties_lose}
+
+    def import_header(self, header: Mapping[str, Any]) -> None:
+        self.rng.bit_generator.state = header["rng"]
+        self.tick, self.ties_lose = self._check("tick", header["tick"]), bool(header["ties_lose"])
 
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Take over arrays with the names, shapes and types of `tables`."""

@@ -18,7 +18,7 @@ _MOST_TICKS = 1e300
 class MoneyBidder:
     """Lets `agent` take and return prices in money. `scale` is the price that it sees as 1.
 
-    A unit-free agent, such as `shader`, needs no scale, and nothing is clipped for it.
+    A unit-free agent, such as `shader`, needs no scale, and is given the money as it is.
     Bids are rounded down to a multiple of `tick`, so never past the value. HOBs are rounded up, to
     the least bid that would have won, so the rounding loses no auction that the agent meant to win.
     For other agents, a value above `scale` is bid on as if it were `scale`, and a HOB above it
@@ -27,11 +27,9 @@ class MoneyBidder:
 
     def __init__(self, agent: object, scale: float | None = None, tick: float = 0.01) -> None:
         self.agent = agent if isinstance(agent, Agent) else PlainAgent(agent)
-        if scale is None and not self.agent.unit_free:
-            raise UsageError(
-                f"{type(agent).__name__} needs scale=, the price that it sees as 1; or use shader"
-            )
-        self.scale = 1.0 if scale is None else check_positive("scale", scale)
+        scale = None if scale is None else check_positive("scale", scale)
+        self.agent.use_scale(scale)
+        self.scale = 1.0 if scale is None or self.agent.unit_free else scale
         self.tick = check_positive("tick", tick)
         if self.tick > self.scale and not self.agent.unit_free:
             raise UsageError(f"tick ({tick}) is larger than scale ({scale})")

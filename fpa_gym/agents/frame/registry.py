@@ -9,9 +9,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from fpa_gym.agents.frame.base import Agent, PlainAgent, has_agent_methods
-from fpa_gym.auction import FEEDBACKS, check_count
+from fpa_gym.auction import FEEDBACKS, Limits, check_count
 from fpa_gym.auction.feedback import can_learn
-from fpa_gym.specs import Registry, construct, parse_spec
+from fpa_gym.specs import Registry, construct, parameters_of, parse_spec
 from fpa_gym.utils.errors import UsageError
 
 AGENTS = Registry(
@@ -31,6 +31,9 @@ AGENTS = Registry(
         "distribution_learning": "fpa_gym.agents.distribution_learning:DistributionLearning",
         "censored_ucb": "fpa_gym.agents.censored_ucb:CensoredUcb",
         "binary_ucb": "fpa_gym.agents.binary_ucb:BinaryUcb",
+        "pace": "fpa_gym.agents.pacing.pace:Pace",
+        "dual_descent": "fpa_gym.agents.pacing.dual_descent:DualDescent",
+        "pid": "fpa_gym.agents.pacing.pid:Pid",
         "truthful": "fpa_gym.agents.fixed:Truthful",
         "shade": "fpa_gym.agents.fixed:Shade",
         "random": "fpa_gym.agents.fixed:RandomBidder",
@@ -57,11 +60,13 @@ def make_agent(
     horizon: int = 10_000,
     seed: int | None = None,
     day_starts: Sequence[int] | None = None,
+    limits: Limits | None = None,
 ) -> Agent:
     """Build the agent that `spec` names. Its class gets those of the arguments that it takes.
 
     `day_starts` are the rounds, counted from 0, at which a new day begins. Agents that refit daily
-    use them in place of a thirtieth of the horizon.
+    use them in place of a thirtieth of the horizon. `limits` go to a class that takes `budget`,
+    `roi` or `objective`, unless the spec sets them.
     """
     parsed = parse_spec(spec)
     horizon = check_count("horizon", horizon)
@@ -69,7 +74,13 @@ def make_agent(
     context = dict(zip(RUN_CONTEXT, (horizon, seed, days), strict=True))
     if parsed.name not in AGENTS.built_ins and Path(parsed.name, "policy.npz").is_file():
         raise UsageError(f"{spec} is a trained model; name it as sb3:path={spec}")
-    built = construct(AGENTS.find(parsed), parsed.name, parsed.settings, context)
+    cls, settings = AGENTS.find(parsed), parsed.settings
+    if limits:
+        taken = parameters_of(cls)
+        settings = {
+            k: v for k, v in vars(limits).items() if k in taken and v is not None
+        } | settings
+    built = construct(cls, parsed.name, settings, context)
     if not isinstance(built, Agent):
         built = PlainAgent(built, horizon, seed)
     elif not hasattr(built, "rng"):  # its own __init__ did not call the base's

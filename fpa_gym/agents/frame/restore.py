@@ -27,13 +27,12 @@ def load_agent(path: str | os.PathLike[str]) -> BuiltInAgent:
         }
         if (header["format"], header["agent"]) == (1, "meow"):
             settings["revision"] = 1
+        cls.check_stored_settings(settings)
         agent = cls(**settings)
         if _layout(stored) != _layout(agent.tables):
             raise ValueError("its tables do not fit its settings")
         agent.import_tables(stored)
-        agent.rng.bit_generator.state = header["rng"]
-        if header["format"] > 1:
-            agent.tick, agent.ties_lose = float(header["tick"]), bool(header["ties_lose"])
+        agent.import_header({"tick": 0.0, "ties_lose": False} | header)  # format 1 has neither
     except (KeyError, ValueError, TypeError, AttributeError) as error:
         raise UsageError(f"cannot restore the agent in {path}: {error}") from None
     return agent

@@ -1,0 +1,170 @@
+"""What the pacers share: keeping the limits, and showing another bidder a multiple of values."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+from numpy.typing import ArrayLike, NDArray
+
+from fpa_gym.agents.frame.base import Agent, PlainAgent
+from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.frame.registry import AGENTS, make_agent
+from fpa_gym.agents.pacing.outstanding import Outstanding, Sent
+from fpa_gym.auction import FEEDBACKS, Limits, Outcome, check_amount, check_count, check_positive
+from fpa_gym.auction.limits import Account, Objective
+from fpa_gym.specs import parse_spec
+from fpa_gym.specs.parameters import convert
+from fpa_gym.utils.errors import UsageError
+
+MOST_LOG_MULTIPLIER = 20.0
+_INNER = "inner."
+
+
+@dataclass(eq=False, kw_only=True)
+class Pacer(BuiltInAgent):
+    """A subclass steers `control`, a dict of numbers that a checkpoint keeps."""
+
+    budget: float | None = None
+    roi: float | None = None
+    objective: Objective = "surplus"
+    patience: int = 65_536
+    scale: float = 1.0
+    day_starts: tuple[int, ...] | None = None
+
+    feedbacks = FEEDBACKS
+    unit_free = True
+    _check = staticmethod(check_amount)
+
+    @abstractmethod
+    def _inner(self) -> object:
+        """The bidder inside, or its spec."""
+
+    @abstractmethod
+    def _first_control(self) -> dict[str, float]: ...
+
+    @abstractmethod
+    def _multiplier(self) -> float: ...
+
+    @abstractmethod
+    def _steer(self, sent: Sent, won: bool) -> None:
+        """Take in an outcome, which the account holds already."""
+
+    def _make_tables(self) -> Tables:
+        self.limits = Limits(self.budget, self.roi, self.objective)
+        check_positive("scale", self.scale)
+        inner = self._inner()
+        if isinstance(inner, str):
+            inner = make_agent(inner, self.horizon, self.seed, self.day_starts)
+        self.bidder = (
+            inner if isinstance(inner, Agent) else PlainAgent(inner, self.horizon, self.seed)
+        )
+        self.feedbacks = self.bidder.feedbacks  # type: ignore[misc]
+        self.account, self.control = Account(self.limits), self._first_control()
+        self.outstanding = Outstanding(check_count("patience", self.patience), self.roi or 0.0)
+        self.bids_made = self.outcomes = 0
+        inner_tables = self.bidder.tables if isinstance(self.bidder, BuiltInAgent) else {}
+        return {_INNER + name: table for name, table in inner_tables.items()}
+
+    @property
+    def notes(self) -> list[str]:
+        return [] if self.limits else ["no limit was set, so it bids as the agent inside does"]
+
+    @property
+    def highest_log_multiplier(self) -> float:
+        """For surplus, no round is worth more than its value."""
+        return 0.0 if self.limits.cost_weight else MOST_LOG_MULTIPLIER
+
+    def use_scale(self, scale: float | None) -> None:
+        self.bidder.use_scale(scale if self.scale == 1 else self.scale)
+        self.scale = scale or self.scale
+
+    def _bid(self, value: float, draw: float) -> float:
+        multiplier = self._multiplier() if self.limits else 1.0
+        shown = self.bidder.shown_value(value * multiplier / self.scale)
+        bid = self.bidder.clipped_bid(shown) * self.scale if multiplier else 0.0
+        if self.limits:
+            wanted, bid = bid, self._allowed(value, bid)
+            self.bids_made += 1
+            self.outstanding.add(Sent(self.bids_made, value, bid, multiplier, wanted - bid))
+        return bid
+
+    def _allowed(self, value: float, bid: float) -> float:
+        """Within the limits even if the outstanding bids turn out in the worst way."""
+        bid, held = self.account.allow(value, bid), self.outstanding
+        if held.sent and self.budget is not None:
+            bid = min(bid, self.budget * (1 - 1e-12) - self.account.spend - held.bids)
+        if held.sent and self.roi:
+            worth = (self.account.value_won + value) * (1 - 1e-12) - held.shortfalls
+            bid = min(bid, worth / self.roi - self.account.spend)
+        return max(bid, 0.0)
+
+    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+        if self.limits:  # at the end of a run it would show no more than that the money is gone
+            raise NotImplementedError("a pacer's bids depend on what is outstanding")
+        bids, chances = self.bidder.bid_distribution(self.bidder.shown_value(value / self.scale))
+        return bids * self.scale, chances
+
+    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+        sent = self.outstanding.take(value, bid, self.tick)
+        sent = sent or Sent(
+            self.bids_made, value, bid, self._multiplier() if self.limits else 1.0, 0.0
+        )
+        told = None if math.isnan(hob) else hob / self.scale
+        outcome = Outcome(value * sent.multiplier / self.scale, bid / self.scale, won, told)
+        self.bidder.update_rounded(self.bidder.shown_outcome(outcome), self.tick / self.scale)
+        if self.limits:
+            self.account.record(value, bid, won)
+            self.outcomes += 1
+            self._steer(sent._replace(bid=bid), won)
+
+    def _least_to_win(self, value: float, bid: float, won: bool, hob: float) -> float:
+        return hob  # ties are for the bidder inside
+
+    def _must_step(self) -> bool:
+        return True
+
+    @classmethod
+    def check_stored_settings(cls, settings: Mapping[str, Any]) -> None:
+        """A checkpoint must not be able to name code to run."""
+        if "agent" in settings:
+            given = settings["agent"]
+            plain = isinstance(given, str) and given.partition(":")[0].strip() in AGENTS.built_ins
+            if not plain or parse_spec(given).name not in AGENTS.built_ins:
+                raise UsageError(
+                    "a checkpoint needs the agent inside as a built-in's name; pickle others"
+                )
+            inner = parse_spec(given).settings
+            cls.check_stored_settings(
+                {k: convert(k, inner[k], str) for k in {"agent"} & set(inner)}
+            )
+
+    def export_header(self) -> dict[str, Any]:
+        self.check_stored_settings(vars(self))
+        held = self.outstanding
+        return super().export_header() | {
+            "inner": cast(BuiltInAgent, self.bidder).export_header(),
+            "control": self.control,
+            "counts": [self.bids_made, self.outcomes],
+            "sums": [self.account.spend, self.account.value_won, held.bids, held.shortfalls],
+            "outstanding": list(held.sent.values()),
+        }
+
+    def import_header(self, header: Mapping[str, Any]) -> None:
+        super().import_header(header)
+        cast(BuiltInAgent, self.bidder).import_header(header["inner"])
+        self.control = {name: float(header["control"][name]) for name in self.control}
+        self.bids_made, self.outcomes = map(int, header["counts"])
+        held = self.outstanding
+        for sent in header["outstanding"]:
+            held.add(Sent(*sent))
+        self.account.spend, self.account.value_won, held.bids, held.shortfalls = map(
+            float, header["sums"]
+        )
+
+    def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
+        inner = {name.removeprefix(_INNER): table for name, table in stored.items()}
+        cast(BuiltInAgent, self.bidder).import_tables(inner)

@@ -1,0 +1,24 @@
+"""The flags for the rules of a round, shared by `evaluate` and `train`."""
+
+from __future__ import annotations
+
+import argparse
+
+from fpa_gym.auction import FEEDBACKS
+from fpa_gym.auction.limits import OBJECTIVES
+from fpa_gym.cli.arguments import count
+
+
+def add_rule_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("rules")
+    add = group.add_argument
+    add("--feedback", choices=FEEDBACKS, help="which HOBs a bidder is told (default: full)")
+    add("--delay", type=count, metavar="N", help="rounds by which outcomes are late (default: 0)")
+    add(
+        "--budget", type=float, metavar="AMOUNT", help="most to spend in a run; on a log, its money"
+    )
+    add("--roi", type=float, metavar="X", help="value won must stay at least X times the spend")
+    add(
+        "--objective", choices=OBJECTIVES, help="what a win earns, under a limit (default: surplus)"
+    )
+    return group
