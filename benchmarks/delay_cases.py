@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -36,4 +37,4 @@ class Wandering(ObliviousAdversary):
         return self.rng.random(len(rounds)), np.minimum(0.25 * np.exp(0.6 * np.array(levels)), 1.0)
 
 
-CASES = {"alternating": Alternating, "wandering": Wandering}
+CASES: dict[str, Any] = {"alternating": Alternating, "wandering": Wandering}

@@ -139,7 +139,7 @@ def hidden(board: Board) -> Iterator[str]:
 
 def delayed(board: Board) -> Iterator[str]:
     learners = "shader", "sew_plus", "sew", "sew:rate=adaptive", "meow", "linear_shading"
-    cases = {name: (f"{cls.__module__}:{cls.__name__}", cls.delay) for name, cls in CASES.items()}  # type: ignore[attr-defined]
+    cases = {name: (f"{cls.__module__}:{cls.__name__}", cls.delay) for name, cls in CASES.items()}
     columns = {}
     for name, (spec, delay) in (cases | {"drift": ("drift", 1000)}).items():
         settings = {"adversaries": [spec], "horizons": [ROUNDS], "delay": delay}

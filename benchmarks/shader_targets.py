@@ -16,7 +16,7 @@ from fpa_gym.envs import draw_sequence
 def late_regret() -> None:
     for name, case in CASES.items():
         for horizon in (10**4, 10**5, 10**6):
-            rounds, rules = draw_sequence(case(), horizon, 0), Rules(delay=case.delay)  # type: ignore[attr-defined]
+            rounds, rules = draw_sequence(case(), horizon, 0), Rules(delay=case.delay)
             best, figures = best_lipschitz(*rounds).reward, []
             for spec in ("shader", "sew:rate=adaptive"):
                 earned = rewards(make_agent(spec, horizon, 0).play_under(rules, *rounds), *rounds)

@@ -65,6 +65,15 @@ def test_a_changed_helper_takes_effect_and_other_changes_cost_nothing(package, r
     assert len(list(package.glob("__pycache__/probe*.nbc"))) == 1
 
 
+def test_an_upgrade_under_a_running_process_leaves_no_old_code_in_the_cache(package, run):
+    upgrade = (
+        "import time, pathlib, fpa_gym.compiled.weights as old; time.sleep(0.05);"
+        "path = pathlib.Path(old.__file__);"
+        "path.write_text(path.read_text().replace('(value * bins) - 1', '(value * bins) - 3'));"
+    )
+    assert [run(upgrade + ASK), run(ASK)] == ["5 0", "3 0"]
+
+
 def test_a_full_disk_neither_raises_nor_brings_old_code_back(package, run):
     assert run(ASK) == "5 0"
     change_helper(package)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -96,6 +96,9 @@ class Meow(CompiledAgent, DailyAgent):
             bins[:FIRST_BINS, PRICES:SUMS] *= bins[:FIRST_BINS, [TOP]]
         self._state = (bins, check_positive("rate", self.rate), np.zeros(bins.shape[1]))
         return {"bins": bins, "rounds": np.zeros(1, np.int64)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"revision": 1} | state)  # a pickle of release 0.1.0 has none
 
     def _calendar(self) -> tuple[Indices, int]:
         """Each new day forgets all rewards, so days of few rounds are joined."""

@@ -25,7 +25,8 @@ def kernel(function: Function, **options: bool) -> Function:
     compiled = numba.njit(**_OPTIONS, **options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         with suppress(RuntimeError, OSError):
-            compiled._cache = KernelCache(function)
+            if stamp := source_stamp(function.__code__.co_filename):
+                compiled._cache = KernelCache(function, stamp)
     return compiled
 
 
@@ -47,5 +48,4 @@ def template(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A piece of a kernel, which LLVM pastes into each caller. It is lean too."""
-    source_stamp(function.__code__.co_filename)  # of the file as it is now, when it is loaded
     return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)

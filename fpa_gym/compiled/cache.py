@@ -13,6 +13,8 @@ from typing import Any
 import numba
 from numba.core import caching
 
+from fpa_gym.utils import LOADED_AT
+
 _ROOT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(r"^from (fpa_gym[\w.]*) import (\([^)]*\)|.*)", re.M)
 
@@ -23,9 +25,9 @@ class KernelCache(caching.FunctionCache):
     numba stamps a kernel's own file alone, though it pastes helpers and constants in from others.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], stamp: str) -> None:
         super().__init__(function)
-        self._stamp = source_stamp(function.__code__.co_filename)
+        self._stamp = stamp
         # In the name too: numba writes the index first, and on a full disk that would point to
         # the old code.
         name = f"{self._impl.filename_base}.{self._stamp}"
@@ -49,18 +51,26 @@ class KernelCache(caching.FunctionCache):
 
 
 @cache
-def source_stamp(file: str) -> str:
-    """A digest of `file`, and of every module of fpa-gym that its imports lead to."""
+def source_stamp(file: str) -> str | None:
+    """A digest of `file`, and of every module of fpa-gym that its imports lead to.
+
+    None if one of ours has changed since this process began: it may hold the code from before.
+    """
     digests, waiting = {}, [Path(file)]
     while waiting:
         if (path := waiting.pop()) not in digests:
             digests[path], imported = _read(path)
             waiting += imported
+    if any(
+        path.is_relative_to(_ROOT / "fpa_gym") and path.stat().st_ctime > LOADED_AT
+        for path in digests
+    ):
+        return None
     parts = [numba.__version__.encode(), *sorted(digests.values())]
     return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
 
 
-@cache  # also so that an edit made after a module was loaded does not count as loaded
+@cache
 def _read(path: Path) -> tuple[bytes, list[Path]]:
     source = b""
     imported: list[Path] = []

@@ -22,8 +22,8 @@ from fpa_gym.utils.errors import UsageError
 
 if config.DISABLE_JIT:
     raise UsageError(
-        "this bidder exists only compiled, but NUMBA_DISABLE_JIT is set; unset it, or step"
-        " through plain_sew"
+        "NUMBA_DISABLE_JIT is set, but shader, sew, sew_plus, chew, ew and meow exist only"
+        " compiled; unset it, or step through plain_sew"
     )
 
 WIDTH = 8

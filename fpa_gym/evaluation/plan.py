@@ -9,13 +9,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from fpa_gym import __version__
-from fpa_gym.agents import Agent, make_agent, require_feedback
+from fpa_gym.agents import AGENTS, Agent, make_agent, require_feedback
 from fpa_gym.agents.frame.built_in import BuiltInAgent
 from fpa_gym.agents.pacing.pacer import Pacer
 from fpa_gym.envs import ObliviousAdversary, make_adversary
 from fpa_gym.evaluation.experiment import Experiment, LogSource
 from fpa_gym.evaluation.shipping import Shipment
 from fpa_gym.logs import Log, LogWarning, load_log
+from fpa_gym.specs import parse_spec
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.memory import require_memory
 
@@ -172,6 +173,9 @@ def _adversary_market(plan: Plan, spec: str, horizon: int | None) -> Market:
 
 
 def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, object]) -> None:
+    for spec, parsed in zip(agents, map(parse_spec, agents), strict=True):
+        if parsed.name in AGENTS.built_ins and "budget" in parsed.settings:
+            raise UsageError(f"on a log, {spec} would not take its budget as money; give --budget")
     with warnings.catch_warnings(action="ignore", category=LogWarning):
         log = load_log(list(source.files), **source.options)
     name, held_out = source.name or log.name, []

@@ -22,7 +22,7 @@ from fpa_gym.utils.folders import first_new_folder
 from fpa_gym.utils.wording import shell_word
 
 _LIBRARIES = ("gymnasium", "numpy", "numba", "polars", "stable-baselines3", "torch")
-_CORRECTED_SINCE_FORMAT_1 = ("meow", "rivals")
+_CORRECTED_SINCE_FORMAT_1 = ("meow", "rivals")  # rivals now learn from a lost tie
 
 
 class Observer:

@@ -118,7 +118,7 @@ class Log:
         if self.clipped_values:
             above = [
                 f"{self.surplus_above_scale:.1%} of the surplus on offer lies above the scale;"
-                " it counts in every score, but only a unit-free bidder sees it"
+                " scores count it, but shade and all others that need a scale bid on clipped values"
             ]
         return [
             f"{counted(len(self), 'row')}{days}, scale {self.scale:.6g}",

@@ -1,9 +1,14 @@
 import json
+import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from fpa_gym import MoneyBidder, Outcome, UsageError, best_constrained, load_agent, make_agent
+from fpa_gym.agents.pacing.pace import Pace
 from fpa_gym.auction import Limits, Rules
 from fpa_gym.envs import draw_sequence
 
@@ -105,6 +110,7 @@ def test_it_follows_a_plan(by_clock):
     assert np.add.reduceat(paid, [0, *ends[:-1]]) == pytest.approx([100, 0, 400, 300], abs=8)
 
 
+@pytest.mark.filterwarnings("ignore:20 bids without an outcome")
 @pytest.mark.parametrize("spec", ["pace", "pace:agent=ew,plan=[1,2]", "dual_descent", "pid"])
 def test_a_checkpoint_holds_the_account_and_the_outstanding_bids(spec, tmp_path):
     values, hobs = draw_sequence("drift", 3000, seed=0)
@@ -143,3 +149,45 @@ def test_the_bidder_inside_decides_whether_a_scale_is_needed():
     for spec in ("pace:agent=sew", "dual_descent"):
         with pytest.raises(UsageError, match="needs scale="):
             MoneyBidder(make_agent(spec))
+
+
+def scripted(*bids):
+    upcoming = iter(bids)
+    return SimpleNamespace(bid=lambda value: next(upcoming), update=lambda outcome: None)
+
+
+@given(st.lists(st.tuples(st.integers(0, 6), st.booleans(), st.integers(0, 5)), max_size=25))
+def test_whichever_outcomes_come_first_the_budget_holds_and_nothing_stays_held(rounds):
+    agent = Pace(agent=scripted(*(ticks / 10 + 0.03 for ticks, _, _ in rounds)), budget=0.9)
+    bidder, waiting, paid = MoneyBidder(agent, scale=1, tick=0.1), [], []
+    for _, won, which in rounds:
+        waiting.append(Outcome(1.0, bid := bidder.bid(1.0), won))
+        paid.append(bid * won)
+        if which < len(waiting):
+            bidder.update(waiting.pop(which))
+    for outcome in waiting:
+        bidder.update(outcome)
+    assert sum(paid) <= 0.9 and not agent.outstanding.sent
+
+
+def test_void_bids_are_released_or_warned_of():
+    for releases in (True, False):
+        agent = make_agent("pace:agent=shade,budget=30", 3000, 0)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            for now, (value, hob) in enumerate(np.transpose(draw_sequence("uniform", 3000, 0))):
+                bid = agent.bid(value)
+                if now % 5:
+                    agent.update(Outcome(value, bid, bid >= hob, hob))
+                elif releases:
+                    agent.release(value, bid)
+        assert (agent.account.spend > 29, len(caught)) == (releases, not releases)
+
+
+def test_through_money_bidder_it_may_overbid_for_value_and_warns_of_clipped_values():
+    bidder = MoneyBidder(make_agent("pace:agent=truthful,budget=1500,objective=value", 1000), 5)
+    for _ in range(1000):
+        bidder.update(Outcome(1.0, bid := bidder.bid(1.0), bid >= 1.2, 1.2))
+    assert bidder.agent.account.value_won > 950
+    with pytest.warns(UserWarning, match="keep exceeding"):
+        for _ in range(30):
+            bidder.bid(50.0)

@@ -44,6 +44,13 @@ def test_no_learner_keeps_bidding_on_a_tie_that_loses(spec, tick):
     assert earned(spec, tick, False) >= 0.75 * earned(spec, tick, True)
 
 
+def test_a_loss_above_the_scale_is_no_tie():
+    bidder = MoneyBidder(make_agent("distribution_learning:window=1"), scale=5)
+    bidder.update(Outcome(8, 5, False, 7))
+    bidder.update(Outcome(4, 0, False, 2))
+    assert bidder.bid(4) == 2
+
+
 def test_a_rival_that_loses_ties_bids_above_them():
     env = FirstPriceAuction("rivals:agents=sew_plus,common=1", horizon=2000)
     env.reset(seed=0)

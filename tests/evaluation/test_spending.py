@@ -76,11 +76,12 @@ def test_on_a_log_the_budget_is_money(cli, log_file, runs_in):
         ("--objective value", "needs a budget"),
         ("--budget 1 --budget-share 0.5", "not both"),
         ("--budget-share 0.5 --adversary sniper", "give --budget"),
+        ("--log log.csv --agents pace:budget=5", "give --budget"),
         ("--budget 1 --oracle monotone", "lipschitz"),
         ("--budget 1 --feedback binary --agents pace:agent=sew", "hides"),
     ],
 )
-def test_a_mistake_starts_nothing(arguments, cause, cli):
+def test_a_mistake_starts_nothing(arguments, cause, cli, log_file):
     status, _, err = cli("evaluate", *arguments.split())
     assert status == 2 and cause in err and not Path("results").exists()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 from abc import ABC, abstractmethod
@@ -118,12 +119,18 @@ class Agent(ABC):
             return outcome
         return Outcome(self.shown_value(value), min(bid, 1.0), won, hob and min(hob, 1.0))
 
-    def use_scale(self, scale: float | None) -> None:
-        """`MoneyBidder` says which price stands for 1, if it was given one."""
-        if scale is None and not self.unit_free:
-            raise UsageError(
-                "this agent needs scale=, the price that it sees as 1; shader needs none"
-            )
+    def use_money(self, scale: float | None, tick: float) -> float:
+        """Hear `MoneyBidder`'s settings. Returns the price above which values will be clipped."""
+        if self.unit_free:
+            return math.inf
+        if scale is None:
+            raise UsageError("this agent needs scale=, the price that it sees as 1; or use shader")
+        return scale
+
+    @property
+    def may_overbid(self) -> bool:
+        """Whether a bid above the value can serve its objective."""
+        return False
 
     @property
     def highest_bid(self) -> float:

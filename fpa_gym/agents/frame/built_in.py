@@ -154,7 +154,8 @@ class BuiltInAgent(Agent):
         return self.ties_lose or methods != (BuiltInAgent.bid, BuiltInAgent.update)
 
     def _least_to_win(self, value: float, bid: float, won: bool, hob: float) -> float:
-        if not won and abs(hob - bid) <= _HAIR * hob:
+        is_clipped = bid < hob == self.highest_bid
+        if not (won or is_clipped) and abs(hob - bid) <= _HAIR * hob:
             self.ties_lose = True
         if not self.ties_lose:
             return hob

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 import warnings
-from decimal import Decimal
+from typing import Any
 
 from fpa_gym.agents.frame.base import Agent, PlainAgent
+from fpa_gym.agents.frame.ticks import Ticks
 from fpa_gym.auction import BELOW_ONE, Outcome, check_amount, check_positive
 from fpa_gym.utils.errors import UsageError
-
-# 0.29 / 0.01 is a hair under 29 in floating point, and must count as 29.
-_SLACK = 1e-14
-_MOST_TICKS = 1e300
 
 
 class MoneyBidder:
@@ -27,30 +24,36 @@ class MoneyBidder:
 
     def __init__(self, agent: object, scale: float | None = None, tick: float = 0.01) -> None:
         self.agent = agent if isinstance(agent, Agent) else PlainAgent(agent)
-        scale = None if scale is None else check_positive("scale", scale)
-        self.agent.use_scale(scale)
-        self.scale = 1.0 if scale is None or self.agent.unit_free else scale
         self.tick = check_positive("tick", tick)
-        if self.tick > self.scale and not self.agent.unit_free:
+        scale = None if scale is None else check_positive("scale", scale)
+        if scale is not None and self.tick > scale:
             raise UsageError(f"tick ({tick}) is larger than scale ({scale})")
-        self._decimals = -int(Decimal(repr(self.tick)).as_tuple().exponent)
-        self._lately_clipped = 0.0
+        self._clips_at = self.agent.use_money(scale, self.tick)
+        self.scale = 1.0 if scale is None or self.agent.unit_free else scale
+        self._ticks, self._lately_clipped = Ticks(self.tick), 0.0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of release 0.1.0 has only the first three settings.
+        added = {
+            "_ticks": Ticks(state["tick"]),
+            "_clips_at": state["scale"],
+            "_lately_clipped": 0.0,
+        }
+        vars(self).update(added | state)
 
     def bid(self, value: float) -> float:
-        """A price to bid: a multiple of the tick, at most `value`."""
+        """A price to bid: a multiple of the tick, and for surplus at most `value`."""
         value = check_amount("value", value)
-        if value > self.scale or self._lately_clipped:
+        if value > self._clips_at or self._lately_clipped:
             self._watch_scale(value)
         wanted = self.agent.clipped_bid(self._unit("value", value)) * self.scale
-        ticks = math.floor(min(min(wanted, value) / self.tick, _MOST_TICKS) * (1 + _SLACK))
-        return self._price(ticks if self._price(ticks) <= value else ticks - 1)
+        return self._ticks.down(wanted, math.inf if self.agent.may_overbid else value)
 
     def update(self, outcome: Outcome) -> None:
         """Learn from an outcome whose value, bid and HOB are in money."""
         value, bid, hob = self._unit("value", outcome.value), self._unit("bid", outcome.bid), None
         if outcome.hob is not None:
-            told = check_amount("hob", outcome.hob)
-            price = self._price(math.ceil(min(told / self.tick, _MOST_TICKS) * (1 - _SLACK)))
+            price = self._ticks.up(check_amount("hob", outcome.hob))
             if outcome.won and float(outcome.hob) > float(outcome.bid) + self.tick:
                 raise UsageError(
                     f"the bid {outcome.bid} cannot have won against the hob {outcome.hob};"
@@ -61,20 +64,17 @@ class MoneyBidder:
             )
         self.agent.update_rounded(Outcome(value, bid, outcome.won, hob), self.tick / self.scale)
 
-    def _price(self, ticks: int) -> float:
-        return round(ticks * self.tick, self._decimals)
-
     def _unit(self, name: str, price: float) -> float:
         amount = check_amount(name, price) / self.scale
         return amount if self.agent.unit_free else min(amount, BELOW_ONE)
 
     def _watch_scale(self, value: float) -> None:
         """Warn once, when 20 of about the last 2,000 values were clipped."""
-        if not self.agent.unit_free and self._lately_clipped < 20:
-            self._lately_clipped = self._lately_clipped * 0.9995 + (value > self.scale)
+        if self._lately_clipped < 20:
+            self._lately_clipped = self._lately_clipped * 0.9995 + (value > self._clips_at)
             if self._lately_clipped >= 20:
                 warnings.warn(
-                    f"values such as {value:g} keep exceeding the scale {self.scale:g}, and are bid"
-                    " on as if they were the scale; raise it, or use shader, which needs none",
+                    f"values such as {value:g} keep exceeding the scale {self._clips_at:g}, and are"
+                    " bid on as if they were the scale; raise it, or use shader",
                     stacklevel=3,
                 )

@@ -70,10 +70,11 @@ class DualDescent(Pacer):
             "of_roi": for_value * bool(self.roi),
         }
 
-    def use_scale(self, scale: float | None) -> None:
+    def use_money(self, scale: float | None, tick: float) -> float:
         if scale is None and self.scale == 1:
             raise UsageError("dual_descent needs scale=, the highest price that it may bid")
-        super().use_scale(scale)
+        super().use_money(scale, tick)
+        return self.scale
 
     def _multiplier(self) -> float:
         of_budget, of_roi = self.control["of_budget"], self.control["of_roi"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from typing import NamedTuple
 
 
@@ -21,39 +21,39 @@ class Outstanding:
     def __init__(self, patience: int, roi: float) -> None:
         self._patience, self._roi = patience, roi
         self.sent: OrderedDict[int, Sent] = OrderedDict()
-        self._by_value: dict[float, OrderedDict[int, Sent]] = {}
+        self._by_value: dict[float, dict[float, deque[Sent]]] = {}
         self.bids = 0.0
         self.shortfalls = 0.0
         """What they would take from the ROI slack, if just those won that lower it."""
 
     def add(self, sent: Sent) -> None:
-        self.sent[sent.number] = self._by_value.setdefault(sent.value, OrderedDict())[
-            sent.number
-        ] = sent
+        self.sent[sent.number] = sent
+        self._by_value.setdefault(sent.value, {}).setdefault(sent.bid, deque()).append(sent)
         self._count(sent, +1)
-        while (oldest := next(iter(self.sent.values()))).number < sent.number - self._patience:
-            self._remove(oldest)
+        while (oldest := self.oldest()).number < sent.number - self._patience:
+            self.take(oldest.value, oldest.bid)
 
-    def take(self, value: float, bid: float, tick: float) -> Sent | None:
-        """Of the bids at this value, the oldest that rounds to `bid`, or else the least above it.
+    def oldest(self) -> Sent:
+        return next(iter(self.sent.values()))
+
+    def take(self, value: float, bid: float) -> Sent | None:
+        """The oldest with this value and bid; for a bid that was lowered, the least above it.
 
         So never more is set free than the outcome's own bid was holding.
         """
-        found = None
-        for sent in self._by_value.get(value, {}).values():
-            if sent.bid >= bid * (1 - 1e-9) and (found is None or sent.bid < found.bid):
-                found = sent
-                if sent.bid <= (bid + tick) * (1 + 1e-9):
-                    break
-        if found:
-            self._remove(found)
-        return found
-
-    def _remove(self, sent: Sent) -> None:
-        del self.sent[sent.number], self._by_value[sent.value][sent.number]
-        if not self._by_value[sent.value]:
-            del self._by_value[sent.value]
+        by_bid = self._by_value.get(value, {})
+        if bid not in by_bid:
+            bid = min((each for each in by_bid if each >= bid * (1 - 1e-9)), default=-1.0)
+            if bid < 0:
+                return None
+        sent = by_bid[bid].popleft()
+        del self.sent[sent.number]
+        if not by_bid[bid]:
+            del by_bid[bid]
+        if not by_bid:
+            del self._by_value[value]
         self._count(sent, -1)
+        return sent
 
     def _count(self, sent: Sent, sign: int) -> None:
         # Rounded up, and exactly 0 again whenever nothing is outstanding.

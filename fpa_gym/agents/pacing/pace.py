@@ -28,6 +28,11 @@ class Pace(Pacer):
     agent: str = "shader"
     plan: tuple[float, ...] = (1.0,)
 
+    @property
+    def notes(self) -> list[str]:
+        idle = len(self.plan) > 1 and self.budget is None
+        return super().notes + ["its plan is not used, since there is no budget"] * idle
+
     def _inner(self) -> object:
         return self.agent
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from fpa_gym.agents.frame.base import Agent, PlainAgent
 from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
 from fpa_gym.agents.frame.registry import AGENTS, make_agent
+from fpa_gym.agents.frame.ticks import Ticks
 from fpa_gym.agents.pacing.outstanding import Outstanding, Sent
 from fpa_gym.auction import FEEDBACKS, Limits, Outcome, check_amount, check_count, check_positive
 from fpa_gym.auction.limits import Account, Objective
@@ -65,7 +67,8 @@ class Pacer(BuiltInAgent):
         self.feedbacks = self.bidder.feedbacks  # type: ignore[misc]
         self.account, self.control = Account(self.limits), self._first_control()
         self.outstanding = Outstanding(check_count("patience", self.patience), self.roi or 0.0)
-        self.bids_made = self.outcomes = 0
+        self.bids_made = self.outcomes = self._longest_wait = 0
+        self._has_warned, self._ticks = False, Ticks(1.0)
         inner_tables = self.bidder.tables if isinstance(self.bidder, BuiltInAgent) else {}
         return {_INNER + name: table for name, table in inner_tables.items()}
 
@@ -78,18 +81,28 @@ class Pacer(BuiltInAgent):
         """For surplus, no round is worth more than its value."""
         return 0.0 if self.limits.cost_weight else MOST_LOG_MULTIPLIER
 
-    def use_scale(self, scale: float | None) -> None:
-        self.bidder.use_scale(scale if self.scale == 1 else self.scale)
-        self.scale = scale or self.scale
+    @property
+    def may_overbid(self) -> bool:
+        return self.objective == "value"
+
+    def use_money(self, scale: float | None, tick: float) -> float:
+        clips_at = self.bidder.use_money(scale or (None if self.scale == 1 else self.scale), tick)
+        self.scale, self.tick = scale or self.scale, tick
+        return clips_at
+
+    def release(self, value: float, bid: float) -> None:
+        """Free what a bid holds back, if it is void and so has no outcome to learn from."""
+        self.outstanding.take(value, bid)
 
     def _bid(self, value: float, draw: float) -> float:
         multiplier = self._multiplier() if self.limits else 1.0
         shown = self.bidder.shown_value(value * multiplier / self.scale)
         bid = self.bidder.clipped_bid(shown) * self.scale if multiplier else 0.0
         if self.limits:
-            wanted, bid = bid, self._allowed(value, bid)
+            wanted, most = bid, self._allowed(value, bid)
+            bid = self._on_tick(value, most) if self.tick else most
             self.bids_made += 1
-            self.outstanding.add(Sent(self.bids_made, value, bid, multiplier, wanted - bid))
+            self.outstanding.add(Sent(self.bids_made, value, bid, multiplier, wanted - most))
         return bid
 
     def _allowed(self, value: float, bid: float) -> float:
@@ -100,7 +113,27 @@ class Pacer(BuiltInAgent):
         if held.sent and self.roi:
             worth = (self.account.value_won + value) * (1 - 1e-12) - held.shortfalls
             bid = min(bid, worth / self.roi - self.account.spend)
+        if bid <= 0 < value and held.sent:
+            self._warn_if_starved()
         return max(bid, 0.0)
+
+    def _on_tick(self, value: float, most: float) -> float:
+        """The price that will be sent, so that its outcome finds it and rounding breaks nothing."""
+        if self._ticks.tick != self.tick:
+            self._ticks = Ticks(self.tick)
+        price = self._ticks.down(most, math.inf if self.may_overbid else value)
+        return price if self._allowed(value, price) == price else self._ticks.down(most, most)
+
+    def _warn_if_starved(self) -> None:
+        held, left = self.outstanding, (self.budget or math.inf) - self.account.spend
+        overdue = self.bids_made - held.oldest().number > 10 * self._longest_wait + 100
+        if overdue and self.outcomes and held.bids >= left / 2 and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                f"{len(held.sent):,} bids without an outcome hold back the rest of the budget;"
+                " report or release them, or set a shorter patience",
+                stacklevel=2,
+            )
 
     def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         if self.limits:  # at the end of a run it would show no more than that the money is gone
@@ -109,7 +142,7 @@ class Pacer(BuiltInAgent):
         return bids * self.scale, chances
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
-        sent = self.outstanding.take(value, bid, self.tick)
+        sent = self.outstanding.take(value, bid)
         sent = sent or Sent(
             self.bids_made, value, bid, self._multiplier() if self.limits else 1.0, 0.0
         )
@@ -119,6 +152,7 @@ class Pacer(BuiltInAgent):
         if self.limits:
             self.account.record(value, bid, won)
             self.outcomes += 1
+            self._longest_wait = max(self._longest_wait, self.bids_made - sent.number)
             self._steer(sent._replace(bid=bid), won)
 
     def _least_to_win(self, value: float, bid: float, won: bool, hob: float) -> float:
@@ -148,7 +182,7 @@ class Pacer(BuiltInAgent):
         return super().export_header() | {
             "inner": cast(BuiltInAgent, self.bidder).export_header(),
             "control": self.control,
-            "counts": [self.bids_made, self.outcomes],
+            "counts": [self.bids_made, self.outcomes, self._longest_wait],
             "sums": [self.account.spend, self.account.value_won, held.bids, held.shortfalls],
             "outstanding": list(held.sent.values()),
         }
@@ -157,7 +191,7 @@ class Pacer(BuiltInAgent):
         super().import_header(header)
         cast(BuiltInAgent, self.bidder).import_header(header["inner"])
         self.control = {name: float(header["control"][name]) for name in self.control}
-        self.bids_made, self.outcomes = map(int, header["counts"])
+        self.bids_made, self.outcomes, self._longest_wait = map(int, header["counts"])
         held = self.outstanding
         for sent in header["outstanding"]:
             held.add(Sent(*sent))

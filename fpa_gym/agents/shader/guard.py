@@ -65,8 +65,9 @@ def learn(state: State, value: float, hob: float) -> None:
 
 
 @lean_kernel
-def score(state: State, nodes: Nodes, value: float, hob: float, offers: Floats) -> None:
-    """`offers` are the responders' bid, SEW's, and the first's chance, as they were at the time."""
+def score(state: State, value: float, hob: float, offers: Floats) -> None:
+    """`offers` are as at the time: the responders' bid, SEW's, the first's chance, and the band."""
     first = capped_reward(spread(offers[0]), value, hob) / state[1][0]
     second = capped_reward(spread(offers[1]), value, hob) / state[1][0]
-    update_pairs(state[2][nodes[1] - 1], HANDICAP, spread(offers[2]), first, second)
+    band = min(max(int(offers[3]), 0), BANDS - 1)
+    update_pairs(state[2][band], HANDICAP, spread(offers[2]), first, second)

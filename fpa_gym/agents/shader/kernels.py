@@ -20,9 +20,9 @@ from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.rules import told_hob, wins
 from fpa_gym.compiled.weights import pick
 
-_OFFERS, _FORECASTS, NOTES = EXPERTS, EXPERTS + 3, EXPERTS + 3 + beliefs.MODELS
-"""What is noted with a bid: each responder's proposal, the guard's three offers, and each belief's
-forecast. A part that was not asked has `_UNASKED` first."""
+_OFFERS, _FORECASTS, NOTES = EXPERTS, EXPERTS + 4, EXPERTS + 4 + beliefs.MODELS
+"""What is noted with a bid: each responder's proposal, the guard's two offers, chance and band,
+and each belief's forecast. A part that was not asked has `_UNASKED` first."""
 _UNASKED = -1.0
 
 HIDDEN, _HEARD, _CREDIT = range(3)
@@ -61,6 +61,7 @@ def draw_bid(state: State, value: float, draw: float, tick: float) -> float:
         notes[_OFFERS] = notes[pick(told[4][0], EXPERTS, draw)[0]]
         notes[_OFFERS + 1] = guard.draw_bid(hedge, value, draw)
         notes[_OFFERS + 2] = chance = guard.responders_chance(hedge, nodes)
+        notes[_OFFERS + 3] = nodes[1] - 1
         bid = notes[_OFFERS + (route >= blindness + (1 - blindness) * chance)]
     if route < blindness:
         scratch, summed = blind[2], beliefs.weigh_models(blind)
@@ -141,7 +142,7 @@ def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: f
             if notes[0] == _UNASKED:
                 responders.propose(told, nodes, value, notes)
             else:
-                guard.score(hedge, nodes, value, hob, notes[_OFFERS:])
+                guard.score(hedge, value, hob, notes[_OFFERS:])
             responders.score(told, nodes, value, hob, notes)
         responders.record(told, ruler, nodes, value, hob)
 

@@ -1,0 +1,27 @@
+"""Prices that are multiples of a tick."""
+
+from __future__ import annotations
+
+import math
+from decimal import Decimal
+
+# 0.29 / 0.01 is a hair under 29 in floating point, and must count as 29.
+_SLACK = 1e-14
+_MOST_TICKS = 1e300
+
+
+class Ticks:
+    def __init__(self, tick: float) -> None:
+        self.tick = tick
+        self._decimals = -int(Decimal(repr(tick)).as_tuple().exponent)
+
+    def down(self, amount: float, most: float = math.inf) -> float:
+        """It may come out a rounding error above `amount`, but never above `most`."""
+        ticks = math.floor(min(min(amount, most) / self.tick, _MOST_TICKS) * (1 + _SLACK))
+        return self._price(ticks if self._price(ticks) <= most else ticks - 1)
+
+    def up(self, amount: float) -> float:
+        return self._price(math.ceil(min(amount / self.tick, _MOST_TICKS) * (1 - _SLACK)))
+
+    def _price(self, ticks: int) -> float:
+        return round(ticks * self.tick, self._decimals)
