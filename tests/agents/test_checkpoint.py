@@ -40,8 +40,9 @@ def test_a_restored_agent_makes_the_same_bids(spec, tmp_path):
     assert np.array_equal(*(each.play(values[1234:], hobs[1234:]) for each in (agent, restored)))
 
 
-def test_format_1_still_opens(root):
-    folder = root / "tests" / "fixtures" / "checkpoints-1"
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_still_opens(version, root):
+    folder = root / "tests" / "fixtures" / f"checkpoints-{version}"
     case = json.loads((folder / "next_bids.json").read_text())
     for name, bids in case["bids"].items():
         played = load_agent(folder / f"{name}.npz").play(case["values"], case["hobs"])

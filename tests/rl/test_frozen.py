@@ -100,3 +100,9 @@ def test_a_bad_folder_gets_a_clear_error(file, damage, message, tmp_path):
     path.write_bytes(damage(path.read_bytes())) if damage else path.unlink()
     with pytest.raises(UsageError, match=message):
         make_agent(f"sb3:path={path.parent}")
+
+
+def test_a_model_of_format_2_still_opens():
+    agent = make_agent(f"sb3:path={STORED}-2,budget=2", horizon=4)
+    bids = agent.play([0.9, 0.5, 0.7, 0.8], [0.1, 0.6, 0.2, 0.3])
+    assert bids == pytest.approx([0.427125, 0.235883, 0.334794, 0.380799], abs=1e-5)
