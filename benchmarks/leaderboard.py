@@ -53,9 +53,13 @@ class Board:
         return [logs.source(self.log_folder, name) for name in names] if self.log_folder else []
 
 
-def column(by_agent: Mapping[str, Series], cell: Callable[[Series], str]) -> Column:
+def column(
+    by_agent: Mapping[str, Series],
+    cell: Callable[[Series], str],
+    earned: Callable[[Series], float] = lambda series: (series.surplus or series.reward).mean,
+) -> Column:
     """The agent that earned most is bold, and a baseline's window follows in brackets."""
-    best = max(by_agent.values(), key=lambda series: (series.surplus or series.reward).mean)
+    best = max(by_agent.values(), key=earned)
     cells = {}
     for name, series in by_agent.items():
         window = f" ({series.agent.partition('window=')[2] or 'day'})" * (name in BASELINES)
@@ -163,7 +167,9 @@ def limited(board: Board) -> Iterator[str]:
         own = {"agents": [*PACERS, "pid:agent=shader"], "horizons": [50_000], "seeds": 2, **limits}
         where = {"adversaries": list(titles), "logs": board.sources(*logs.LOGS)}
         for each in board.run(name.replace(" ", "-"), **own, **where):
-            cells = column(at_best_windows(each), _share_of_bound)
+            cells = column(
+                at_best_windows(each), _share_of_bound, lambda series: series.reward.mean
+            )
             named = {f"{agent}, {name}": cell for agent, cell in cells.items()}
             columns.setdefault(titles.get(each.title, each.title), {}).update(named)
     yield table("Limits on spending", columns)
