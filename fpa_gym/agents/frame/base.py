@@ -141,7 +141,8 @@ class Agent(ABC):
         bid = self.bid(value)
         try:
             if bid == bid:
-                return min(max(float(bid), 0.0), self.highest_bid)
+                bid = float(bid)
+                return bid if 0.0 < bid <= 1.0 else min(max(bid, 0.0), self.highest_bid)
         except (TypeError, ValueError):
             pass
         raise UsageError(f"a bid must be a number, but bid({value}) returned {bid!r}")

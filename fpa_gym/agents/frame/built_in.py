@@ -170,7 +170,10 @@ class BuiltInAgent(Agent):
             raise UsageError(f"won must be True or False, got {outcome.won!r}")
         won, hob = bool(outcome.won), outcome.hob
         if hob is not None:
-            return value, bid, won, self._least_to_win(value, bid, won, self._check("hob", hob))
+            hob = self._check("hob", hob)
+            if self.ties_lose or not (won or hob * (1 - _HAIR) > bid):
+                hob = self._least_to_win(value, bid, won, hob)
+            return value, bid, won, hob
         if not all(is_told(surely_told(feedback), won) for feedback in self.feedbacks):
             return value, bid, won, np.nan
         rounds = (

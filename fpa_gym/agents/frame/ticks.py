@@ -18,7 +18,8 @@ class Ticks:
     def down(self, amount: float, most: float = math.inf) -> float:
         """It may come out a rounding error above `amount`, but never above `most`."""
         ticks = math.floor(min(min(amount, most) / self.tick, _MOST_TICKS) * (1 + _SLACK))
-        return self._price(ticks if self._price(ticks) <= most else ticks - 1)
+        price = self._price(ticks)
+        return price if price <= most else self._price(ticks - 1)
 
     def up(self, amount: float) -> float:
         return self._price(math.ceil(min(amount / self.tick, _MOST_TICKS) * (1 - _SLACK)))

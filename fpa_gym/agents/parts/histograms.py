@@ -34,6 +34,7 @@ RENEWAL = 16
 
 _GROWTH = np.exp(1 / np.array(MEMORIES * 2))
 _RATIO_LANE = len(MEMORIES)
+_STRIDE = 32 * WIDTH
 
 
 def empty_histograms(nodes: int) -> tuple[Floats, Floats, Floats]:
@@ -51,13 +52,19 @@ def by_kind(for_prices: Lanes, for_ratios: Lanes) -> Lanes:
 
 
 @inlined
-def best_responses(row: Floats, tops: Floats, value: float) -> Lanes:
-    """Each lane's bid: the one that would have earned most on its histogram."""
+def best_responses(row: Floats, tops: Floats, value: float, all_wins: Lanes | None) -> Lanes:
+    """Each lane's bid: the one that would have earned most on its histogram.
+
+    `all_wins`, at least the sum of each lane's counts, lets the search end early.
+    """
     worth = by_kind(value, 1.0)
     wins, most, best = spread(0.0), spread(0.0), spread(0.0)
     for at in range(0, CELLS * WIDTH, WIDTH):
+        margin = worth - load(tops, at)
+        if all_wins is not None and at % _STRIDE == 0 and largest(margin * all_wins - most) < 0:
+            break
         wins = wins + load(row, at)
-        earned = (worth - load(tops, at)) * wins
+        earned = margin * wins
         best = if_at_least(most, earned, best, load(tops, at))
         most = larger(earned, most)
     return best * by_kind(1.0, value)
@@ -99,3 +106,9 @@ def count_round(row: Floats, next_weight: Floats, cells: tuple[int, int], worth:
             store(row, at, if_at_least(scaled, 1e-100, scaled, 0.0))
         weight = spread(1.0)
     store(next_weight, 0, weight)
+
+
+@inlined
+def add_to_sums(sums: Floats, worth: float) -> None:
+    """Beside `count_round`: keep the sum of each lane's counts, over the node's next weight."""
+    store(sums, 0, (load(sums, 0) + by_kind(1.0, worth)) / load(_GROWTH, 0))

@@ -48,7 +48,7 @@ def _weigh_responders(state: State, value: float) -> float:
 @lean_kernel
 def _propose(state: State, value: float, tier: int) -> None:
     """Put one tier's bids in the scratch. This is most of the work, so it is done on demand."""
-    bids = best_responses(state[1][node_of(tier, value)], state[2], value)
+    bids = best_responses(state[1][node_of(tier, value)], state[2], value, None)
     store(state[5][0], tier * WIDTH, bids)
 
 

@@ -55,7 +55,7 @@ def draw_bid(state: State, value: float, draw: float, tick: float) -> float:
     # The draw's last bits choose the part, so that every part can use its first.
     route, bid = draw * 2.0**26 % 1.0, 0.0
     notes[:] = _UNASKED
-    if blindness < 1:
+    if route >= blindness:
         responders.propose(told, nodes, value, notes)
         responders.weigh(told, nodes)
         notes[_OFFERS] = notes[pick(told[4][0], EXPERTS, draw)[0]]
@@ -63,7 +63,7 @@ def draw_bid(state: State, value: float, draw: float, tick: float) -> float:
         notes[_OFFERS + 2] = chance = guard.responders_chance(hedge, nodes)
         notes[_OFFERS + 3] = nodes[1] - 1
         bid = notes[_OFFERS + (route >= blindness + (1 - blindness) * chance)]
-    if route < blindness:
+    else:
         scratch, summed = blind[2], beliefs.weigh_models(blind)
         model, _ = pick(scratch[beliefs.WEIGHTS], beliefs.MODELS, route / blindness * summed)
         beliefs.bid_law(blind, ruler, nodes, model, value, tick, tally[HIDDEN])
@@ -117,7 +117,8 @@ def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: f
     ruler, told, hedge, blind, outstanding, tally, notes = state
     if value == 0.0:
         return
-    if not ledger.take(outstanding, value, bid, tick, notes):
+    is_known = ledger.take(outstanding, value, bid, tick, notes)
+    if not is_known:
         notes[:] = _UNASKED
     if follow(ruler, value):
         responders.restart(told, ruler)
@@ -128,8 +129,8 @@ def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: f
 
     is_fair = not math.isnan(hob) and _is_fair_sample(tally, side)
     # The beliefs would misread a responder's win on a frequent price, which lies inside a cell.
-    if _blindness(tally) > 0 and (notes[_FORECASTS] != _UNASKED or notes[0] == _UNASKED):
-        if notes[_FORECASTS] == _UNASKED:
+    if _blindness(tally) > 0 and notes[0] == _UNASKED:
+        if not is_known:
             beliefs.foretell(blind, ruler, nodes, value, bid, tick, notes[_FORECASTS:])
         # Where losses say nothing, a lost tie would never show, so stay a tick above.
         safe_hob = hob + tick * (tally[HIDDEN, 0] > 0.99)
@@ -138,12 +139,12 @@ def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: f
         beliefs.learn_hob(blind, ruler, nodes, value, hob)
     if is_fair:
         guard.learn(hedge, value, hob)
-        if hob < value:  # else nobody earns anything, and no mixture moves
-            if notes[0] == _UNASKED:
-                responders.propose(told, nodes, value, notes)
-            else:
-                guard.score(hedge, value, hob, notes[_OFFERS:])
+        if hob < value and not is_known:
+            responders.propose(told, nodes, value, notes)
+        if hob < value and notes[0] != _UNASKED:  # else nobody earns anything, or was asked
             responders.score(told, nodes, value, hob, notes)
+            if is_known:
+                guard.score(hedge, value, hob, notes[_OFFERS:])
         responders.record(told, ruler, nodes, value, hob)
 
 

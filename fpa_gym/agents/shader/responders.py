@@ -11,6 +11,7 @@ import numpy as np
 from fpa_gym.agents.parts.adahedge import update_many, weigh_many
 from fpa_gym.agents.parts.histograms import (
     CELLS,
+    add_to_sums,
     best_responses,
     by_kind,
     count_round,
@@ -26,7 +27,8 @@ from fpa_gym.compiled.weights import capped_reward
 
 EXPERTS = TIERS * WIDTH
 State = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
-"""The histograms' three tables; a mixer for each band; scratch, two rows; rounds seen by node."""
+"""The histograms' three tables; a mixer for each band; scratch, two rows; by node, the sums of
+the counts, of which the first is the rounds seen."""
 
 _LEAST_SEEN = (1, 4, 32, 64)
 """By tier. With fewer rounds, a bin bids as its parent does, and the first half the value."""
@@ -36,7 +38,7 @@ _LOWEST_PRICE, _LOWEST_ODDS = -12.0, -10.0
 
 def empty_responders() -> tuple[dict[str, Floats], State]:
     counts, tops, weights = empty_histograms(NODES)
-    mixers, seen = np.zeros((BANDS, EXPERTS + WIDTH)), np.zeros(NODES)
+    mixers, seen = np.zeros((BANDS, EXPERTS + WIDTH)), np.zeros((NODES, WIDTH))
     tables = {"counts": counts, "tops": tops, "weights": weights, "mixers": mixers, "seen": seen}
     return tables, (counts, tops, weights, mixers, np.zeros((2, EXPERTS)), seen)
 
@@ -45,7 +47,7 @@ def empty_responders() -> tuple[dict[str, Floats], State]:
 def restart(state: State, ruler: Floats) -> None:
     counts, tops, weights, mixers, _, seen = state
     for node in range(NODES):
-        if seen[node]:  # unused memory stays untouched
+        if seen[node, 0]:  # unused memory stays untouched
             counts[node] = 0.0
     tops[:], weights[:], mixers[:], seen[:] = 0.0, 1.0, 0.0, 0.0
     for cell in range(1, CELLS):
@@ -57,11 +59,13 @@ def restart(state: State, ruler: Floats) -> None:
 @lean_kernel
 def propose(state: State, nodes: Nodes, value: float, bids: Floats) -> None:
     """Fill `bids` with each expert's."""
-    counts, tops, _, _, _, seen = state
+    counts, tops, weights, _, _, seen = state
     proposed = spread(value / 2)
     for tier in range(TIERS):
-        if seen[nodes[tier]] >= _LEAST_SEEN[tier]:
-            proposed = smaller(best_responses(counts[nodes[tier]], tops, value), value)
+        node = nodes[tier]
+        if seen[node, 0] >= _LEAST_SEEN[tier]:
+            all_wins = load(seen[node], 0) * load(weights[node], 0) * (1 + 1e-6)
+            proposed = smaller(best_responses(counts[node], tops, value, all_wins), value)
         store(bids, tier * WIDTH, proposed)
 
 
@@ -109,4 +113,4 @@ def record(state: State, ruler: Floats, nodes: Nodes, value: float, hob: float) 
     worth = 2.0 ** min(max(octaves(ruler, value), -BANDS), BANDS)
     for node in nodes:
         count_round(counts[node], weights[node], cells, worth)
-        seen[node] += 1
+        add_to_sums(seen[node], worth)
