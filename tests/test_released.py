@@ -89,6 +89,11 @@ def test_a_moved_module_is_one_module_under_both_names():
     assert pickle.loads(b"cfpa_gym.agents.money\nMoneyBidder\n.") is fpa_gym.MoneyBidder
 
 
+def test_a_users_agent_may_keep_any_attribute_of_its_own():
+    members = inspect.getmembers(fpa_gym.Agent, lambda member: isinstance(member, property))
+    assert members == []  # a property without a setter would make `self.name = ...` raise
+
+
 @pytest.mark.parametrize("command", RELEASED["flags"])
 def test_flags(command):
     now = flags(command)

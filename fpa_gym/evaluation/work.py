@@ -11,6 +11,7 @@ import numpy as np
 
 from fpa_gym import __version__
 from fpa_gym.agents import Agent, make_agent
+from fpa_gym.agents.frame.base import highest_bid
 from fpa_gym.agents.frame.built_in import BuiltInAgent
 from fpa_gym.agents.pacing.pacer import Pacer
 from fpa_gym.auction import Rounds, Rules, wins
@@ -76,7 +77,7 @@ def _run(plan: Plan, task: Task, spec: str) -> Run:
         rounds, started = _sequence(plan, task), time.perf_counter()
         played = agent.play_under(rules, *rounds)
         seconds = time.perf_counter() - started
-        bids = clip_bids(played, rounds.values.shape, agent.highest_bid)
+        bids = clip_bids(played, rounds.values.shape, highest_bid(agent))
         return measure_run(agent, rounds, bids, seconds, rules.limits, market.scale)
 
     auction = FirstPriceAuction(market.name, market.horizon, **rules.options())

@@ -44,6 +44,8 @@ class Agent(ABC):
     """The kinds of feedback that it can learn from."""
     unit_free: ClassVar[bool] = False
     """Whether it takes amounts of any size, and so needs no scale."""
+    may_overbid = False
+    """Whether a bid above the value can serve its objective."""
 
     def __init__(self, horizon: int = 10_000, seed: int | None = None) -> None:
         self.horizon, self.seed = horizon, seed
@@ -127,22 +129,13 @@ class Agent(ABC):
             raise UsageError("this agent needs scale=, the price that it sees as 1; or use shader")
         return scale
 
-    @property
-    def may_overbid(self) -> bool:
-        """Whether a bid above the value can serve its objective."""
-        return False
-
-    @property
-    def highest_bid(self) -> float:
-        return sys.float_info.max if self.unit_free else 1.0
-
     def clipped_bid(self, value: float) -> float:
         """`bid`, taken as the environment takes it: clipped to its range, and refused if NaN."""
         bid = self.bid(value)
         try:
             if bid == bid:
                 bid = float(bid)
-                return bid if 0.0 < bid <= 1.0 else min(max(bid, 0.0), self.highest_bid)
+                return bid if 0.0 < bid <= 1.0 else min(max(bid, 0.0), highest_bid(self))
         except (TypeError, ValueError):
             pass
         raise UsageError(f"a bid must be a number, but bid({value}) returned {bid!r}")
@@ -150,6 +143,11 @@ class Agent(ABC):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint that `fpa_gym.load_agent` restores."""
         raise NotImplementedError("only built-in agents have checkpoints; pickle your own")
+
+
+def highest_bid(agent: Agent) -> float:
+    """Not a property, which would collide with a user's own attribute of so likely a name."""
+    return sys.float_info.max if agent.unit_free else 1.0
 
 
 def has_agent_methods(candidate: object) -> bool:

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.agents.frame.base import Agent
+from fpa_gym.agents.frame.base import Agent, highest_bid
 from fpa_gym.agents.frame.checkpoint import Tables, write_checkpoint
 from fpa_gym.agents.frame.registry import AGENTS
 from fpa_gym.auction import (
@@ -154,12 +154,12 @@ class BuiltInAgent(Agent):
         return self.ties_lose or methods != (BuiltInAgent.bid, BuiltInAgent.update)
 
     def _least_to_win(self, value: float, bid: float, won: bool, hob: float) -> float:
-        is_clipped = bid < hob == self.highest_bid
+        is_clipped = bid < hob == highest_bid(self)
         if not (won or is_clipped) and abs(hob - bid) <= _HAIR * hob:
             self.ties_lose = True
         if not self.ties_lose:
             return hob
-        return min(hob + (self.tick or 2 * _HAIR * (hob or value)), self.highest_bid)
+        return min(hob + (self.tick or 2 * _HAIR * (hob or value)), highest_bid(self))
 
     def _checked(self, outcome: Outcome) -> tuple[float, float, bool, float]:
         try:

@@ -33,7 +33,7 @@ class MoneyBidder:
         self._ticks, self._lately_clipped = Ticks(self.tick), 0.0
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle of release 0.1.0 has only the first three settings.
+        # A pickle of release 0.1.0 lacks these.
         added = {
             "_ticks": Ticks(state["tick"]),
             "_clips_at": state["scale"],

@@ -57,6 +57,7 @@ class Pacer(BuiltInAgent):
 
     def _make_tables(self) -> Tables:
         self.limits = Limits(self.budget, self.roi, self.objective)
+        self.may_overbid = self.objective == "value"
         check_positive("scale", self.scale)
         inner = self._inner()
         if isinstance(inner, str):
@@ -80,10 +81,6 @@ class Pacer(BuiltInAgent):
     def highest_log_multiplier(self) -> float:
         """For surplus, no round is worth more than its value."""
         return 0.0 if self.limits.cost_weight else MOST_LOG_MULTIPLIER
-
-    @property
-    def may_overbid(self) -> bool:
-        return self.objective == "value"
 
     def use_money(self, scale: float | None, tick: float) -> float:
         clips_at = self.bidder.use_money(scale or (None if self.scale == 1 else self.scale), tick)
