@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from fpa_gym.agents import Agent
 from fpa_gym.auction import Floats, Limits, Rounds, rewards, wins
 from fpa_gym.evaluation.records import BINS, BLOCKS, Hindsight, Run
-from fpa_gym.oracles import Best, BestMixture, find_oracle, oracle_under
+from fpa_gym.oracles import Best, BestMixture, find_oracle
+from fpa_gym.oracles.scoring import best_under
 from fpa_gym.oracles.unclipped import best_unclipped
 
 _CURVE_POINTS = 101
@@ -34,9 +35,7 @@ def measure_oracle(
 ) -> Hindsight:
     """`best` is the result for the whole sequence, if the caller has it."""
     stops, grid = checkpoints(len(rounds.values)), _value_grid(rounds.values)
-    if limits:
-        best = best or oracle_under(oracle, limits)(*rounds)
-    best = best or best_unclipped(find_oracle(oracle), rounds)
+    best = best or best_under(oracle, rounds, limits)
     shortfall, spend = None, None
     if isinstance(best, BestMixture):
         by_policy = [limits.rewards(policy(rounds.values), *rounds) for policy in best.policies]

@@ -17,7 +17,7 @@ Policy = Callable[[ArrayLike], Floats]
 class Best(NamedTuple):
     """The best policy of a class, for one sequence of rounds."""
 
-    policy: Callable[[ArrayLike], Floats]
+    policy: Policy
     """Values to bids. It really is in the class."""
     reward: float
     """What `policy` earns on the sequence."""
@@ -44,7 +44,7 @@ class BestMixture(NamedTuple):
         return self.weights @ np.array([policy(values) for policy in self.policies])
 
 
-def exactly(policy: Callable[[ArrayLike], Floats], values: Floats, hobs: Floats) -> Best:
+def exactly(policy: Policy, values: Floats, hobs: Floats) -> Best:
     """The result for a policy known to be optimal, scored on the raw rounds."""
     reward = float(rewards(policy(values), values, hobs).sum())
     return Best(policy, reward, reward)

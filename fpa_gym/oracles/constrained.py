@@ -9,7 +9,6 @@ Its policy joins the earlier ones, whose best mixture is the lower bound and giv
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -114,7 +113,7 @@ def _totals(policy: Policy, rounds: Rounds) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class _OfMultiple:
-    policy: Callable[[ArrayLike], Floats]
+    policy: Policy
     factor: float
 
     def __call__(self, values: ArrayLike) -> Floats:

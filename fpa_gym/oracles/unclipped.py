@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.auction import Floats, Rounds
-from fpa_gym.oracles.best import Best
+from fpa_gym.oracles.best import Best, Policy
 
 
 def unit_of(rounds: Rounds) -> float:
@@ -29,7 +29,7 @@ def best_unclipped(oracle: Callable[[Floats, Floats], Best], rounds: Rounds) -> 
 
 @dataclass(frozen=True, eq=False)
 class _InUnit:
-    policy: Callable[[ArrayLike], Floats]
+    policy: Policy
     unit: float
 
     def __call__(self, values: ArrayLike) -> Floats:

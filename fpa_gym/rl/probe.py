@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from dataclasses import replace
-from typing import Any
 
 from gymnasium.utils.seeding import np_random
 
@@ -18,8 +17,7 @@ from fpa_gym.envs import (
     draw_sequence,
 )
 from fpa_gym.envs.tracker import step_through
-from fpa_gym.oracles import oracle_under
-from fpa_gym.oracles.unclipped import best_unclipped
+from fpa_gym.oracles.scoring import best_under
 from fpa_gym.rl.frozen import FrozenPolicy
 from fpa_gym.rl.market import PROBE_SEED, LoopedReplay
 
@@ -42,9 +40,7 @@ class Probe:
         elif isinstance(market, ObliviousAdversary):
             self._rounds = Rounds(*draw_sequence(market, self.horizon, PROBE_SEED))
         if isinstance(market, ObliviousAdversary):
-            solve: Any = oracle_under("lipschitz", rules.limits)
-            best = solve(*self._rounds) if rules.limits else best_unclipped(solve, self._rounds)
-            self._best = best.reward
+            self._best = best_under("lipschitz", self._rounds, rules.limits).reward
 
     def bidder(self, folder: str) -> FrozenPolicy:
         limits = self._rules.limits
