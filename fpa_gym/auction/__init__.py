@@ -13,6 +13,7 @@ from fpa_gym.auction.checks import (
     check_rounds,
     check_unit,
 )
+from fpa_gym.auction.features import HINT, Categories, Features, FeatureTable
 from fpa_gym.auction.feedback import FEEDBACKS, check_feedback, settle
 from fpa_gym.auction.limits import Limits
 from fpa_gym.auction.referee import Referee, Rules
@@ -22,7 +23,11 @@ from fpa_gym.auction.rule import Outcome, rewards, settle_among, wins
 __all__ = [
     "BELOW_ONE",
     "FEEDBACKS",
+    "HINT",
     "ROUND_UP",
+    "Categories",
+    "FeatureTable",
+    "Features",
     "Flags",
     "Floats",
     "Indices",

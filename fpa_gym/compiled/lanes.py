@@ -32,6 +32,7 @@ Lanes = Any
 _REALS = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDEX = ir.IntType(32)
+_OFFSETS = types.UniTuple(types.intp, WIDTH)
 
 
 class _LanesType(types.Type):
@@ -186,6 +187,36 @@ def store(_: Any, array: Any, start: Any, numbers: Any) -> Any:
 
     writable = _is_plain(array) and array.mutable
     return (types.void(array, types.intp, _LANES), generate) if writable else None
+
+
+def _scattered(context: Any, builder: Any, signature: Any, operands: Any) -> list[Any]:
+    array = context.make_array(signature.args[0])(context, builder, operands[0])
+    start = builder.gep(array.data, [operands[1]])
+    return [builder.gep(start, [builder.extract_value(operands[2], at)]) for at in range(WIDTH)]
+
+
+@intrinsic
+def gather(_: Any, array: Any, start: Any, offsets: Any) -> Any:
+    """The numbers at a tuple of eight `offsets` from the flat index `start`."""
+
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        numbers = _REALS(ir.Undefined)
+        for at, address in enumerate(_scattered(context, builder, signature, operands)):
+            numbers = builder.insert_element(numbers, builder.load(address), _INDEX(at))
+        return numbers
+
+    return (_LANES(array, types.intp, _OFFSETS), generate) if _is_plain(array) else None
+
+
+@intrinsic
+def scatter(_: Any, array: Any, start: Any, offsets: Any, numbers: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        for at, address in enumerate(_scattered(context, builder, signature, operands)):
+            builder.store(builder.extract_element(operands[3], _INDEX(at)), address)
+        return context.get_dummy_value()
+
+    writable = _is_plain(array) and array.mutable
+    return (types.void(array, types.intp, _OFFSETS, _LANES), generate) if writable else None
 
 
 @intrinsic

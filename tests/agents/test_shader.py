@@ -179,7 +179,10 @@ def test_a_full_ledger_forgets_its_oldest():
 
 
 def test_a_law_trees_chances_and_slopes_against_differences():
-    tree, nodes = np.random.default_rng(0).normal(0, 0.5, (4, 2, law_tree.CELLS)), (0, 1, 2, 3)
+    tree, nodes = (
+        np.random.default_rng(0).normal(0, 0.5, (4, 2, law_tree.CELLS)),
+        ((0, 1, 2, 3), (1.0, 0.5, 1.0, -1.0), (1.0,) * 4),
+    )
     by_fork, path, place = np.zeros(3 * law_tree.CELLS), np.zeros(16), 173.25
     law_tree.masses(tree, nodes, by_fork)
     cells = by_fork[law_tree.CELLS : 2 * law_tree.CELLS]

@@ -12,9 +12,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fpa_gym.agents.frame.offering import has_features_argument, with_features
 from fpa_gym.auction import (
     BELOW_ONE,
     FEEDBACKS,
+    Features,
+    FeatureTable,
     Floats,
     Outcome,
     Referee,
@@ -23,6 +26,7 @@ from fpa_gym.auction import (
     check_count,
     check_rounds,
 )
+from fpa_gym.auction.referee import DelayLine
 from fpa_gym.utils.errors import UsageError
 
 # An agent and a market are often given the same seed, and must not get the same draws from it.
@@ -34,7 +38,8 @@ class Agent(ABC):
     """A bidder. Implement `bid` and `update`, and take all randomness from `self.rng`.
 
     `horizon` is the number of rounds to plan for; an agent may be played past it. A subclass may
-    be a dataclass, and then has `horizon` and `seed` as keyword-only fields.
+    be a dataclass, and then has `horizon` and `seed` as keyword-only fields. To be given the
+    auction's features, add the argument `features=None` to `bid` and to `update`.
     """
 
     horizon: int = 10_000
@@ -66,9 +71,11 @@ class Agent(ABC):
     def update(self, outcome: Outcome) -> None:
         """Learn from a finished round."""
 
-    def update_rounded(self, outcome: Outcome, tick: float) -> None:
+    def update_rounded(
+        self, outcome: Outcome, tick: float, features: Features | None = None
+    ) -> None:
         """`update`, for a bid that was rounded down to a multiple of `tick` on its way out."""
-        self.update(outcome)
+        with_features(self.update, features, outcome)
 
     def bid_distribution(self, value: float) -> tuple[Floats, Floats]:
         """The bids that `bid(value)` can make now, and their probabilities."""
@@ -84,13 +91,19 @@ class Agent(ABC):
             return self.play(values, hobs)
         return self.play_stepwise(values, hobs, feedback)
 
-    def play_under(self, rules: Rules, values: ArrayLike, hobs: ArrayLike) -> Floats:
+    def play_under(
+        self, rules: Rules, values: ArrayLike, hobs: ArrayLike, features: Any = None
+    ) -> Floats:
         """`play`, as in an environment with these rules and this agent's seed.
 
         Amounts may exceed 1. Unless it is unit-free, the agent is then shown them clipped. The
-        bids returned are those that the limits allowed.
+        bids returned are those that the limits allowed. `features` is a mapping of columns, or a
+        data frame.
         """
         rounds = Rounds(*check_rounds(values, hobs, any_size=True))
+        table = FeatureTable.of(features, len(rounds.values))
+        if table is not None and takes_features(self):
+            return self._play_with_features(rules, rounds, table)
         if rules != Rules(rules.feedback):
             return self._step_through(rules, rounds)
         # Copies either way, since a user's `play` could change them for the agents after it.
@@ -103,13 +116,25 @@ class Agent(ABC):
             Rules(feedback), Rounds(*check_rounds(values, hobs, self.unit_free))
         )
 
-    def _step_through(self, rules: Rules, rounds: Rounds) -> Floats:
+    def _step_through(
+        self, rules: Rules, rounds: Rounds, table: FeatureTable | None = None
+    ) -> Floats:
         referee, bids = Referee(rules).begin(self.seed), np.empty(len(rounds.values))
+        rows, waiting = iter(table or ()), DelayLine[Any](rules.delay)
         for index, (value, hob) in enumerate(zip(*(each.tolist() for each in rounds), strict=True)):
-            bids[index] = bid = referee.allow(value, self.clipped_bid(self.shown_value(value)))
+            features = next(rows, None)
+            wanted = with_features(self.clipped_bid, features, self.shown_value(value))
+            bids[index] = bid = referee.allow(value, wanted)
+            features = features and waiting.pass_on(features)
             if outcome := referee.settle(value, bid, hob):
-                self.update(self.shown_outcome(outcome))
+                with_features(self.update, features, self.shown_outcome(outcome))
         return bids
+
+    def _play_with_features(self, rules: Rules, rounds: Rounds, table: FeatureTable) -> Floats:
+        return self._step_through(rules, rounds, table)
+
+    def _takes_features(self) -> bool:
+        return has_features_argument(self.bid) or has_features_argument(self.update)
 
     def shown_value(self, value: float) -> float:
         """A value of any size, as this agent can take it."""
@@ -129,9 +154,9 @@ class Agent(ABC):
             raise UsageError("this agent needs scale=, the price that it sees as 1; or use shader")
         return scale
 
-    def clipped_bid(self, value: float) -> float:
+    def clipped_bid(self, value: float, features: Features | None = None) -> float:
         """`bid`, taken as the environment takes it: clipped to its range, and refused if NaN."""
-        bid = self.bid(value)
+        bid = self.bid(value) if features is None else with_features(self.bid, features, value)
         try:
             if bid == bid:
                 bid = float(bid)
@@ -150,6 +175,11 @@ def highest_bid(agent: Agent) -> float:
     return sys.float_info.max if agent.unit_free else 1.0
 
 
+def takes_features(agent: Agent) -> bool:
+    """Whether features can change its bids."""
+    return agent._takes_features()
+
+
 def has_agent_methods(candidate: object) -> bool:
     return all(callable(getattr(candidate, name, None)) for name in ("bid", "update"))
 
@@ -166,11 +196,14 @@ class PlainAgent(Agent):
             if hasattr(inner, name):
                 setattr(self, name, getattr(inner, name))
 
-    def bid(self, value: float) -> float:
-        return self.inner.bid(value)
+    def bid(self, value: float, features: Features | None = None) -> float:
+        return with_features(self.inner.bid, features, value)
 
-    def update(self, outcome: Outcome) -> None:
-        self.inner.update(outcome)
+    def update(self, outcome: Outcome, features: Features | None = None) -> None:
+        with_features(self.inner.update, features, outcome)
+
+    def _takes_features(self) -> bool:
+        return has_features_argument(self.inner.bid) or has_features_argument(self.inner.update)
 
     def __getattr__(self, name: str) -> Any:
         if name == "inner" or name.startswith("__"):  # pickle asks before `inner` is there

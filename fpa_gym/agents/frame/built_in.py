@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
@@ -14,8 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from fpa_gym.agents.frame.base import Agent, highest_bid
 from fpa_gym.agents.frame.checkpoint import Tables, write_checkpoint
+from fpa_gym.agents.frame.offering import with_features
 from fpa_gym.agents.frame.registry import AGENTS
 from fpa_gym.auction import (
+    Features,
     Floats,
     Outcome,
     Referee,
@@ -86,15 +88,32 @@ class BuiltInAgent(Agent):
         """Most learn the same under every feedback that they accept. The others override this."""
         return self._play(values, hobs, draws)
 
-    def bid(self, value: float) -> float:
-        return self._bid(self._check("value", value), self.rng.random())
+    def _bid_on(self, features: Features, value: float) -> float:
+        """Most take no notice of features. The others override this and the next two."""
+        return self._bid(value, self.rng.random())
 
-    def update(self, outcome: Outcome) -> None:
+    def _learn_on(self, features: Features, outcome: Outcome) -> None:
         self._learn(*self._checked(outcome))
 
-    def update_rounded(self, outcome: Outcome, tick: float) -> None:
+    def _takes_features(self) -> bool:
+        return self._is_overridden() and super()._takes_features()
+
+    def bid(self, value: float, features: Features | None = None) -> float:
+        if features is None:
+            return self._bid(self._check("value", value), self.rng.random())
+        return self._bid_on(features, self._check("value", value))
+
+    def update(self, outcome: Outcome, features: Features | None = None) -> None:
+        if features is None:
+            self._learn(*self._checked(outcome))
+        else:
+            self._learn_on(features, outcome)
+
+    def update_rounded(
+        self, outcome: Outcome, tick: float, features: Features | None = None
+    ) -> None:
         self.tick = self._check("tick", tick)
-        self.update(outcome)
+        with_features(self.update, features, outcome)
 
     def bid_distribution(self, value: float) -> tuple[Floats, Floats]:
         value = self._check("value", value)
@@ -124,7 +143,9 @@ class BuiltInAgent(Agent):
         if not names:
             raise UsageError(f"only built-in agents have checkpoints, and {home} is not one")
         header = self.export_header()
-        write_checkpoint(path, {"agent": names[0], "settings": asdict(self), **header}, self.tables)
+        write_checkpoint(
+            path, {"agent": names[0], "settings": asdict(self), **header}, self.export_tables()
+        )
 
     @classmethod
     def check_stored_settings(cls, settings: Mapping[str, Any]) -> None:
@@ -138,6 +159,12 @@ class BuiltInAgent(Agent):
         self.rng.bit_generator.state = header["rng"]
         self.tick, self.ties_lose = self._check("tick", header["tick"]), bool(header["ties_lose"])
 
+    def export_tables(self) -> Tables:
+        return self.tables
+
+    def expect_tables(self, names: Collection[str]) -> None:
+        """Make those of the named tables that are made only on first use."""
+
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Take over arrays with the names, shapes and types of `tables`."""
         for name, table in self.tables.items():
@@ -150,8 +177,10 @@ class BuiltInAgent(Agent):
 
     def _must_step(self) -> bool:
         """Kernels would pass by a subclass's own `bid` or `update`, and take ties to win."""
-        methods = type(self).bid, type(self).update
-        return self.ties_lose or methods != (BuiltInAgent.bid, BuiltInAgent.update)
+        return self.ties_lose or self._is_overridden()
+
+    def _is_overridden(self) -> bool:
+        return (type(self).bid, type(self).update) != (BuiltInAgent.bid, BuiltInAgent.update)
 
     def _least_to_win(self, value: float, bid: float, won: bool, hob: float) -> float:
         is_clipped = bid < hob == highest_bid(self)

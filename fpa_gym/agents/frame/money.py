@@ -7,8 +7,10 @@ import warnings
 from typing import Any
 
 from fpa_gym.agents.frame.base import Agent, PlainAgent
+from fpa_gym.agents.frame.offering import with_features
 from fpa_gym.agents.frame.ticks import Ticks
-from fpa_gym.auction import BELOW_ONE, Outcome, check_amount, check_positive
+from fpa_gym.auction import BELOW_ONE, Features, Outcome, check_amount, check_positive
+from fpa_gym.auction.features import hint_over
 from fpa_gym.utils.errors import UsageError
 
 
@@ -41,16 +43,22 @@ class MoneyBidder:
         }
         vars(self).update(added | state)
 
-    def bid(self, value: float) -> float:
-        """A price to bid: a multiple of the tick, and for surplus at most `value`."""
+    def bid(self, value: float, features: Features | None = None) -> float:
+        """A price to bid: a multiple of the tick, and for surplus at most `value`.
+
+        An agent that takes no `features` is not given them. Their `hint` is in money.
+        """
         value = check_amount("value", value)
         if value > self._clips_at or self._lately_clipped:
             self._watch_scale(value)
-        wanted = self.agent.clipped_bid(self._unit("value", value)) * self.scale
+        features = hint_over(features, self.scale)
+        wanted = (
+            with_features(self.agent.clipped_bid, features, self._unit("value", value)) * self.scale
+        )
         return self._ticks.down(wanted, math.inf if self.agent.may_overbid else value)
 
-    def update(self, outcome: Outcome) -> None:
-        """Learn from an outcome whose value, bid and HOB are in money."""
+    def update(self, outcome: Outcome, features: Features | None = None) -> None:
+        """Learn from an outcome whose value, bid and HOB are in money, and its bid's features."""
         value, bid, hob = self._unit("value", outcome.value), self._unit("bid", outcome.bid), None
         if outcome.hob is not None:
             price = self._ticks.up(check_amount("hob", outcome.hob))
@@ -62,7 +70,8 @@ class MoneyBidder:
             hob = (
                 1.0 if price > self.scale and not self.agent.unit_free else self._unit("hob", price)
             )
-        self.agent.update_rounded(Outcome(value, bid, outcome.won, hob), self.tick / self.scale)
+        scaled, features = Outcome(value, bid, outcome.won, hob), hint_over(features, self.scale)
+        with_features(self.agent.update_rounded, features, scaled, self.tick / self.scale)
 
     def _unit(self, name: str, price: float) -> float:
         amount = check_amount(name, price) / self.scale

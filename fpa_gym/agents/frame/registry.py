@@ -31,6 +31,8 @@ AGENTS = Registry(
         "distribution_learning": "fpa_gym.agents.distribution_learning:DistributionLearning",
         "censored_ucb": "fpa_gym.agents.censored_ucb:CensoredUcb",
         "binary_ucb": "fpa_gym.agents.binary_ucb:BinaryUcb",
+        "lognormal": "fpa_gym.agents.win_models:LogNormal",
+        "logistic": "fpa_gym.agents.win_models:Logistic",
         "pace": "fpa_gym.agents.pacing.pace:Pace",
         "dual_descent": "fpa_gym.agents.pacing.dual_descent:DualDescent",
         "pid": "fpa_gym.agents.pacing.pid:Pid",

@@ -29,7 +29,8 @@ def load_agent(path: str | os.PathLike[str]) -> BuiltInAgent:
             settings["revision"] = 1
         cls.check_stored_settings(settings)
         agent = cls(**settings)
-        if _layout(stored) != _layout(agent.tables):
+        agent.expect_tables(stored)
+        if _layout(stored) != _layout(agent.export_tables()):
             raise ValueError("its tables do not fit its settings")
         agent.import_tables(stored)
         agent.import_header({"tick": 0.0, "ties_lose": False} | header)  # format 1 has neither

@@ -5,18 +5,28 @@ from __future__ import annotations
 import math
 import warnings
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.agents.frame.base import Agent, PlainAgent
+from fpa_gym.agents.frame.base import Agent, PlainAgent, takes_features
 from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.frame.offering import with_features
 from fpa_gym.agents.frame.registry import AGENTS, make_agent
 from fpa_gym.agents.frame.ticks import Ticks
 from fpa_gym.agents.pacing.outstanding import Outstanding, Sent
-from fpa_gym.auction import FEEDBACKS, Limits, Outcome, check_amount, check_count, check_positive
+from fpa_gym.auction import (
+    FEEDBACKS,
+    Features,
+    Limits,
+    Outcome,
+    check_amount,
+    check_count,
+    check_positive,
+)
+from fpa_gym.auction.features import check_features, hint_over
 from fpa_gym.auction.limits import Account, Objective
 from fpa_gym.specs import parse_spec
 from fpa_gym.specs.parameters import convert
@@ -70,8 +80,7 @@ class Pacer(BuiltInAgent):
         self.outstanding = Outstanding(check_count("patience", self.patience), self.roi or 0.0)
         self.bids_made = self.outcomes = self._longest_wait = 0
         self._has_warned, self._ticks = False, Ticks(1.0)
-        inner_tables = self.bidder.tables if isinstance(self.bidder, BuiltInAgent) else {}
-        return {_INNER + name: table for name, table in inner_tables.items()}
+        return self.export_tables()
 
     @property
     def notes(self) -> list[str]:
@@ -91,10 +100,23 @@ class Pacer(BuiltInAgent):
         """Free what a bid holds back, if it is void and so has no outcome to learn from."""
         self.outstanding.take(value, bid)
 
-    def _bid(self, value: float, draw: float) -> float:
+    def _takes_features(self) -> bool:
+        return takes_features(self.bidder)
+
+    def _bid_on(self, features: Features, value: float) -> float:
+        return self._bid(value, 0.0, hint_over(features, self.scale))
+
+    def _learn_on(self, features: Features, outcome: Outcome) -> None:
+        self._learn(*self._checked(outcome), hint_over(check_features(features), self.scale))
+
+    def _bid(self, value: float, draw: float, features: Features | None = None) -> float:
         multiplier = self._multiplier() if self.limits else 1.0
         shown = self.bidder.shown_value(value * multiplier / self.scale)
-        bid = self.bidder.clipped_bid(shown) * self.scale if multiplier else 0.0
+        bid = (
+            with_features(self.bidder.clipped_bid, features, shown) * self.scale
+            if multiplier
+            else 0.0
+        )
         if self.limits:
             wanted, most = bid, self._allowed(value, bid)
             bid = self._on_tick(value, most) if self.tick else most
@@ -138,14 +160,17 @@ class Pacer(BuiltInAgent):
         bids, chances = self.bidder.bid_distribution(self.bidder.shown_value(value / self.scale))
         return bids * self.scale, chances
 
-    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+    def _learn(
+        self, value: float, bid: float, won: bool, hob: float, features: Features | None = None
+    ) -> None:
         sent = self.outstanding.take(value, bid)
         sent = sent or Sent(
             self.bids_made, value, bid, self._multiplier() if self.limits else 1.0, 0.0
         )
         told = None if math.isnan(hob) else hob / self.scale
         outcome = Outcome(value * sent.multiplier / self.scale, bid / self.scale, won, told)
-        self.bidder.update_rounded(self.bidder.shown_outcome(outcome), self.tick / self.scale)
+        shown = self.bidder.shown_outcome(outcome)
+        with_features(self.bidder.update_rounded, features, shown, self.tick / self.scale)
         if self.limits:
             self.account.record(value, bid, won)
             self.outcomes += 1
@@ -195,6 +220,13 @@ class Pacer(BuiltInAgent):
         self.account.spend, self.account.value_won, held.bids, held.shortfalls = map(
             float, header["sums"]
         )
+
+    def export_tables(self) -> Tables:
+        inner = self.bidder.export_tables() if isinstance(self.bidder, BuiltInAgent) else {}
+        return {_INNER + name: table for name, table in inner.items()}
+
+    def expect_tables(self, names: Collection[str]) -> None:
+        cast(BuiltInAgent, self.bidder).expect_tables([name.removeprefix(_INNER) for name in names])
 
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
         inner = {name.removeprefix(_INNER): table for name, table in stored.items()}

@@ -63,3 +63,20 @@ def update_many(mixer: Floats, earned: Floats, scratch: Floats) -> float:
         store(mixer, at, load(mixer, at) + load(earned, at))
     mixer[count] += max(weigh_many(mixer, scratch) - mixed - total(by_lane), 0.0)
     return total(by_lane)
+
+
+@inlined
+def nearest_used(mixers: Floats, index: int) -> int:
+    """Of a row of mixers, the nearest that has learned anything; else `index` itself."""
+    for distance in range(len(mixers)):
+        for other in (index - distance, index + distance):
+            if 0 <= other < len(mixers) and mixers[other, -WIDTH] > 0:
+                return other
+    return index
+
+
+@inlined
+def start_as_neighbour(mixers: Floats, index: int) -> None:
+    neighbour = nearest_used(mixers, index)
+    for at in range(mixers.shape[1] if neighbour != index else 0):
+        mixers[index, at] = mixers[neighbour, at]

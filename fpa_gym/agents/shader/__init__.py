@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
-from fpa_gym.agents.shader import kernels
+from fpa_gym.agents.frame.built_in import Tables
+from fpa_gym.agents.frame.feature_keys import Keyed
+from fpa_gym.agents.frame.keyed_agent import KeyedAgent
+from fpa_gym.agents.parts.ruler import empty_ruler
+from fpa_gym.agents.shader import informed, kernels
 from fpa_gym.agents.shader.beliefs import empty_beliefs
+from fpa_gym.agents.shader.forecasters import BYTES_A_ROW
 from fpa_gym.agents.shader.guard import empty_guard
 from fpa_gym.agents.shader.ledger import empty_ledger, is_sound
 from fpa_gym.agents.shader.responders import empty_responders
-from fpa_gym.agents.shader.ruler import empty_ruler
-from fpa_gym.auction import FEEDBACKS, Floats, check_amount, check_count
-from fpa_gym.auction.feedback import ALWAYS, Disclosures
+from fpa_gym.auction import Floats, Rounds, check_count
+from fpa_gym.auction.feedback import Disclosures
 from fpa_gym.utils.memory import require_memory
+
+_INFORMED = "informed."
 
 
 @dataclass(eq=False, kw_only=True)
-class Shader(BuiltInAgent):
-    """Learns in any unit, under any feedback, from late outcomes and lost ties. Start here.
+class Shader(KeyedAgent):
+    """Learns in any unit, under any feedback, from features, late outcomes and lost ties.
 
     Under full feedback its regret is Õ(largest value × sqrt T) on any sequence. It remembers its
     last `outstanding` bids until their outcomes come. `levels` is that of the SEW inside.
@@ -36,13 +41,13 @@ class Shader(BuiltInAgent):
     outstanding: int = 65_536
     levels: int | None = None
 
-    feedbacks = FEEDBACKS
-    unit_free = True
-    _check = staticmethod(check_amount)
+    _informed = cast(Any, None)  # made on the first features, which most runs never bring
 
     def _make_tables(self) -> Tables:
         entries = check_count("outstanding", self.outstanding)
         require_memory(450 * entries, f"{entries:,} outstanding bids", "set fewer")
+        size = BYTES_A_ROW * check_count("categories", self.categories)
+        require_memory(size, f"{self.categories:,} categories", "set fewer")
         parts: list[tuple[Tables, Any]] = [
             empty_responders(),
             empty_guard(self.horizon, self.levels),
@@ -54,8 +59,18 @@ class Shader(BuiltInAgent):
         tables = {name: table for own, _ in parts for name, table in own.items()}
         return tables | {"ruler": ruler, "tally": tally}
 
+    def _states(self) -> tuple[Any, Any]:
+        if self._informed is None:
+            tables, self._informed = informed.empty_informed(self.categories, self.outstanding)
+            self.tables |= {_INFORMED + name: table for name, table in tables.items()}
+        return self._informed, self._state
+
+    def expect_tables(self, names: Collection[str]) -> None:
+        if any(name.startswith(_INFORMED) for name in names):
+            self._states()
+
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
-        if not is_sound(stored):
+        if not (is_sound(stored) and (self._informed is None or is_sound(stored, _INFORMED))):
             raise ValueError("its record of outstanding bids is damaged")
         super().import_tables(stored)
 
@@ -68,8 +83,14 @@ class Shader(BuiltInAgent):
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
         kernels.learn(self._state, value, bid, won, hob, self.tick)
 
-    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
-        return self._play_told(values, hobs, draws, np.full(len(values), ALWAYS, np.uint8))
-
     def _play_told(self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures) -> Floats:
         return kernels.play(self._state, values, hobs, draws, told, self.tick)
+
+    def _bid_keyed(self, keyed: Keyed, value: float, draw: float) -> float:
+        return informed.draw_bid(*self._states(), *keyed, value, draw, self.tick)
+
+    def _learn_keyed(self, keyed: Keyed, value: float, bid: float, won: bool, hob: float) -> None:
+        informed.learn(*self._states(), *keyed, (value, bid, won, hob), self.tick)
+
+    def _play_keyed(self, keyed: Keyed, rounds: Rounds, draws: Floats, told: Disclosures) -> Floats:
+        return informed.play(*self._states(), *keyed, *rounds, draws, told, self.tick)

@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 
+from fpa_gym.agents.parts.ruler import NODES, ORIGIN, Nodes, octaves, odds_octaves
 from fpa_gym.agents.shader import law_tree
 from fpa_gym.agents.shader.law_tree import CELLS, KNOWN, MEAN
-from fpa_gym.agents.shader.ruler import NODES, ORIGIN, Nodes, octaves, odds_octaves
+from fpa_gym.agents.shader.responses import explore, respond
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH
@@ -23,13 +24,13 @@ _OF_RATIO = (False, True, False, True, False, True, False, True)
 _FADING = (1e-6, 1e-6, 1e-4, 1e-4, 1e-5, 1e-5, 1e-5, 1e-5)
 _SLIDING = (0.0, 0.0, 0.0, 0.0, 0.005, 0.005, 0.02, 0.02)
 """Octaves for each win fewer than expected."""
-_MEMORY, _RATE = 10_000, 0.5
+MEMORY, RATE = 10_000, 0.5
 """Of the models' log likelihoods. Rounds are not independent, so the rate is under 1."""
 
 _LOWEST_PRICE, _PRICE_STEP = -10.0, 16 / CELLS
-_LOWEST_ODDS, _ODDS_STEP = -10.0, 20 / CELLS
+LOWEST_ODDS, ODDS_STEP = -10.0, 20 / CELLS
 _PRICE_EDGES = 2.0 ** (_LOWEST_PRICE + _PRICE_STEP * np.arange(1, CELLS + 1))
-_ODDS_EDGES = 2.0 ** (_LOWEST_ODDS + _ODDS_STEP * np.arange(1, CELLS + 1))
+ODDS_EDGES = 2.0 ** (LOWEST_ODDS + ODDS_STEP * np.arange(1, CELLS + 1))
 
 SCORE, SLID, OUTCOMES = range(3)
 BIDS, CHANCES, WEIGHTS, _FORKS = range(4)
@@ -44,12 +45,12 @@ def empty_beliefs() -> tuple[dict[str, Floats], State]:
 
 def _first_logits() -> Floats:
     """A law of the ratio that is a little wider than uniform. A price's is uniform in octaves."""
-    under = np.concatenate([[0.0], 1 / (1 + _ODDS_EDGES[:-1] ** -0.7), [1.0]])
+    under = np.concatenate([[0.0], 1 / (1 + ODDS_EDGES[:-1] ** -0.7), [1.0]])
     halves = [np.diff(under[:: CELLS >> depth]) for depth in range(1, law_tree.DEPTH + 1)]
     return np.concatenate([[0.0], *(np.log(half[::2] / half[1::2]) for half in halves)])
 
 
-_FIRST_LOGITS = _first_logits()
+FIRST_LOGITS = _first_logits()
 
 
 @lean_kernel
@@ -62,7 +63,12 @@ def restart(state: State) -> None:
     standing[:] = 0.0
     for model in range(MODELS):
         for fork in range(CELLS * _OF_RATIO[model]):
-            trees[model, 0, MEAN, fork] = _FIRST_LOGITS[fork]
+            trees[model, 0, MEAN, fork] = FIRST_LOGITS[fork]
+
+
+@inlined
+def _terms(nodes: Nodes) -> law_tree.Terms:
+    return nodes, (1.0, 1.0, 1.0, 1.0), (3.0, 0.2, 0.2, 0.2)
 
 
 @inlined
@@ -70,7 +76,7 @@ def _place(state: State, ruler: Floats, model: int, price: float, value: float) 
     """Where a price lies among a model's cells."""
     slid = state[1][SLID, model]
     if _OF_RATIO[model]:
-        place = (odds_octaves(price, value) - slid - _LOWEST_ODDS) / _ODDS_STEP
+        place = (odds_octaves(price, value) - slid - LOWEST_ODDS) / ODDS_STEP
     else:
         place = (octaves(ruler, price) - slid - _LOWEST_PRICE) / _PRICE_STEP
     return min(max(place, 0.0), CELLS - 1e-6)
@@ -90,44 +96,23 @@ def _place_of_bid(
 @inlined
 def weigh_models(state: State) -> float:
     """Fill the models' weights into the scratch, and return their sum."""
-    return weigh(state[1][SCORE], 0, MODELS, _RATE, state[2][WEIGHTS])
+    return weigh(state[1][SCORE], 0, MODELS, RATE, state[2][WEIGHTS])
 
 
 @lean_kernel
 def bid_law(
     state: State, ruler: Floats, nodes: Nodes, model: int, value: float, tick: float, hidden: Floats
 ) -> None:
-    """Fill the scratch's `BIDS` and `CHANCES` with how one model would bid.
-
-    It explores bids that it expects to earn nearly as much as its best. Lower ones teach something
-    as often as a win hides the HOB, `hidden[1]`, and higher ones as often as a loss does.
-    """
+    """Fill the scratch's `BIDS` and `CHANCES` with how one model would bid."""
     trees, standing, scratch = state
-    bids, chances, masses = scratch[BIDS], scratch[CHANCES], scratch[_FORKS]
-    law_tree.masses(trees[model], nodes, masses)
+    law_tree.masses(trees[model], _terms(nodes), scratch[_FORKS])
     shift = 2.0 ** (standing[SLID, model] + (0.0 if _OF_RATIO[model] else ruler[ORIGIN]))
-    under, best = 0.0, 0
     for cell in range(CELLS):
-        odds = _ODDS_EDGES[cell] * shift
-        bid = value * (odds / (1 + odds)) if _OF_RATIO[model] else _PRICE_EDGES[cell] * shift
-        bids[cell] = min(np.floor(bid / tick) * tick if tick else bid, value)
-        under += masses[CELLS + cell]
-        is_new = cell == 0 or bids[cell] > bids[cell - 1]
-        chances[cell] = (1 - bids[cell] / value) * under * is_new  # for now, what it would earn
-        best = cell if chances[cell] > chances[best] else best
-
-    # The share of the best reward that exploring gives up, about.
-    slack = max(0.4 / (standing[OUTCOMES, 0] + 10) ** (1 / 3), 0.005)
-    most, summed, explored = chances[best] + 1e-300, 1e-300, 0.0
-    for cell in range(CELLS):
-        width = (bids[cell] - (bids[cell - 1] if cell else 0.0)) / value
-        weight = width / (1 + (1 - chances[cell] / most) / slack) ** 3
-        chances[cell] = weight * hidden[int(cell < best)]
-        summed += weight
-    for cell in range(CELLS):
-        chances[cell] /= summed
-        explored += chances[cell]
-    chances[best] += max(1 - explored, 0.0)
+        odds = ODDS_EDGES[cell] * shift
+        edge = value * (odds / (1 + odds)) if _OF_RATIO[model] else _PRICE_EDGES[cell] * shift
+        scratch[BIDS, cell] = edge
+    best = respond(scratch[_FORKS], value, tick, scratch[BIDS], scratch[CHANCES])
+    explore(scratch[BIDS], scratch[CHANCES], best, value, standing[OUTCOMES, 0], hidden)
 
 
 @lean_kernel
@@ -143,7 +128,15 @@ def foretell(
     """Fill `forecasts` with the chance that each model gives this bid."""
     for model in range(MODELS):
         place = _place_of_bid(state, ruler, model, bid, value, tick)
-        forecasts[model] = law_tree.chance_under(state[0][model], nodes, place, state[2][_FORKS])
+        forecasts[model] = law_tree.chance_under(
+            state[0][model], _terms(nodes), place, state[2][_FORKS]
+        )
+
+
+@inlined
+def rescored(score: float, forecast: float, won: bool) -> float:
+    likelihood = 0.001 + 0.998 * (forecast if won else 1 - forecast)
+    return score + (math.log(likelihood) - score / MEMORY)
 
 
 @lean_kernel
@@ -160,14 +153,13 @@ def learn(
     value, bid, won, hob = outcome
     standing[OUTCOMES, 0] += 1
     for model in range(MODELS):
-        likelihood = 0.001 + 0.998 * (forecasts[model] if won else 1 - forecasts[model])
-        standing[SCORE, model] += math.log(likelihood) - standing[SCORE, model] / _MEMORY
+        standing[SCORE, model] = rescored(standing[SCORE, model], forecasts[model], won)
         tree, fading, path = trees[model], _FADING[model], scratch[_FORKS]
         place = _place_of_bid(state, ruler, model, bid, value, tick)
         if math.isnan(hob):
-            expected = law_tree.learn_side(tree, nodes, place, won, fading, path)
+            expected = law_tree.learn_side(tree, _terms(nodes), place, won, fading, path)
         else:
-            expected = law_tree.chance_under(tree, nodes, place, path)
+            expected = law_tree.chance_under(tree, _terms(nodes), place, path)
         slid = standing[SLID, model] + _SLIDING[model] * (expected - won)
         standing[SLID, model] = min(max(slid, -8.0), 8.0)
     if not math.isnan(hob):
@@ -178,4 +170,4 @@ def learn(
 def learn_hob(state: State, ruler: Floats, nodes: Nodes, value: float, hob: float) -> None:
     for model in range(MODELS):
         cell = int(_place(state, ruler, model, hob, value))
-        law_tree.learn_cell(state[0][model], nodes, cell, _FADING[model], state[2][_FORKS])
+        law_tree.learn_cell(state[0][model], _terms(nodes), cell, _FADING[model])

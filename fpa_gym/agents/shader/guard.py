@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from fpa_gym.agents.parts.adahedge import update_pairs, weigh_pairs
+from fpa_gym.agents.parts.ruler import BANDS, Nodes
 from fpa_gym.agents.sew import kernels as sew_kernels
 from fpa_gym.agents.sew import make_state
-from fpa_gym.agents.shader.ruler import BANDS, Nodes
 from fpa_gym.auction import ROUND_UP, Floats
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, lane, spread

@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
+from fpa_gym.agents.parts.ruler import follow, nodes_of
 from fpa_gym.agents.shader import beliefs, guard, ledger, responders
 from fpa_gym.agents.shader.law_tree import CELLS
 from fpa_gym.agents.shader.responders import EXPERTS
-from fpa_gym.agents.shader.ruler import follow, nodes_of
 from fpa_gym.auction import Floats
 from fpa_gym.auction.feedback import Disclosures
 from fpa_gym.compiled import inlined, kernel, lean_kernel
@@ -46,30 +46,52 @@ def _blindness(tally: Floats) -> float:
     return 1.0 if share > 0.99 else 0.0 if share < 0.01 else share**3
 
 
+@inlined
+def is_blind(state: State, draw: float) -> bool:
+    """Whether the beliefs bid. The draw's last bits say, so that every part can use its first."""
+    return draw * 2.0**26 % 1.0 < _blindness(state[5])
+
+
 @lean_kernel
-def draw_bid(state: State, value: float, draw: float, tick: float) -> float:
-    ruler, told, hedge, blind, outstanding, tally, notes = state
-    if value == 0.0:
-        return 0.0
-    nodes, blindness = nodes_of(ruler, value), _blindness(tally)
-    # The draw's last bits choose the part, so that every part can use its first.
-    route, bid = draw * 2.0**26 % 1.0, 0.0
+def choose_bid(state: State, value: float, draw: float, tick: float) -> float:
+    """For a value above 0. Whatever is then really bid must go to `note_bid`."""
+    ruler, told, hedge, blind, _, tally, notes = state
+    nodes, blindness, route = nodes_of(ruler, value), _blindness(tally), draw * 2.0**26 % 1.0
     notes[:] = _UNASKED
-    if route >= blindness:
+    if not is_blind(state, draw):
         responders.propose(told, nodes, value, notes)
         responders.weigh(told, nodes)
         notes[_OFFERS] = notes[pick(told[4][0], EXPERTS, draw)[0]]
         notes[_OFFERS + 1] = guard.draw_bid(hedge, value, draw)
         notes[_OFFERS + 2] = chance = guard.responders_chance(hedge, nodes)
         notes[_OFFERS + 3] = nodes[1] - 1
-        bid = notes[_OFFERS + (route >= blindness + (1 - blindness) * chance)]
-    else:
-        scratch, summed = blind[2], beliefs.weigh_models(blind)
-        model, _ = pick(scratch[beliefs.WEIGHTS], beliefs.MODELS, route / blindness * summed)
-        beliefs.bid_law(blind, ruler, nodes, model, value, tick, tally[HIDDEN])
-        bid = scratch[beliefs.BIDS, pick(scratch[beliefs.CHANCES], CELLS, draw)[0]]
-        beliefs.foretell(blind, ruler, nodes, value, bid, tick, notes[_FORECASTS:])
+        return notes[_OFFERS + (route >= blindness + (1 - blindness) * chance)]
+    scratch, summed = blind[2], beliefs.weigh_models(blind)
+    model, _ = pick(scratch[beliefs.WEIGHTS], beliefs.MODELS, route / blindness * summed)
+    beliefs.bid_law(blind, ruler, nodes, model, value, tick, tally[HIDDEN])
+    return scratch[beliefs.BIDS, pick(scratch[beliefs.CHANCES], CELLS, draw)[0]]
+
+
+@lean_kernel
+def note_bid(state: State, value: float, bid: float, tick: float) -> float:
+    """If the beliefs were asked, it returns the chance that they give this bid."""
+    ruler, _, _, blind, outstanding, _, notes = state
+    forecast = 0.0
+    if notes[0] == _UNASKED:
+        beliefs.foretell(blind, ruler, nodes_of(ruler, value), value, bid, tick, notes[_FORECASTS:])
+        summed = beliefs.weigh_models(blind)
+        for model in range(beliefs.MODELS):
+            forecast += blind[2][beliefs.WEIGHTS, model] / summed * notes[_FORECASTS + model]
     ledger.enter(outstanding, value, bid, tick, notes)
+    return forecast
+
+
+@lean_kernel
+def draw_bid(state: State, value: float, draw: float, tick: float) -> float:
+    if value == 0.0:
+        return 0.0
+    bid = choose_bid(state, value, draw, tick)
+    note_bid(state, value, bid, tick)
     return bid
 
 
@@ -104,6 +126,12 @@ def _append(
 
 
 @inlined
+def safe_hob(state: State, hob: float, tick: float) -> float:
+    """Where losses say nothing, a lost tie would never show, so stay a tick above."""
+    return hob + tick * (state[5][HIDDEN, 0] > 0.99)
+
+
+@inlined
 def _is_fair_sample(tally: Floats, side: int) -> bool:
     """Whether to pass a told HOB on. Wins and losses must be passed on equally often."""
     tally[_CREDIT, side] += (1 - _most_hidden(tally)) / max(1 - tally[HIDDEN, side], 1e-9)
@@ -113,10 +141,11 @@ def _is_fair_sample(tally: Floats, side: int) -> bool:
 
 
 @lean_kernel
-def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: float) -> None:
+def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: float) -> bool:
+    """Returns whether the HOB counts as part of a fair sample."""
     ruler, told, hedge, blind, outstanding, tally, notes = state
     if value == 0.0:
-        return
+        return False
     is_known = ledger.take(outstanding, value, bid, tick, notes)
     if not is_known:
         notes[:] = _UNASKED
@@ -132,9 +161,8 @@ def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: f
     if _blindness(tally) > 0 and notes[0] == _UNASKED:
         if not is_known:
             beliefs.foretell(blind, ruler, nodes, value, bid, tick, notes[_FORECASTS:])
-        # Where losses say nothing, a lost tie would never show, so stay a tick above.
-        safe_hob = hob + tick * (tally[HIDDEN, 0] > 0.99)
-        beliefs.learn(blind, ruler, nodes, (value, bid, won, safe_hob), tick, notes[_FORECASTS:])
+        outcome = value, bid, won, safe_hob(state, hob, tick)
+        beliefs.learn(blind, ruler, nodes, outcome, tick, notes[_FORECASTS:])
     elif _blindness(tally) > 0 and is_fair:
         beliefs.learn_hob(blind, ruler, nodes, value, hob)
     if is_fair:
@@ -146,6 +174,7 @@ def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: f
             if is_known:
                 guard.score(hedge, value, hob, notes[_OFFERS:])
         responders.record(told, ruler, nodes, value, hob)
+    return is_fair
 
 
 @kernel

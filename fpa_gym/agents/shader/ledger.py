@@ -26,6 +26,7 @@ State = tuple[Floats, Indices, Indices, Indices, Floats]
 number; for each key and queue, its first and last entry; the row written last; the number of
 bids made, and the longest recent wait for an outcome, in bids."""
 
+_TABLES = "entries", "links", "queues", "newest", "clock"
 _NEXT, _BEFORE, _QUEUE = range(3)
 _FIRST, _LAST = _NEXT, _BEFORE
 _NOW, _LONGEST_WAIT = range(2)
@@ -39,13 +40,13 @@ def empty_ledger(entries: int, notes: int) -> tuple[dict[str, NDArray[Any]], Sta
         np.zeros(1, np.int64),
         np.array([0.0, -1.0]),
     )
-    return dict(zip(("entries", "links", "queues", "newest", "clock"), state, strict=True)), state
+    return dict(zip(_TABLES, state, strict=True)), state
 
 
-def is_sound(tables: Any) -> bool:
+def is_sound(tables: Any, prefix: str = "") -> bool:
     """Whether stored tables point only inside themselves, which the kernels do not check."""
-    links, rows = tables["links"], len(tables["entries"])
-    pointers = links[..., :_QUEUE], links[..., _QUEUE] + 1, tables["queues"], tables["newest"]
+    entries, links, queues, newest, _ = (tables[prefix + name] for name in _TABLES)
+    rows, pointers = len(entries), (links[..., :_QUEUE], links[..., _QUEUE] + 1, queues, newest)
     return links.min() >= 0 and all(0 <= each.min() <= each.max() < rows for each in pointers)
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fpa_gym.agents.parts.adahedge import update_many, weigh_many
+from fpa_gym.agents.parts.adahedge import nearest_used, start_as_neighbour, update_many, weigh_many
 from fpa_gym.agents.parts.histograms import (
     CELLS,
     add_to_sums,
@@ -19,7 +19,7 @@ from fpa_gym.agents.parts.histograms import (
     raise_tops,
     winning_ratio,
 )
-from fpa_gym.agents.shader.ruler import BANDS, NODES, ORIGIN, TIERS, Nodes, octaves, odds_octaves
+from fpa_gym.agents.parts.ruler import BANDS, NODES, ORIGIN, TIERS, Nodes, octaves, odds_octaves
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, load, smaller, spread, store
@@ -69,29 +69,18 @@ def propose(state: State, nodes: Nodes, value: float, bids: Floats) -> None:
         store(bids, tier * WIDTH, proposed)
 
 
-@inlined
-def _nearest_used(mixers: Floats, band: int) -> int:
-    for distance in range(BANDS):
-        for other in (band - distance, band + distance):
-            if 0 <= other < BANDS and mixers[other, EXPERTS] > 0:
-                return other
-    return band
-
-
 @lean_kernel
 def weigh(state: State, nodes: Nodes) -> None:
     """Put the experts' chances in the scratch's first row."""
     mixers, scratch = state[3], state[4]
-    weigh_many(mixers[_nearest_used(mixers, nodes[1] - 1)], scratch[0])
+    weigh_many(mixers[nearest_used(mixers, nodes[1] - 1)], scratch[0])
 
 
 @lean_kernel
 def score(state: State, nodes: Nodes, value: float, hob: float, bids: Floats) -> None:
     """Score the experts on the `bids` that they proposed for this round."""
     mixers, scratch, band = state[3], state[4], nodes[1] - 1
-    neighbour = _nearest_used(mixers, band)
-    for at in range(EXPERTS + 1 if neighbour != band else 0):  # a new band starts as its neighbour
-        mixers[band, at] = mixers[neighbour, at]
+    start_as_neighbour(mixers, band)
     for at in range(0, EXPERTS, WIDTH):
         store(scratch[1], at, capped_reward(load(bids, at), value, hob) / value)
     update_many(mixers[band], scratch[1], scratch[0])
