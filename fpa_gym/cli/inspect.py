@@ -1,4 +1,4 @@
-"""Show how a log is understood: columns, rows, scale, clipping, correlation, price points."""
+"""Show how a log is understood: columns, rows, scale, clipping, price points, features."""
 
 from __future__ import annotations
 
@@ -9,11 +9,17 @@ from collections.abc import Iterator
 
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
 from fpa_gym.logs import Log, LogWarning, load_log, summarize
-from fpa_gym.utils.wording import counted, printable
+from fpa_gym.logs.roles import kind_of
+from fpa_gym.logs.summary import describe_feature
+from fpa_gym.utils.wording import counted, printable, quoted
+
+_FILES_SHOWN = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="several files form one log")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="files, folders, globs or zips of one log"
+    )
     add_log_arguments(parser)
 
 
@@ -29,10 +35,18 @@ def run(args: argparse.Namespace) -> int:
 
 def _lines(log: Log) -> Iterator[tuple[str, str]]:
     summary = summarize(log)
-    for origin in log.origins:
+    for origin in log.origins[:_FILES_SHOWN]:
         yield "file", f"{origin.name} ({counted(origin.rows, 'row')})"
         yield "read as", origin.form
-        yield "columns", ", ".join(f"{role} = {label}" for role, label in origin.columns.items())
+        yield (
+            "columns",
+            ", ".join(f"{kind_of(role)} = {name}" for role, name in origin.columns.items()),
+        )
+    if more := log.origins[_FILES_SHOWN:]:
+        yield (
+            "and",
+            f"{counted(len(more), 'more file')} ({counted(sum(o.rows for o in more), 'row')})",
+        )
     for position, note in enumerate(log.notes):
         yield "" if position else "log", note
     yield "", ""
@@ -49,3 +63,5 @@ def _lines(log: Log) -> Iterator[tuple[str, str]]:
     points = ", ".join(f"{price:.6g} ({share:.1%})" for price, share in summary.price_points)
     commonest = f"commonest {points}" if points else "none repeats"
     yield "price points", f"{counted(summary.distinct_hobs, 'distinct HOB')}; {commonest}"
+    for name, column in log.money_features.columns.items() if log.money_features else ():
+        yield "feature", f"{quoted(name)}: {describe_feature(column, log.money_hobs)}"

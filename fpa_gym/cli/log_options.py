@@ -18,6 +18,7 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     add("--floor-column", metavar="COLUMN", help="floor prices; each HOB is raised to its floor")
     add("--time-column", metavar="COLUMN", help="times, which order the rows and mark the days")
     add("--value-factor", type=float, metavar="X", help="multiply the values")
+    add("--value-factor-column", metavar="COLUMN", help="multiply the values row by row")
     add("--hob-factor", type=float, metavar="X", help="multiply the HOBs; 1e-6 for micros")
     add("--floor-factor", type=float, metavar="X", help="multiply the floors (default: as HOBs)")
     add(
@@ -39,20 +40,48 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="keep only rows whose value is above the HOB, as the paper did",
     )
+    where_help = "keep only such rows; repeat it for other texts or columns"
+    add("--where", action="append", metavar="COLUMN=TEXT", help=where_help)
     add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis (default: detected)")
-    add("--delimiter", metavar="CHAR", help="a character, 'tab' or 'space' (default: detected)")
+    add(
+        "--delimiter",
+        metavar="CHAR",
+        help="a character, 'tab', 'space' or 'ctrl-a' (default: detected)",
+    )
     add("--decimal", metavar="MARK", help="'point' or 'comma' (default: detected)")
     add("--header-line", type=int, metavar="N", help="the header's line; 0 if there is none")
     add("--sheet", metavar="SHEET", help="a workbook's sheet, by name or zero-based index")
     add(
         "--time-format",
         metavar="FORMAT",
-        help="a pattern such as '%%d/%%m/%%Y %%H:%%M', or a number's unit: days, s, ms, us, ns",
+        help="as in strptime, '%%d/%%m/%%Y %%H:%%M', or a number's unit: days, s, ms, us, ns",
     )
     add("--timezone", metavar="ZONE", help="the zone whose midnights begin days (default: UTC)")
+    _add_bid_arguments(parser.add_argument_group("a log with one row a bid, or lists of bids"))
+    _add_feature_arguments(parser.add_argument_group("a log's features"))
+
+
+def _add_bid_arguments(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    auction_help = "what the bids of an auction share; repeat it for a key of several columns"
+    add("--auction-column", action="append", metavar="COLUMN", help=auction_help)
+    add("--bid-column", metavar="COLUMN", help="the amounts bid (default: found by name)")
+    add("--bidder-column", metavar="COLUMN", help="who bid (default: found by name)")
+    add("--bidder", metavar="NAME", help="replay this bidder's auctions, against the others' bids")
+
+
+def _add_feature_arguments(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
+    add("--feature-columns", help="what is known before the bid: text or numbers", **several)
+    add("--category-columns", help="features to take as categories, such as numeric ids", **several)
+    add("--number-columns", help="features to take as numbers", **several)
+    add("--hint-column", metavar="COLUMN", help="your own forecast of the HOB")
+    add("--hint-factor", type=float, metavar="X", help="multiply the hints (default: as HOBs)")
 
 
 def given_log_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that the user gave, as keyword arguments for `load_log`."""
     parsed = {field.name: getattr(args, field.name, None) for field in fields(LogOptions)}
+    del parsed["segment_column"]  # an evaluation's own setting, since adversaries have segments too
     return {name: given for name, given in parsed.items() if given is not None}

@@ -13,6 +13,7 @@ from fpa_gym.logs import limits
 from fpa_gym.logs.amounts import currencies, parse_amounts
 from fpa_gym.logs.conventions import Convention
 from fpa_gym.logs.options import TIME_UNITS, LogOptions
+from fpa_gym.logs.roles import AMOUNTS
 from fpa_gym.logs.table import Batch, Table
 from fpa_gym.logs.times import DAY_FIRST, MONTH_FIRST, check_zone, count_times, parse_times
 from fpa_gym.utils.errors import UsageError
@@ -71,7 +72,7 @@ def _has_comma(batches: list[Batch], roles: list[str]) -> bool:
 
 
 def _decimal_mark(table: Table, options: LogOptions) -> Convention:
-    roles = [role for role in table.labels if role != "time"]
+    roles = [role for role in table.labels if role in AMOUNTS]
     question = "name the decimal mark with --decimal point or --decimal comma"
     return Convention(
         table, roles, (".", ","), parse_amounts, "[.,．，]", question, options.decimal

@@ -1,14 +1,16 @@
-"""Finding the column that plays each role: value, hob, floor or time."""
+"""Finding the column that plays each role."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.roles import SUSPECT, kind_of, option_of
 from fpa_gym.utils.errors import UsageError
-from fpa_gym.utils.wording import listed, quoted
+from fpa_gym.utils.wording import listed, printable, quoted, shell_word
 
 USUAL_NAMES = {
     "value": (
@@ -23,18 +25,35 @@ USUAL_NAMES = {
         "minimum_bid_to_win",
         "min_bid_to_win",
         "min_to_win",
+        "auction_min_to_win",
         "payprice",
         "market_price",
         "highest_other_bid",
         "highest_competing_bid",
         "hobs",
     ),
+    "bid": ("bid_price", "bid_amount", "actual_bid", "bid_cpm", "cpm", "price"),
+    "bidder": (
+        "bidder_id",
+        "bidder_code",
+        "bidder_name",
+        "bid_bidder",
+        "buyer",
+        "buyer_id",
+        "seat",
+    ),
+    "auction": ("auction_id", "request_id", "bid_request_id", "key_part", "sale_id", "lot_id"),
 }
-"""Names tried after the role's own. A bare `price` or `bid` could be either, so neither is here."""
+"""Names tried after the role's own. A bare `price` or `bid` could be a value or a HOB."""
+_EXCLUSIVE = {"value", "hob", "floor", "time", "bid", "bidder"}
 
 
 class MissingColumn(UsageError):
     """No column fits a role, so this row or sheet is not the one with the header."""
+
+    def __init__(self, message: str, role: str | None = None) -> None:
+        super().__init__(message)
+        self.role = role
 
 
 def as_index(column: str | int | None) -> int | None:
@@ -44,23 +63,49 @@ def as_index(column: str | int | None) -> int | None:
     return column
 
 
+def required_columns(options: LogOptions) -> dict[str, str | int | None]:
+    """A record's own list of bids needs no auction column, and an own bid can be the value."""
+    wanted = options.wanted_columns
+    optional = {"auction", "value" if options.bidder and wanted["value"] is None else ""}
+    return {role: column for role, column in wanted.items() if role not in optional}
+
+
 def find_columns(names: Sequence[str], options: LogOptions) -> dict[str, int]:
     """Each role's index among `names`, which are all empty where there is no header."""
     found: dict[str, int] = {}
+    required = required_columns(options)
     for role, wanted in options.wanted_columns.items():
-        index = _find_column(names, role, wanted)
+        if role not in required and not set(matches(names, role, None)) - {found["bid"]}:
+            continue
+        try:
+            index = _find_column(names, role, wanted)
+        except MissingColumn as error:
+            advice = (
+                advice_on_bids(names) if role in ("value", "hob") and not options.has_bids else ""
+            )
+            raise MissingColumn(f"{error}{advice and '; ' + advice}", role) from None
         for other, taken in found.items():
-            if taken == index:
+            if taken == index and {other, role} <= _EXCLUSIVE and {other, role} != {"bid", "value"}:
                 raise UsageError(
-                    f"--{other}-column and --{role}-column both come to column "
-                    f"{_label(names, index)}; give each its own"
+                    f"{option_of(other)} and {option_of(role)} both come to column "
+                    f"{label_of(names, index)}; give each its own"
                 )
         found[role] = index
+    if not options.has_bids and (ids := matches(names, "auction", None)) and advice_on_bids(names):
+        found[SUSPECT] = ids[0]
     return found
 
 
-def label_columns(names: Sequence[str], indices: dict[str, int]) -> dict[str, str]:
-    return {role: _label(names, index) for role, index in indices.items()}
+def advice_on_bids(names: Sequence[str]) -> str:
+    """The options that would read these columns as one row a bid, if they look like that."""
+    hits = {role: matches(names, role, None) for role in ("auction", "bid", "bidder")}
+    if sum(map(bool, hits.values())) < 2:
+        return ""
+    named = {role: printable(shell_word(names[own[0]])) for role, own in hits.items() if own}
+    named.setdefault("bid", "COLUMN")
+    flags = " ".join(f"{option_of(role)} {name}" for role, name in named.items())
+    whose = "--bidder NAME" if hits["bidder"] else "--value-column COLUMN"
+    return f"it looks like one row a bid, which is read with {flags} {whose}"
 
 
 def matches(names: Sequence[str], role: str, wanted: str | None) -> list[int]:
@@ -78,7 +123,7 @@ def matches(names: Sequence[str], role: str, wanted: str | None) -> list[int]:
 
 
 def _find_column(names: Sequence[str], role: str, wanted: str | int | None) -> int:
-    option = f"--{role}-column"
+    option, role = option_of(role), kind_of(role)
     index = as_index(wanted)
     if index is not None and index < len(names):
         return index
@@ -102,10 +147,11 @@ def _find_column(names: Sequence[str], role: str, wanted: str | int | None) -> i
     )
 
 
-def _label(names: Sequence[str], index: int) -> str:
+def label_of(names: Sequence[str], index: int) -> str:
     return quoted(names[index]) if names[index] else str(index)
 
 
+@lru_cache(1 << 12)
 def _squeezed(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 

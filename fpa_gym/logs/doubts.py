@@ -11,15 +11,16 @@ _UNIT_RATIO = 100
 """Columns whose medians differ by this much are taken to be in different units."""
 
 _SAMPLE = 100_000
-_LABELS = {"value": "value", "hob": "HOB", "floor": "floor"}
+_LABELS = {"value": "value", "hob": "HOB", "floor": "floor", "hint": "hint"}
 
 
 def unit_warnings(amounts: dict[str, Floats]) -> list[str]:
     """Compare each role's median with the HOBs'. A floor far below them is ordinary."""
     medians = {role: _positive_median(column) for role, column in amounts.items()}
     warnings = []
-    for large, small in (("hob", "value"), ("value", "hob"), ("floor", "hob")):
-        if not (medians.get(large) and medians[small]):
+    pairs = ("hob", "value"), ("value", "hob"), ("floor", "hob"), ("hint", "hob"), ("hob", "hint")
+    for large, small in pairs:
+        if not (medians.get(large) and medians.get(small)):
             continue
         ratio = medians[large] / medians[small]
         if ratio < _UNIT_RATIO:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from statistics import mode
 from typing import Literal
 
-from fpa_gym.logs.columns import MissingColumn, as_index, find_columns, label_columns, matches
+from fpa_gym.logs.columns import MissingColumn, as_index, find_columns, matches, required_columns
 from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.roles import NULL_WORDS
 from fpa_gym.logs.table import Table
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted, listed
@@ -38,10 +39,14 @@ class Layout:
     title_lines: int
     header_guessed: bool = False
 
+    @property
+    def prices(self) -> list[int]:
+        """The columns that a row cannot do without."""
+        return [self.indices[role] for role in _price_roles(self.indices)]
+
     def table(self, form: str, place: Literal["line", "row"]) -> Table:
         header = f"header on {place} {self.header_line}" if self.header_line else "no header"
-        labels = label_columns(self.names, self.indices)
-        table = Table(f"{form}, {header}", labels, place)
+        table = Table(f"{form}, {header}", self.names, self.indices, place)
         table.may_have_totals = True
         if self.title_lines:
             table.notes.append(f"{counted(self.title_lines, place)} above the table passed over")
@@ -76,15 +81,14 @@ def find_layout(rows: Sequence[Row], options: LogOptions) -> Layout:
         raise MissingColumn(f"--header-line {options.header_line} is blank or past the end")
     named = {
         role: None if column is None else str(column)
-        for role, column in options.wanted_columns.items()
+        for role, column in required_columns(options).items()
         if as_index(column) is None
     }
     return _by_names(rows, named, options) if named else _by_numbers(rows, options)
 
 
 def count_numeric_rows(rows: Sequence[Row], layout: Layout) -> int:
-    indices = [layout.indices["value"], layout.indices["hob"]]
-    return sum(all(_numeric(cells, index) for index in indices) for _, cells in rows)
+    return sum(all(_numeric(cells, index) for index in layout.prices) for _, cells in rows)
 
 
 def _by_names(rows: Sequence[Row], named: dict[str, str | None], options: LogOptions) -> Layout:
@@ -109,12 +113,13 @@ def _by_names(rows: Sequence[Row], named: dict[str, str | None], options: LogOpt
 def _by_numbers(rows: Sequence[Row], options: LogOptions) -> Layout:
     """With columns given by index, the data begin at the first row with a number in one of them."""
     asked = {role: as_index(column) or 0 for role, column in options.wanted_columns.items()}
-    amounts = [asked["value"], asked["hob"]]
+    amounts = [asked[role] for role in _price_roles(asked)]
     numeric = (any(_numeric(cells, index) for index in amounts) for _, cells in rows)
     start = next((position for position, found in enumerate(numeric) if found), len(rows))
     width = mode(len(cells) for _, cells in rows[start:] or rows)
     for position, (_, cells) in enumerate(rows[:start]):
-        if len(cells) >= width and any(map(NUMBER_LIKE.fullmatch, cells)):
+        is_null = any(i < len(cells) and cells[i] in NULL_WORDS[1:] for i in amounts)
+        if len(cells) >= width and (is_null or any(map(NUMBER_LIKE.fullmatch, cells))):
             return _without_header(rows, position, options)  # a bad row, which must be reported
         if len(cells) >= width - 1 and all(i < len(cells) and cells[i] for i in amounts):
             return replace(_with_header(rows, position, options), header_guessed=True)
@@ -136,6 +141,10 @@ def _without_header(rows: Sequence[Row], position: int, options: LogOptions) -> 
             f"pass --header-line 0 or --header-line {first_line}"
         )
     return Layout(names, indices, 0, first_line, position)
+
+
+def _price_roles(roles: Collection[str]) -> tuple[str, ...]:
+    return ("bid",) if "bid" in roles else ("value", "hob")
 
 
 def _numeric(cells: list[str], index: int) -> bool:

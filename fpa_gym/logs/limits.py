@@ -8,7 +8,7 @@ MAX_TEXT_BYTES = 32 << 30
 """Text after decompression. It is read in blocks, and never held whole."""
 
 MAX_UNPACKED_BYTES = 2 << 30
-"""A workbook or a compressed Parquet file after decompression. These are held whole."""
+"""A workbook, Arrow or compressed Parquet after decompression. These are held whole."""
 
 MAX_SHEET_CELLS = 100_000_000
 MAX_EXPANSION = 200

@@ -5,11 +5,12 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fpa_gym.auction import Floats, Rounds
+from fpa_gym.auction import HINT, Categories, FeatureTable, Floats, Rounds
 from fpa_gym.logs.doubts import ranking_warnings
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted, printable
@@ -38,6 +39,7 @@ class Log:
     `values` and `hobs` lie in [0, 1], and `hobs == 1.0` marks a HOB above the scale.
     `money_values` and `money_hobs` are in the log's money, after factors and floor, unclipped.
     `day_starts` holds the rows, other than 0, that begin a calendar day; None without times.
+    `money_features` has the hint in money, and `features` has it over the scale.
     """
 
     name: str
@@ -51,6 +53,8 @@ class Log:
     origins: tuple[Origin, ...] = field(default=(), repr=False)
     reading_notes: list[str] = field(default_factory=list, repr=False)
     warnings: list[str] = field(default_factory=list, repr=False)
+    money_features: FeatureTable | None = field(default=None, repr=False)
+    segments: Categories | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -70,7 +74,16 @@ class Log:
             money_values=self.money_values[start:stop],
             money_hobs=self.money_hobs[start:stop],
             day_starts=None if days is None else days[(days > start) & (days < stop)] - start,
+            money_features=self.money_features and self.money_features[start:stop],
+            segments=self.segments and self.segments[start:stop],
         )
+
+    @property
+    def features(self) -> FeatureTable | None:
+        table: Any = self.money_features
+        if table is None or HINT not in table.columns:
+            return self.money_features
+        return FeatureTable(table.columns | {HINT: table.columns[HINT] / self.scale})
 
     @cached_property
     def fingerprint(self) -> str:

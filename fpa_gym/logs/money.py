@@ -12,13 +12,13 @@ _PRODUCT_ERROR = 2 * np.finfo(np.float64).eps
 _CHUNK = 1 << 16
 
 
-def apply_factor(amounts: Floats, factor: float) -> Floats:
+def apply_factor(amounts: Floats, factor: float | Floats) -> Floats:
     """Multiply as on paper: 70000 × 1e-6 is 0.07, where floats give 0.06999999999999999.
 
     A product within rounding error of a decimal of 15 digits becomes that decimal, so that it
     ties with the same price written out in another column.
     """
-    if factor == 1.0:
+    if np.all(factor == 1.0):
         return amounts
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         products = amounts * factor

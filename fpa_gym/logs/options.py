@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import io
+import re
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, NoReturn
 from zoneinfo import ZoneInfo
 
+from fpa_gym.auction.features import HINT, MOST_FEATURES
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import flag, printable, quoted
 
@@ -16,7 +19,8 @@ TIME_UNITS = {"days": 86_400e6, "s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3}
 """Microseconds in each unit that a numeric time may count."""
 
 _SPELLED = {
-    "delimiter": {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "},
+    "delimiter": {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+    | dict.fromkeys(("ctrl-a", "^A", "\\1", "\\001", "\\x01", "\\u0001"), "\x01"),
     "decimal": {"point": ".", "comma": ","},
 }
 
@@ -26,7 +30,7 @@ class LogOptions:
     """Each field is the command-line flag of the same name; docs/logs.md describes them.
 
     A column or a sheet is a name or a zero-based index. None means "work it out from the file",
-    except that a floor or a time column is used only when it is asked for.
+    except that only values, HOBs and the columns of bids are looked for unasked.
     """
 
     value_column: str | int | None = None
@@ -46,9 +50,23 @@ class LogOptions:
     sheet: str | int | None = None
     time_format: str | None = None
     timezone: str = "UTC"
+    feature_columns: tuple[str | int, ...] = ()
+    category_columns: tuple[str | int, ...] = ()
+    number_columns: tuple[str | int, ...] = ()
+    hint_column: str | int | None = None
+    hint_factor: float | None = None
+    segment_column: str | int | None = None
+    auction_column: tuple[str | int, ...] = ()
+    """Several, if an auction is told only by all of them together."""
+    bidder_column: str | int | None = None
+    bid_column: str | int | None = None
+    bidder: str | None = None
+    where: tuple[str, ...] = ()
+    """Each is `COLUMN=TEXT`. A mapping of columns to texts is taken too."""
+    value_factor_column: str | int | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
+        for field in fields(LogOptions):
             given = getattr(self, field.name)
             if given is None and field.default is None:
                 continue
@@ -60,6 +78,18 @@ class LogOptions:
             raise UsageError("--floor-factor needs --floor-column")
         if self.time_column is None and (self.time_format or self.timezone != "UTC"):
             raise UsageError("--time-format and --timezone need --time-column")
+        if self.hint_factor is not None and "hint" not in self.wanted_columns:
+            raise UsageError("--hint-factor needs --hint-column")
+        if self.has_bids and self.hob_column is not None:
+            raise UsageError(
+                "with one row a bid, the HOB comes from the bids; leave out --hob-column"
+            )
+        if self.bidder is None and self.bidder_column is not None:
+            raise UsageError("--bidder-column needs --bidder, whose auctions are to be replayed")
+        if both := set(self.category_columns) & set(self.number_columns):
+            raise UsageError(f"{quoted(both.pop())} cannot be both a category and a number")
+        if len(self.features) + ("hint" in self.wanted_columns) > MOST_FEATURES:
+            raise UsageError(f"more than the limit of {MOST_FEATURES} features")
 
     @classmethod
     def from_dict(cls, options: dict[str, Any]) -> LogOptions:
@@ -72,11 +102,58 @@ class LogOptions:
         return cls(**options)
 
     @property
+    def has_bids(self) -> bool:
+        """Whether a row is a bid, and not an auction."""
+        named = self.bid_column, self.bidder_column, self.bidder
+        return bool(self.auction_column) or any(each is not None for each in named)
+
+    @property
+    def features(self) -> list[str | int]:
+        """Without the hint."""
+        asked = (*self.feature_columns, *self.category_columns, *self.number_columns)
+        hint = HINT if self.hint_column is None else self.hint_column
+        return [column for column in dict.fromkeys(asked) if column != hint]
+
+    @property
+    def conditions(self) -> dict[str, list[str]]:
+        """For each column of `where`, the texts of which it must hold one."""
+        pairs = [condition.split("=", 1) for condition in self.where]
+        return {column: [text for own, text in pairs if own == column] for column, _ in pairs}
+
+    @property
     def wanted_columns(self) -> dict[str, str | int | None]:
         """The column asked for in each role; None stands for the role's usual names."""
-        optional = {"floor": self.floor_column, "time": self.time_column}
-        asked = {role: column for role, column in optional.items() if column is not None}
-        return {"value": self.value_column, "hob": self.hob_column, **asked}
+        wanted: dict[str, str | int | None] = {"value": self.value_column, "hob": self.hob_column}
+        if self.has_bids:
+            keys = {f"auction:{at}": column for at, column in enumerate(self.auction_column)}
+            wanted = {
+                "bid": self.bid_column,
+                **(keys or {"auction": None}),
+                "value": self.value_column,
+            }
+            wanted |= {} if self.bidder is None else {"bidder": self.bidder_column}
+        if self.hint_column is None and HINT in (*self.feature_columns, *self.number_columns):
+            wanted["hint"] = HINT
+        for role in ("floor", "time", "hint", "segment", "value_factor"):
+            if (column := getattr(self, f"{role}_column")) is not None:
+                wanted[role] = column
+        wanted |= {f"feature:{at}": column for at, column in enumerate(self.features)}
+        return wanted | {f"where:{at}": column for at, column in enumerate(self.conditions)}
+
+
+@dataclass(frozen=True)
+class PartOptions(LogOptions):
+    """The options for one file, which need not have the columns in the roles `elsewhere`."""
+
+    elsewhere: frozenset[str] = frozenset()
+
+    @property
+    def wanted_columns(self) -> dict[str, str | int | None]:
+        wanted = super().wanted_columns
+        return {role: column for role, column in wanted.items() if role not in self.elsewhere}
+
+    def __post_init__(self) -> None:
+        """They were checked for the whole log."""
 
 
 def _refuse(name: str, expected: str, given: object) -> NoReturn:
@@ -91,6 +168,28 @@ def _name_or_index(name: str, given: Any) -> str | int:
     if not (_is_index(given) or (isinstance(given, str) and given.strip())):
         _refuse(name, "a name or a zero-based index", given)
     return given if isinstance(given, str) else int(given)
+
+
+def _several(name: str, given: Any) -> tuple[str | int, ...]:
+    listed = () if given is None else given if isinstance(given, list | tuple) else [given]
+    return tuple(_name_or_index(name, column) for column in listed)
+
+
+def _label(name: str, given: Any) -> str:
+    if not isinstance(given, str | Real) or not str(given).strip():
+        _refuse(name, "text or a number", given)
+    return str(given)
+
+
+def _conditions(name: str, given: Any) -> tuple[str, ...]:
+    if isinstance(given, Mapping):
+        by_column = {k: v if isinstance(v, list | tuple) else [v] for k, v in given.items()}
+        given = [f"{column}={text}" for column, texts in by_column.items() for text in texts]
+    listed = () if given is None else given if isinstance(given, list | tuple) else [given]
+    for condition in listed:
+        if not isinstance(condition, str) or not re.match(r"[^=]*[^=!<>\s]\s*=(?!=)", condition):
+            _refuse(name, "COLUMN=TEXT", condition)
+    return tuple(re.sub(r"\s*=", "=", condition, count=1) for condition in listed)
 
 
 def _line(name: str, given: Any) -> int:
@@ -123,7 +222,7 @@ def _encoding(name: str, given: Any) -> str:
 def _delimiter(name: str, given: Any) -> str:
     is_character = isinstance(given, str) and len(given) == 1 and given.isascii()
     if not is_character or given.isalnum() or given in '"\r\n\0.':
-        _refuse(name, "one punctuation character, 'tab' or 'space'", given)
+        _refuse(name, "one punctuation character, 'tab', 'space' or 'ctrl-a'", given)
     return given
 
 
@@ -153,6 +252,10 @@ def _timezone(name: str, given: Any) -> str:
 _LARGEST = sys.float_info.max
 _CHECKS = {
     "column": _name_or_index,
+    "columns": _several,
+    "auction_column": _several,
+    "bidder": _label,
+    "where": _conditions,
     "factor": _positive,
     "scale": _positive,
     "skip_bad_rows": _switch,

@@ -2,71 +2,148 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
-from fpa_gym.auction import Floats
+import numpy as np
+import polars as pl
+
+from fpa_gym.auction import Flags, Floats
 from fpa_gym.logs.cells import parse_batches
 from fpa_gym.logs.doubts import ends_with_totals
 from fpa_gym.logs.options import LogOptions
-from fpa_gym.logs.table import Batch, Table
+from fpa_gym.logs.roles import SUSPECT, is_label, kind_of, may_be_empty
+from fpa_gym.logs.table import Batch, Cells, Table
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted
 
+BAD, RECORD = "bad", "record"
+"""For bids: a bad one is kept so that its auction can go, and a record may be an auction."""
 _WAY_OUT = "--skip-bad-rows skips such rows"
 
 
-def read_rows(table: Table, options: LogOptions) -> dict[str, Floats]:
-    """One column of numbers for each role, in the table's own order and units."""
-    pieces: dict[str, list[Floats]] = {role: [] for role in table.labels}
-    skipped, first_fault, last_place = 0, "", ""
-    for batch, numbers in parse_batches(table, options):
-        good = np.logical_and.reduce([_valid(role, column) for role, column in numbers.items()])
-        good[list(batch.faults)] = False
-        if not good.all():
-            first_fault = first_fault or _explain(table, batch, numbers, int(good.argmin()))
+@dataclass
+class Rows:
+    """A log's rows so far, in their own order and units, and what was left out."""
+
+    kept: list[pl.DataFrame] = field(default_factory=list)
+    without_hob: list[pl.DataFrame] = field(default_factory=list)
+    skipped: int = 0
+    first_fault: str = ""
+    unmatched: int = 0
+    examples: dict[str, dict[str | None, None]] = field(default_factory=dict)
+    """Some of the texts that `--where` and `--bidder` were compared with, by role."""
+
+    def read(self, table: Table, options: LogOptions) -> int:
+        """Add a table's rows, and return how many were kept."""
+        table.batches = self._matching(table.batches, options)
+        pieces, skipped, first_fault, last_place = [], 0, "", ""
+        for batch, numbers in parse_batches(table, options):
+            frame = self._frame(batch, numbers, options)
+            faults = _faults(batch, numbers, frame, options)
+            bad = np.logical_or.reduce(list(faults.values()))
+            bad[list(batch.faults)] = True
+            if bad.any():
+                first_fault = first_fault or _explain(
+                    table, batch, numbers, faults, int(bad.argmax())
+                )
+                if not options.skip_bad_rows:
+                    raise UsageError(f"{first_fault}; {_WAY_OUT}")
+                skipped += int(np.count_nonzero(bad))
+                if "hob" in faults:
+                    self.without_hob.append(frame.filter(faults["hob"] & ~faults["value"]))
+            if not bad.all():
+                last_place = table.locate(batch, len(bad) - 1 - int(bad[::-1].argmin()))
+            if options.has_bids:
+                own = {BAD: pl.Series(bad)} | (
+                    {RECORD: pl.Series(batch.places)} if table.has_lists else {}
+                )
+                pieces.append(frame.with_columns(**own))
+            else:
+                pieces.append(frame.filter(~bad) if bad.any() else frame)
+        frame = pl.concat(pieces, rechunk=False) if pieces else pl.DataFrame()
+        if (
+            last_place
+            and table.may_have_totals
+            and "hob" in frame
+            and ends_with_totals(frame["value"].to_numpy(), frame["hob"].to_numpy())
+        ):
+            fault = f"{last_place}: holds the totals of the rows above it"
             if not options.skip_bad_rows:
-                raise UsageError(f"{first_fault}; {_WAY_OUT}")
-            skipped += int(np.count_nonzero(~good))
-        if good.any():
-            last_place = table.locate(batch, len(good) - 1 - int(good[::-1].argmax()))
-            for role, column in numbers.items():
-                pieces[role].append(column[good] + 0.0)  # adding 0.0 turns -0.0 into 0.0
-    if not last_place:
-        raise UsageError(f"every row is bad; {first_fault}" if skipped else "there are no rows")
-    columns = {role: np.concatenate(pieces.pop(role)) for role in table.labels}
+                raise UsageError(f"{fault}; {_WAY_OUT}")
+            frame, skipped, first_fault = frame.head(-1), skipped + 1, first_fault or fault
+        good = frame.height - skipped * options.has_bids
+        if skipped:
+            table.notes.append(f"{counted(skipped, 'bad row')} skipped, the first at {first_fault}")
+        if skipped > good:
+            table.warnings.append("most rows were skipped as bad; check the columns and the format")
+        self.kept += [frame] * bool(frame.height)
+        self.skipped, self.first_fault = self.skipped + skipped, self.first_fault or first_fault
+        return good
 
-    if table.may_have_totals and ends_with_totals(columns["value"], columns["hob"]):
-        fault = f"{last_place}: holds the totals of the rows above it"
-        if not options.skip_bad_rows:
-            raise UsageError(f"{fault}; {_WAY_OUT}")
-        skipped, first_fault = skipped + 1, first_fault or fault
-        columns = {role: column[:-1] for role, column in columns.items()}
-    if skipped:
-        table.notes.append(f"{counted(skipped, 'bad row')} skipped, the first at {first_fault}")
-    if skipped > len(columns["value"]):
-        table.warnings.append("most rows were skipped as bad; check the columns and the format")
-    return columns
+    def _matching(self, batches: Iterable[Batch], options: LogOptions) -> Iterator[Batch]:
+        for batch in batches:
+            keep = np.ones(len(batch.places), bool)
+            for at, texts in enumerate(options.conditions.values()):
+                keep &= self._holds(f"where:{at}", batch, texts).to_numpy()
+            keep[list(batch.faults)] = True  # a malformed row's cells prove nothing
+            self.unmatched += int(np.count_nonzero(~keep))
+            if keep.any():
+                yield batch if keep.all() else batch.take(np.flatnonzero(keep))
+
+    def _holds(self, role: str, batch: Batch, texts: list[str]) -> pl.Series:
+        labels, wanted = batch.cells[role].labels(), Cells(pl.Series(texts)).labels().to_list()
+        if len(examples := self.examples.setdefault(role, {})) < 12:
+            examples |= dict.fromkeys(labels.head(10_000).drop_nulls().unique(maintain_order=True))
+        return labels.is_in(wanted, nulls_equal=True)
+
+    def _frame(self, batch: Batch, numbers: dict[str, Floats], options: LogOptions) -> pl.DataFrame:
+        columns = {role: pl.Series(column + 0.0) for role, column in numbers.items()}  # no -0.0
+        for role, cells in batch.cells.items():
+            if role == "bidder":
+                columns[role] = self._holds(role, batch, [str(options.bidder)])
+            elif role == SUSPECT:
+                columns[role] = cells.labels().hash().set(cells.labels().is_null(), None)
+            elif is_label(role) and kind_of(role) != "where":
+                columns[role] = cells.labels()
+        return pl.DataFrame(columns)
 
 
-def _valid(role: str, numbers: Floats) -> np.ndarray:
-    return np.isfinite(numbers) if role == "time" else np.isfinite(numbers) & (numbers >= 0)
+def _faults(
+    batch: Batch, numbers: dict[str, Floats], frame: pl.DataFrame, options: LogOptions
+) -> dict[str, Flags]:
+    """By role, the rows whose cell will not do."""
+    faults = {}
+    for role, column in numbers.items():
+        faults[role] = (
+            ~np.isfinite(column) if role == "time" else ~(np.isfinite(column) & (column >= 0))
+        )
+        # Among bids, only some rows of an auction need have its value.
+        if faults[role].any() and (may_be_empty(role) or (options.has_bids and role != "time")):
+            faults[role] &= ~batch.cells[role].are_empty()
+    if keys := [role for role in frame.columns if kind_of(role) == "auction"]:
+        faults[keys[0]] = (
+            frame.select(pl.all_horizontal(pl.col(keys).is_null())).to_series().to_numpy()
+        )
+    return faults
 
 
-def _explain(table: Table, batch: Batch, numbers: dict[str, Floats], row: int) -> str:
+def _explain(
+    table: Table, batch: Batch, numbers: dict[str, Floats], faults: dict[str, Flags], row: int
+) -> str:
     if row in batch.faults:
         return f"{table.locate(batch, row)}: {batch.faults[row]}"
-    role = next(role for role, column in numbers.items() if not _valid(role, column[row]))
-    cell, number = batch.cells[role].shown(row), numbers[role][row]
-    if cell is None:
+    role = next(role for role, column in faults.items() if column[row])
+    if (cell := batch.cells[role].shown(row)) is None:
         fault = "the cell is empty"
     elif role == "time":
         fault = (
             f"{cell} is not a time in a known form (--time-format takes a unit, or a pattern"
             " such as '%m/%d/%y %I:%M %p')"
         )
-    elif number < 0:
+    elif numbers[role][row] < 0:
         fault = f"{cell} is negative"
-    elif np.isinf(number):
+    elif np.isinf(numbers[role][row]):
         fault = f"{cell} is not finite"
     else:
         garbled = "\ufffd" in cell

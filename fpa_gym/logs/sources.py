@@ -3,50 +3,42 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+import polars as pl
 
-from fpa_gym.auction import Floats
 from fpa_gym.logs import limits
-from fpa_gym.logs.formats.files import check_file, file_digest, open_table
+from fpa_gym.logs.columns import MissingColumn, advice_on_bids, matches
+from fpa_gym.logs.formats.files import open_table
 from fpa_gym.logs.formats.frames import memory_table
 from fpa_gym.logs.log import Origin
-from fpa_gym.logs.options import LogOptions
-from fpa_gym.logs.rows import read_rows
-from fpa_gym.logs.table import Table
+from fpa_gym.logs.options import LogOptions, PartOptions
+from fpa_gym.logs.parts import Listing, Part
+from fpa_gym.logs.reading import Reading
+from fpa_gym.logs.roles import SUSPECT, kind_of, may_be_empty
+from fpa_gym.logs.rows import RECORD
+from fpa_gym.logs.table import Batch, Cells, NoRows, Table
 from fpa_gym.utils.errors import UsageError
-from fpa_gym.utils.wording import printable
-
-
-@dataclass
-class Reading:
-    """A log on its way in: one column of numbers for each role, and what to tell the user."""
-
-    name: str
-    columns: dict[str, Floats] = field(default_factory=dict)
-    origins: list[Origin] = field(default_factory=list)
-    digests: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def select(self, rows: NDArray[Any]) -> None:
-        for role, column in self.columns.items():
-            self.columns[role] = column[rows]
+from fpa_gym.utils.wording import counted, listed, printable, quoted
 
 
 def read_source(source: Any, options: LogOptions) -> Reading:
-    paths = _paths(source)
-    if paths is not None:
-        return _read_files(paths, options)
-    table = memory_table(source, options)
-    columns = read_rows(table, options)
-    origin = _origin(table.form, table, columns)
-    return Reading(table.form, columns, [origin], [], table.notes, table.warnings)
+    if (paths := _paths(source)) is None:
+        table = memory_table(source, options)
+        reading = Reading(table.form)
+        _add_table(reading, table.form, table, options)
+        reading.notes, reading.warnings = table.notes, table.warnings
+    else:
+        reading = Reading(", ".join(paths))
+        with ExitStack() as stack:
+            listing = Listing(stack)
+            listing.add_all(paths)  # a misspelt last name should not wait for the files before it
+            _read_parts(reading, listing, options)
+    _join(reading, options, where=f"{printable(reading.name)}: " if paths else "")
+    return reading
 
 
 def _paths(source: Any) -> list[str] | None:
@@ -60,41 +52,121 @@ def _paths(source: Any) -> list[str] | None:
     return None
 
 
-def _read_files(paths: list[str], options: LogOptions) -> Reading:
-    reading = Reading(", ".join(paths))
-    parts = []
-    name = ""
-    try:
-        for name in paths:  # a misspelt last name should not wait for the files before it
-            check_file(name)
-        for name in paths:
-            parts.append(_read_file(name, options, reading, several=len(paths) > 1))
-            limits.check_rows(sum(origin.rows for origin in reading.origins))
-    except UsageError as error:
-        raise UsageError(f"{printable(name)}: {error}") from None
-    for role in options.wanted_columns:
-        pieces = [part.pop(role) for part in parts]
-        reading.columns[role] = np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
-    return reading
+def _read_parts(reading: Reading, listing: Listing, options: LogOptions) -> None:
+    several, empty = len(listing.parts) > 1, []
+    if not listing.parts:
+        raise UsageError(
+            f"{printable(reading.name)}: holds no files, other than markers and hidden ones"
+        )
+    lacking: dict[str, list[UsageError]] = {}
+    for part in listing.parts:
+        given = _partition_cells(part, options)
+        while True:
+            try:
+                _read_part(reading, part, options, given, several)
+            except UsageError as error:
+                named = UsageError(f"{printable(part.name)}: {error}")
+                role = error.role if isinstance(error, MissingColumn) else None
+                if several and role and may_be_empty(role) and role not in ("bid", *given):
+                    lacking.setdefault(role, []).append(named)  # exports leave empty fields out
+                    given[role] = None
+                    continue
+                if not (several and isinstance(error, NoRows)):
+                    raise named from None
+                empty.append(part.name)
+            break
+    for role, errors in lacking.items():
+        if len(errors) >= len(listing.parts) - len(empty):
+            raise errors[0]
+        reading.warnings.append(
+            f"{quoted(options.wanted_columns[role] or role)} is missing from"
+            f" {counted(len(errors), 'file')}, and counts as empty there"
+        )
+    for names, kind in ((listing.passed_over, "marker or hidden file"), (empty, "empty part")):
+        if names:
+            shown = listed([Path(name).name for name in names], most=3)
+            reading.notes.append(f"{counted(len(names), kind)} passed over: {shown}")
+    reading.warnings += listing.warnings
 
 
-def _read_file(
-    name: str, options: LogOptions, reading: Reading, several: bool
-) -> dict[str, Floats]:
-    path = Path(name).expanduser()
-    with open_table(path, options) as table:
-        columns = read_rows(table, options)
-    digest = file_digest(path)
-    if digest in reading.digests:
+def _partition_cells(part: Part, options: LogOptions) -> dict[str, str | None]:
+    """By role, the cell that the part's folders give all its rows."""
+    names, cells = list(part.keys), list(part.keys.values())
+    asked = {
+        role: column for role, column in options.wanted_columns.items() if isinstance(column, str)
+    }
+    hits = {role: matches(names, role, column) for role, column in asked.items()}
+    return {
+        role: cells[own[-1]]
+        for role, own in hits.items()
+        if own and role not in ("value", "hob", "bid")
+    }
+
+
+def _read_part(
+    reading: Reading, part: Part, options: LogOptions, given: dict[str, str | None], several: bool
+) -> None:
+    with open_table(part, PartOptions(**vars(options), elsewhere=frozenset(given))) as table:
+        for role in given:
+            table.indices = table.indices | {role: len(table.names)}
+            table.names = [*table.names, str(options.wanted_columns[role] or role)]
+        table.batches = _with_cells(table.batches, given)
+        _add_table(reading, part.name, table, options)
+    if (digest := part.digest()) in reading.digests and not part.keys:
         twin = reading.origins[reading.digests.index(digest)].name
         table.warnings.append(f"the same content as {printable(twin)}, so its rows count twice")
-    prefix = f"{printable(name)}: " if several else ""
+    prefix = f"{printable(part.name)}: " if several else ""
     reading.digests.append(digest)
-    reading.origins.append(_origin(name, table, columns))
     reading.notes += [prefix + line for line in table.notes]
     reading.warnings += [prefix + line for line in table.warnings]
-    return columns
 
 
-def _origin(name: str, table: Table, columns: dict[str, Floats]) -> Origin:
-    return Origin(name, table.form, table.labels, len(columns["value"]))
+def _with_cells(batches: Iterable[Batch], given: dict[str, str | None]) -> Iterator[Batch]:
+    for batch in batches:
+        for role, cell in given.items():
+            batch.cells[role] = Cells(
+                pl.repeat(cell, len(batch.places), dtype=pl.String, eager=True)
+            )
+        yield batch
+
+
+def _add_table(reading: Reading, name: str, table: Table, options: LogOptions) -> None:
+    rows, has_keys = reading.rows, any(kind_of(role) == "auction" for role in table.indices)
+    if options.has_bids and not (has_keys or table.has_lists):
+        raise UsageError(f"no auction column among {listed(table.names)}; give --auction-column")
+    before = len(rows.kept), rows.skipped, rows.unmatched
+    kept = rows.read(table, options)
+    if before == (len(rows.kept), rows.skipped, rows.unmatched):
+        raise NoRows("there are no rows")
+    if table.has_lists and len(rows.kept) > before[0]:
+        rows.kept[-1] = rows.kept[-1].with_columns(pl.col(RECORD) + (len(reading.origins) << 32))
+    labels = {role: label for role, label in table.labels.items() if role != SUSPECT}
+    reading.origins.append(Origin(name, table.form, labels, kept))
+    limits.check_rows(sum(frame.height for frame in rows.kept))
+    reading.advice = reading.advice or advice_on_bids(table.names)
+    names = {role: table.names[at] or f"column {at}" for role, at in table.indices.items()}
+    reading.column_names = names | reading.column_names
+
+
+def _join(reading: Reading, options: LogOptions, where: str) -> None:
+    rows = reading.rows
+    if not any(origin.rows for origin in reading.origins):
+        fault = f"every row is bad; {rows.first_fault}" if rows.skipped else "there are no rows"
+        if rows.unmatched and not rows.skipped:
+            held = (
+                f"{quoted(column)} holds {listed(list(rows.examples[f'where:{at}']))}"
+                for at, column in enumerate(options.conditions)
+            )
+            fault = f"--where leaves no rows; {'; '.join(held)}"
+        raise UsageError(where + fault)
+    if options.where:
+        reading.notes.append(f"{counted(rows.unmatched, 'row')} left out by --where")
+    reading.frame, rows.kept = pl.concat(rows.kept, how="diagonal", rechunk=False), []
+    if SUSPECT in reading.frame:
+        ids = reading.frame.drop_in_place(SUSPECT).drop_nulls()
+        if (auctions := ids.n_unique()) < 0.9 * len(ids):
+            reading.warnings.append(
+                f"{len(ids):,} rows were each read as an auction, but"
+                f" {quoted(reading.column_names[SUSPECT])} names only {auctions:,};"
+                f" {reading.advice}"
+            )

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import partial
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from fpa_gym.auction import Floats
+from fpa_gym.logs import zones
 from fpa_gym.logs.options import TIME_UNITS, LogOptions
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import cause, quoted
@@ -29,7 +35,8 @@ _GUESSED_EPOCH = (0.9e15, 2e15)
 _GUESSED_DATES = (0.0, 7e15)
 """1970 to 2191. This rules out a two-digit year, which a pattern would place in antiquity."""
 
-_COUNTABLE = 2e17
+_COUNTABLE, _YEAR_1000 = 2e17, -3.06e16
+_BARE_NAME = r"^(.*[\s\[(0-9])(?:[A-Z][A-Za-z]+(?:/[A-Za-z][\w-]*)+|[A-Z]{1,4}T|UTC|MSK)\b(.*)$"
 
 
 def parse_times(text: pl.Series, order: str, options: LogOptions) -> Floats:
@@ -40,11 +47,21 @@ def parse_times(text: pl.Series, order: str, options: LogOptions) -> Floats:
     text = text.str.strip_chars()
     if options.time_format in TIME_UNITS:
         return count_times(text.cast(pl.Float64, strict=False).to_numpy(), options)
-    if options.time_format:
-        return _by_given_pattern(text, options.time_format, zone)
+    if not options.time_format:
+        return zones.in_named_zones(
+            text, zone, "", partial(_by_guessing, order=order, options=options)
+        )
+    # A zone that is spelled out at a pattern's end is one all the same.
+    pattern = re.sub(rf"(?:(?<=%[SMf])|(?<= ))(?:{zones.NAME})$", "%Z", options.time_format)
+    if "%Z" not in pattern or "%z" in pattern:
+        return _by_given_pattern(text, zone, pattern)
+    return zones.in_named_zones(
+        text, zone, "UTC", partial(_by_given_pattern, pattern=pattern.replace("%Z", "UTC"))
+    )
 
+
+def _by_guessing(text: pl.Series, zone: str, order: str, options: LogOptions) -> Floats:
     times = count_times(text.cast(pl.Float64, strict=False).to_numpy(), options)
-    text = text.str.replace(" UTC", "Z", literal=True)
     either_order = [date + c for date in (order, order.replace("/", "-")) for c in _CLOCKS]
     patterns = [*_YEAR_FIRST, *either_order, *_WORDED, *_COMPACT.values()]
     # A pattern that fails costs as much as one that fits, so try the first cells' own first.
@@ -73,11 +90,8 @@ def count_times(numbers: Floats, options: LogOptions) -> Floats:
 
 
 def check_zone(zone: str) -> None:
-    """Polars has its own list of zones, which may lack one that Python knows."""
-    try:
-        find_day_starts(np.zeros(1), zone)
-    except pl.exceptions.PolarsError:
-        raise UsageError(f"--timezone {quoted(zone)} is unknown; name a city's zone") from None
+    if not zones.is_known(zone):
+        raise UsageError(f"--timezone {quoted(zone)} is unknown; name a city's zone")
 
 
 def find_day_starts(times: Floats, zone: str) -> NDArray[np.int64]:
@@ -86,12 +100,56 @@ def find_day_starts(times: Floats, zone: str) -> NDArray[np.int64]:
     return np.flatnonzero(days[1:] != days[:-1]).astype(np.int64) + 1
 
 
-def _by_given_pattern(text: pl.Series, pattern: str, zone: str) -> Floats:
-    try:
-        # Python's %f is a decimal fraction; polars spells that %.f and counts %f in nanoseconds.
-        return _by_pattern(text, pattern.replace(".%f", "%.f"), zone)
-    except pl.exceptions.PolarsError as error:
-        raise UsageError(f"cannot use --time-format {quoted(pattern)}: {cause(error)}") from None
+def _by_given_pattern(text: pl.Series, zone: str, pattern: str) -> Floats:
+    """As Python's `strptime` reads it. Polars is far faster, so it goes first where it agrees."""
+    if set(re.findall("%(.?)", pattern)) - set("aAbBcdfGHIjmMpSuUVwWxXyYzZ%"):
+        try:  # polars has directives of its own, such as %F and %3f
+            return _by_pattern(text, pattern.replace(".%f", "%.f"), zone)
+        except pl.exceptions.PolarsError as error:
+            raise UsageError(
+                f"cannot use --time-format {quoted(pattern)}: {cause(error)}"
+            ) from None
+    sample, times = text.gather_every(1 + len(text) // 100), np.full(len(text), np.nan)
+    expected, zoned = _by_python(sample, pattern, zone), pattern.replace("%z", "%#z")
+    for fraction in ("%3f", "%6f", "%9f"):
+        with suppress(pl.exceptions.PolarsError):
+            own = zoned.replace(".%f", "%.f").replace("%f", fraction)
+            found = _by_pattern(sample, own, zone)
+            both = ~np.isnan(found + expected)
+            if (
+                np.array_equal(found[both], expected[both])
+                and (both.any() or "%.f" in own)
+                and (found > _YEAR_1000).any()
+            ):
+                times = _by_pattern(text, own, zone)
+                break
+    unread = np.flatnonzero(~(times > _YEAR_1000))
+    times[unread] = _by_python(text.gather(unread), pattern, zone)
+    return times
+
+
+def _by_python(text: pl.Series, pattern: str, zone: str) -> Floats:
+    def moment(cell: str) -> datetime | None:
+        try:
+            found = datetime.strptime(cell, pattern)
+        except re.error as error:
+            raise UsageError(
+                f"cannot use --time-format {quoted(pattern)}: {cause(error)}"
+            ) from None
+        except ValueError:
+            return None
+        return found.astimezone(UTC).replace(tzinfo=None) if found.tzinfo else found
+
+    cells = text.drop_nulls().unique()
+    if "%Z" in pattern:  # beside an offset the name adds nothing, and Python knows few names
+        pattern, bare = pattern.replace("%Z", "UTC"), cells.str.replace(_BARE_NAME, "${1}UTC${2}")
+    else:
+        bare = cells
+    moments = pl.Series(list(map(moment, bare)), dtype=pl.Datetime("us"))
+    times = pl.Series(_microseconds(moments, "UTC" if "%z" in pattern else zone))
+    return text.replace_strict(cells, times, default=None, return_dtype=pl.Float64).to_numpy(
+        writable=True
+    )
 
 
 def _by_guessed_pattern(text: pl.Series, pattern: str, zone: str) -> Floats:

@@ -66,8 +66,8 @@ def test_columns_by_index_with_or_without_a_header(pairs, above):
 
 def test_a_guessed_header_is_noted_and_can_be_overruled(load, refusal, pairs):
     by_index = {"value_column": 0, "hob_column": 1}
-    assert "line 1 taken as the header: 'n/a', 'n/a'" in load("n/a,n/a\n3,2\n", **by_index).notes
-    assert "line 1, column 0" in refusal("n/a,n/a\n3,2\n", header_line=0, **by_index)
+    assert "line 1 taken as the header: 'one', 'two'" in load("one,two\n3,2\n", **by_index).notes
+    assert "line 1, column 0" in refusal("one,two\n3,2\n", header_line=0, **by_index)
     assert "--header-line 1" in refusal("0,1,2\n3,2,1\n", **by_index)
     assert pairs("0,1,2\n3,2,1\n", header_line=1, **by_index) == [(3, 2)]
 

@@ -1,8 +1,6 @@
 import gzip
 import hashlib
-import io
 import os
-import zipfile
 
 import pytest
 from hypothesis import given, settings
@@ -12,13 +10,6 @@ from fpa_gym.logs import LogWarning, limits, load_log
 from fpa_gym.utils.errors import UsageError
 
 TEXT = b"value,hob\n" + b"".join(b"%d,2\n" % number for number in range(200))
-
-
-def zipped():
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("log.csv", TEXT)
-    return file.getvalue()
 
 
 def test_several_files_form_one_log_whatever_their_forms(save):
@@ -39,7 +30,7 @@ def test_a_fault_names_its_file_and_a_twin_warns(save, refusal):
 
 def test_paths_that_are_no_file(tmp_path, refusal):
     assert "No such file" in refusal(tmp_path / "absent\n.csv")
-    assert "is a folder" in refusal(tmp_path)
+    assert "holds no files" in refusal(tmp_path)
     if hasattr(os, "mkfifo"):
         os.mkfifo(tmp_path / "pipe")
         assert "is a pipe" in refusal(tmp_path / "pipe")
@@ -52,9 +43,8 @@ UNREADABLE = {
     "CRC check failed": gzip.compress(TEXT)[:-8] + bytes(8),
     "is not utf-16 text": TEXT.decode().encode("utf-16")[:-1],
     "line 202 holds a zero byte": TEXT + bytes(9),
-    "zip archive": zipped(),
     ".xls": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
-    "one JSON document": b'[{"value": 3, "hob": 2}]',
+    "one JSON document": b"[[3, 2]]",
     "web page": b"<!DOCTYPE html><title>Sign in</title>",
 }
 

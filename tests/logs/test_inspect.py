@@ -30,7 +30,10 @@ def test_the_summary_agrees_with_scipy():
 
 
 def test_every_option_has_a_flag_and_only_given_ones_are_passed_on():
-    assert set(vars(parse("log.csv"))) == {"files", *(field.name for field in fields(LogOptions))}
+    options = {field.name for field in fields(LogOptions)} - {
+        "segment_column"
+    }  # that is evaluate's
+    assert set(vars(parse("log.csv"))) == {"files", *options}
     assert given_log_options(parse("log.csv")) == {}
     args = parse("log.csv", "--header-line", 0, "--hob-factor", "1e-6", "--skip-bad-rows")
     assert given_log_options(args) == {"header_line": 0, "hob_factor": 1e-6, "skip_bad_rows": True}

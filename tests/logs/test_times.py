@@ -1,9 +1,15 @@
+import re
 from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fpa_gym.logs import LogOptions
+from fpa_gym.logs.times import parse_times
 
 MOMENTS = [
     datetime(2024, 3, 14, 0, 0, tzinfo=UTC),
@@ -93,3 +99,72 @@ def test_bad_times_and_patterns(load, refusal):
     assert order_and_days(load(text, time_column="t", skip_bad_rows=True)) == ([1], [])
     for pattern in ("%Q", "%H", "%"):
         assert "--time-format" in refusal(text, time_column="t", time_format=pattern)
+
+
+PATTERNS = [
+    "%Y%m%d%H",
+    "%Y-%m-%dT%H:%M:%S%z",
+    "%Y-%m-%d %H:%M:%S,%f",
+    "%y%j %I%p",
+    "%Y-%m-%d-%H:%M:%S.%f",
+    "%d/%b/%Y:%H:%M:%S %z",
+    "%a %B %d %Y %H%M%S%f",
+    "%c",
+    "%G-W%V-%u",
+    "%Y-%m",
+]
+ZONES = st.sampled_from([UTC, timezone(timedelta(hours=5.5))])
+
+
+@given(
+    st.lists(
+        st.datetimes(datetime(1969, 1, 1), datetime(2060, 1, 1), timezones=ZONES),
+        min_size=1,
+        max_size=5,
+    ),
+    st.sampled_from(PATTERNS),
+)
+def test_a_pattern_means_what_it_means_in_python(moments, pattern):
+    cells = [
+        re.sub(r"(,\d+?)0+$", r"\1", moment.strftime(pattern).replace("+0000", "Z"))
+        for moment in moments
+    ]
+    read = [datetime.strptime(cell, pattern) for cell in cells]
+    expected = [each.replace(tzinfo=each.tzinfo or UTC).timestamp() * 1e6 for each in read]
+    options = LogOptions(time_column="t", time_format=pattern)
+    assert parse_times(pl.Series([*cells, "junk"]), "", options) == pytest.approx(
+        [*expected, np.nan], abs=1, nan_ok=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("cell", "pattern", "zone"),
+    [
+        ("2024-07-01 08:00:00 America/New_York", None, "Asia/Tokyo"),
+        (
+            "2024-07-01 09:00:00.000 America/Argentina/Buenos_Aires",
+            "%Y-%m-%d %H:%M:%S.%f %Z",
+            "UTC",
+        ),
+        ("2024-07-01T14:00:00+02:00[Europe/Paris]", None, "UTC"),
+        ("2024-07-01 14:00:00 +0200 CEST", "%Y-%m-%d %H:%M:%S %z %Z", "UTC"),
+        ("Mon Jul 01 05:00:00 PDT 2024", "%a %b %d %H:%M:%S %Z %Y", "UTC"),
+        ("2024-07-01 17:30:00 GMT+5:30", None, "UTC"),
+        ("2024-07-01 20:00:00 CST", None, "Asia/Shanghai"),
+        ("2024-07-01T12:00:00Z", "%Y-%m-%dT%H:%M:%SZ", "Asia/Tokyo"),
+        ("2024-07-01 12:00:00 UTC", None, "Asia/Tokyo"),
+        ("2024-07-01 07:00 AM EST", None, "UTC"),
+    ],
+)
+def test_zone_names_are_applied(cell, pattern, zone):
+    options = LogOptions(time_column="t", time_format=pattern, timezone=zone)
+    noon = datetime(2024, 7, 1, 12, tzinfo=UTC).timestamp() * 1e6
+    assert parse_times(pl.Series([cell, "AUDIT"]), "%d/%m/%Y", options) == pytest.approx(
+        [noon, np.nan], abs=1, nan_ok=True
+    )
+
+
+def test_an_ambiguous_zone_is_refused_by_name(refusal):
+    assert "'CST' is ambiguous" in refusal(
+        "t,value,hob\n2024-07-01 20:00 CST,1,1\n", time_column="t", skip_bad_rows=True
+    )

@@ -50,7 +50,7 @@ def _batches(text: Text, delimiter: str, layout: Layout, table: Table) -> Iterat
 def _read_irregular(
     block: Block, text: Text, delimiter: str, layout: Layout, oddities: Counter[str]
 ) -> Batch:
-    width, probe = len(layout.names), layout.indices["value"]
+    width, probe = len(layout.names), layout.prices[0]
     # A header that ends with a delimiter names no last column, so rows need not have one.
     full_width = max((i + 1 for i, name in enumerate(layout.names) if name), default=width)
     blank_or_name = {"", *layout.names}

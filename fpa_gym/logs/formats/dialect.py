@@ -12,7 +12,14 @@ from fpa_gym.logs.header import SEARCHED_LINES, Layout, Row, count_numeric_rows,
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.utils.errors import UsageError
 
-DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
+DELIMITERS = {
+    "\x01": "ctrl-a",
+    "\t": "tab",
+    ";": "semicolon",
+    "|": "pipe",
+    ",": "comma",
+    " ": "space",
+}
 """Those that are tried, the least likely to occur inside a cell first."""
 
 

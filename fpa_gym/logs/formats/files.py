@@ -4,119 +4,132 @@ from __future__ import annotations
 
 import bz2
 import gzip
-import hashlib
+import io
 import lzma
 import re
-import stat
+import sys
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import polars as pl
 
 from fpa_gym.logs import limits
 from fpa_gym.logs.formats.delimited import delimited_table
-from fpa_gym.logs.formats.frames import parquet_table
+from fpa_gym.logs.formats.frames import arrow_table, parquet_table
 from fpa_gym.logs.formats.json_lines import json_lines_table
 from fpa_gym.logs.formats.text import Text
 from fpa_gym.logs.formats.xlsx import xlsx_table
 from fpa_gym.logs.options import LogOptions
-from fpa_gym.logs.table import Table
+from fpa_gym.logs.parts import Part
+from fpa_gym.logs.table import NoRows, Table
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import cause
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 _COMPRESSIONS: dict[bytes, tuple[str, Any]] = {
-    b"\x1f\x8b": ("gzip", gzip.open),
-    b"BZh": ("bzip2", bz2.open),
-    b"\xfd7zXZ": ("xz", lzma.open),
+    rb"\x1f\x8b": ("gzip", gzip.open),
+    rb"BZh": ("bzip2", bz2.open),
+    rb"\xfd7zXZ": ("xz", lzma.open),
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": ("zstd", zstd.open),
 }
+_EXPORT, _UNPACK = "export it as Parquet or CSV", "unpack it first"
 _REFUSED = {
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
-    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
-    b"%PDF": "a PDF document, not a table",
+    rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
+    rb"%PDF": "a PDF document, not a table",
+    rb"ORC.{0,200}[\x00-\x08]": f"an ORC file; {_EXPORT}, or give load_log pandas.read_orc's frame",
+    rb"Obj\x01": f"an Avro file; {_EXPORT}, or give load_log polars.read_avro's frame",
+    rb"FEA1": f"a Feather file of version 1; {_EXPORT}",
+    rb"SEQ[\x01-\x06]|RCF\x01": f"a Hadoop SequenceFile or RCFile; {_EXPORT}",
+    rb"SQLite format 3\0": f"an SQLite database; {_EXPORT}",
+    rb".{8}DUCK.\0": f"a DuckDB database; {_EXPORT}",
+    rb"\x89HDF": f"an HDF5 file; {_EXPORT}",
+    rb"\x93NUMPY": "a NumPy array; give load_log the arrays, or save them as CSV",
+    rb"\x80[\x02-\x05]": f"a Python pickle, which could run code; {_EXPORT}",
+    rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\0": f"a Stata file; {_EXPORT}",
+    rb"\$FL[23]@": f"an SPSS file; {_EXPORT}",
+    rb"\0{12}\xc2\xea\x81\x60": f"a SAS file; {_EXPORT}",
+    rb"RDX[23]\n|X\n\0\0\0": f"an R data file; {_EXPORT}",
+    rb"\x04\x22\x4d\x18": f"compressed with LZ4; {_UNPACK}",
+    rb"\xff\x06\0\0sNaPpY": f"compressed with Snappy; {_UNPACK}",
+    rb"\x89LZO": f"compressed with LZO; {_UNPACK}",
+    rb"7z\xbc\xaf": f"a 7z archive; {_UNPACK}, and give the folder",
+    rb"Rar!\x1a": f"a RAR archive; {_UNPACK}, and give the folder",
+    rb".{257}ustar[ \0]": f"a tar archive; {_UNPACK}, and give the folder",
 }
 _DAMAGE = (
     OSError,
     EOFError,
     zlib.error,
     lzma.LZMAError,
+    zstd.ZstdError,
     zipfile.BadZipFile,
     pl.exceptions.PolarsError,
     pl.exceptions.PanicException,
 )
 
 
-def check_file(name: str) -> None:
-    try:
-        path = Path(name).expanduser()
-        status = path.stat()
-        if stat.S_ISREG(status.st_mode):
-            path.open("rb").close()
-    except (OSError, RuntimeError, ValueError) as error:
-        raise UsageError(f"cannot open it: {cause(error)}") from None
-    if stat.S_ISDIR(status.st_mode):
-        raise UsageError("is a folder; name the files in it")
-    if not stat.S_ISREG(status.st_mode):
-        raise UsageError("is a pipe or a device; save the log to a file first")
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 @contextmanager
-def open_table(path: Path, options: LogOptions) -> Iterator[Table]:
+def open_table(part: Part, options: LogOptions) -> Iterator[Table]:
     """Damage often shows only while the batches are read, so read them inside this block."""
     try:
         with ExitStack() as stack:
-            packed = stream = stack.enter_context(path.open("rb"))
+            packed = stream = stack.enter_context(part.open())
             compression = ""
             for magic, (name, decompress) in _COMPRESSIONS.items():
-                if not compression and _start(packed).startswith(magic):
+                if not compression and re.match(magic, _start(packed)):
                     compression, stream = f"{name}, ", stack.enter_context(decompress(packed))
-            table = _table(stream, packed, options, stack)
+            table = _table(stream, lambda: min(packed.tell(), part.size), options, stack)
             table.form = compression + table.form
             yield table
     except _DAMAGE as error:
         raise UsageError(f"is damaged or cut short: {cause(error)}") from None
 
 
-def _table(stream: BinaryIO, packed: BinaryIO, options: LogOptions, stack: ExitStack) -> Table:
+def _table(
+    stream: BinaryIO, packed: Callable[[], int], options: LogOptions, stack: ExitStack
+) -> Table:
     start = _start(stream)
     for magic, reason in _REFUSED.items():
-        if start.startswith(magic):
+        if re.match(magic, start, re.DOTALL):
             raise UsageError(f"is {reason}")
     if start.startswith(b"PK\x03\x04"):
         return xlsx_table(_whole(stream, packed), options)
     if start.startswith(b"PAR1"):
-        return parquet_table(packed if stream is packed else _whole(stream, packed), options)
+        on_disk = isinstance(stream, io.BufferedReader)
+        return parquet_table(stream if on_disk else _whole(stream, packed), options)
+    if start.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
+        return arrow_table(_whole(stream, packed), packed(), options)
 
     text = stack.enter_context(closing(Text(stream, packed, options.encoding)))
-    opening = text.peek().lstrip()[:200]
-    if re.match(rb"\[\s*[\[{]|\{\s*\n", opening):
-        raise UsageError("is one JSON document; write it as JSON Lines, one object a line")
-    if re.match(rb"(?i)<(\?xml|!doctype|html|table)", opening):
+    if not text.peek().strip() and not text.opening.strip("[] \r\n\x1a"):
+        raise NoRows("it is empty")
+    if re.match(r"\[\s*\[", text.opening):
+        raise UsageError("is one JSON document of lists; write objects, whose fields have names")
+    if re.match(r"(?i)<(\?xml|!doctype|html|table)", text.opening):
         raise UsageError("is a web page or XML, not a table; save it as CSV or .xlsx")
     # Not the first line alone: a comment there must be reported, not taken for a CSV title.
-    is_json = re.search(rb'(?m)^\s*\{\s*["}]', opening)
+    is_json = text.is_document or re.search(r'(?m)^\s*\{\s*["}]', text.opening[:200])
     table = (json_lines_table if is_json else delimited_table)(text, options)
     table.form += f", {text.encoding}" + (" (a guess; see --encoding)" if text.guessed else "")
     return table
 
 
 def _start(stream: BinaryIO) -> bytes:
-    start = stream.read(8)
+    start = stream.read(512)
     stream.seek(0)
     return start
 
 
-def _whole(stream: BinaryIO, packed: BinaryIO) -> bytes:
+def _whole(stream: BinaryIO, packed: Callable[[], int]) -> bytes:
     pieces = []
     while piece := stream.read(1 << 24):
         pieces.append(piece)
-        limits.check_size(stream.tell(), packed.tell(), limits.MAX_UNPACKED_BYTES)
+        limits.check_size(stream.tell(), packed(), limits.MAX_UNPACKED_BYTES)
     return b"".join(pieces)

@@ -1,20 +1,32 @@
-"""Columns that already have types: Parquet files, data frames, mappings and arrays."""
+"""Columns that already have types: Parquet and Arrow files, data frames, mappings and arrays."""
 
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from numbers import Real
+from itertools import islice
+from numbers import Integral, Real
 from typing import Any, BinaryIO, Literal
 
 import numpy as np
 import polars as pl
 
 from fpa_gym.logs import limits
-from fpa_gym.logs.columns import find_columns, label_columns
+from fpa_gym.logs.columns import find_columns
+from fpa_gym.logs.formats.nested import (
+    PLACE,
+    Path,
+    choose_paths,
+    paths_in_record,
+    paths_in_type,
+    rows_of_frame,
+    rows_of_record,
+)
 from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.roles import AMOUNTS, is_label, option_of
 from fpa_gym.logs.table import Batch, Cells, Table
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import cause, printable
@@ -26,6 +38,18 @@ def parquet_table(source: BinaryIO | bytes, options: LogOptions) -> Table:
     scan = pl.scan_parquet(io.BytesIO(source) if isinstance(source, bytes) else source)
     limits.check_rows(scan.select(pl.len()).collect().item())
     return _lazy_table(scan, options, "Parquet", "row")
+
+
+def arrow_table(content: bytes, packed: int, options: LogOptions) -> Table:
+    """A compressed buffer begins with its unpacked size, so the limits hold before unpacking."""
+    starts = (
+        found.start() for found in re.finditer(rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18", content)
+    )
+    sizes = (int.from_bytes(content[at - 8 : at], "little") for at in starts)
+    unpacked = sum(size for size in sizes if size < 1 << 48)  # others are chance
+    limits.check_size(unpacked, packed, limits.MAX_UNPACKED_BYTES)
+    read = pl.read_ipc if content.startswith(b"ARROW1") else pl.read_ipc_stream
+    return _lazy_table(read(io.BytesIO(content)).lazy(), options, "Arrow", "row")
 
 
 def memory_table(source: Any, options: LogOptions) -> Table:
@@ -42,28 +66,58 @@ def memory_table(source: Any, options: LogOptions) -> Table:
             f"(values, hobs), not this {type(source).__name__}"
         )
     names = [name for name, _ in pairs]
+    if any(map(_is_nested, (column for _, column in pairs))) and form != "arrays":
+        return _nested_table(pairs, options, form)
     indices = find_columns(names, options)
-    table = Table(form, label_columns(names, indices), "index")
+    table = Table(form, names, indices, "index")
     cells = {role: _any_cells(pairs[i][1], role, table.labels[role]) for role, i in indices.items()}
     lengths = {table.labels[role]: len(column.text) for role, column in cells.items()}
     if len(set(lengths.values())) > 1:
         sizes = ", ".join(f"{label} has {length:,}" for label, length in lengths.items())
         raise UsageError(f"the columns differ in length: {sizes}")
-    table.batches = [Batch(cells, np.arange(len(cells["value"].text)))]
+    table.batches = [Batch(cells, np.arange(max(lengths.values())))]
     return table
 
 
-def object_cells(items: Sequence[Any]) -> Cells:
+def records_batch(records: Mapping[int, Any], paths: Mapping[str, Path]) -> Batch:
+    """From Python records, by their places."""
+    rows = [(at, row) for at, record in records.items() for row in rows_of_record(record, paths)]
+    cells = {role: _object_cells([row[role] for _, row in rows], role) for role in paths}
+    return Batch(cells, np.array([at for at, _ in rows], np.int64))
+
+
+def _is_nested(column: Any) -> bool:
+    is_objects = isinstance(column, list) or str(getattr(column, "dtype", "")) == "object"
+    return is_objects and any(
+        isinstance(cell, dict) or (isinstance(cell, list) and cell and isinstance(cell[0], dict))
+        for cell in islice(column, 1000)
+    )
+
+
+def _nested_table(pairs: list[tuple[str, Any]], options: LogOptions, form: str) -> Table:
+    if len({len(column) for _, column in pairs}) > 1:
+        raise UsageError("the columns differ in length")
+    names, columns = zip(*pairs, strict=True)
+    records = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+    paths = (path for record in records for path in paths_in_record(record))
+    table, wanted = choose_paths(paths, options, form, "index")
+    table.batches = [records_batch(dict(enumerate(records)), wanted)]
+    return table
+
+
+def _object_cells(items: Sequence[Any], role: str) -> Cells:
     """Cells from Python objects of any mix of types."""
     text: list[str | None] = [None] * len(items)
     numbers = np.full(len(items), np.nan)
     for row, item in enumerate(items):
-        if isinstance(item, Real | Decimal) and not isinstance(item, bool):
+        if isinstance(item, Integral) and role not in AMOUNTS:  # a float cannot hold every id
+            text[row] = str(item)
+        elif isinstance(item, Real | Decimal) and not isinstance(item, bool):
             try:
                 numbers[row] = float(item)
             except OverflowError:
                 numbers[row] = np.inf
-        elif item is not None:
+        elif item is not None and type(item).__name__ not in ("NAType", "NaTType"):
             shown = item.isoformat() if isinstance(item, date) else str(item)
             text[row] = shown.encode(errors="replace").decode()
     return Cells(pl.Series(text, dtype=pl.String), numbers)
@@ -72,29 +126,16 @@ def object_cells(items: Sequence[Any]) -> Cells:
 def _lazy_table(
     frame: pl.LazyFrame, options: LogOptions, form: str, place: Literal["row", "index"]
 ) -> Table:
-    fields = frame.collect_schema().items()
-    leaves = [leaf for i, field in enumerate(fields) for leaf in _leaves(pl.nth(i), *field)]
-    names = [name for name, _ in leaves]
-    indices = find_columns(names, options)
-    wanted = frame.select(**{role: leaves[index][1] for role, index in indices.items()}).collect()
-    table = Table(form, label_columns(names, indices), place)
-    table.batches = _slices(wanted, table.labels, first_place=int(place == "row"))
+    paths = paths_in_type(pl.Struct(dict(frame.collect_schema())))
+    table, wanted = choose_paths(paths, options, form, place)
+    table.batches = _slices(rows_of_frame(frame, wanted), table.labels, int(place == "row"))
     return table
 
 
-def _leaves(column: pl.Expr, name: str, dtype: Any) -> Iterator[tuple[str, pl.Expr]]:
-    if not isinstance(dtype, pl.Struct):
-        yield name, column
-        return
-    for index, field in enumerate(dtype.fields):
-        yield from _leaves(column.struct[index], f"{name}.{field.name}", field.dtype)
-
-
 def _slices(frame: pl.DataFrame, labels: dict[str, str], first_place: int) -> Iterator[Batch]:
-    for start in range(0, frame.height, BATCH_ROWS):
-        part = frame.slice(start, BATCH_ROWS)
+    for part in frame.iter_slices(BATCH_ROWS):
         cells = {role: _series_cells(part[role], role, label) for role, label in labels.items()}
-        yield Batch(cells, first_place + start + np.arange(part.height))
+        yield Batch(cells, first_place + part[PLACE].to_numpy())
 
 
 def _any_cells(column: Any, role: str, label: str) -> Cells:
@@ -103,7 +144,9 @@ def _any_cells(column: Any, role: str, label: str) -> Cells:
     if isinstance(column, np.ma.MaskedArray):
         column = column.tolist()  # masked cells become None
     if isinstance(column, list | tuple) and set(map(type, column)) - {float, int}:
-        return object_cells(column)  # NumPy would turn True into 1, or 1.5 into "1.5"
+        return _object_cells(column, role)  # NumPy would turn True into 1, or 1.5 into "1.5"
+    if is_label(role) and hasattr(column, "iloc") and column.hasnans:
+        return _object_cells(column.tolist(), role)  # NumPy would round pandas' whole numbers
     try:
         array = np.asarray(column)
     except (TypeError, ValueError) as error:
@@ -111,7 +154,7 @@ def _any_cells(column: Any, role: str, label: str) -> Cells:
     if array.ndim != 1:
         raise UsageError(f"column {label} must be one-dimensional, got shape {array.shape}")
     if array.dtype.kind not in "iufUM":
-        return object_cells(array.tolist())
+        return _object_cells(array.tolist(), role)
     if array.dtype.kind == "M":
         array = array.astype("datetime64[us]")
     elif array.dtype.kind == "f":
@@ -122,15 +165,19 @@ def _any_cells(column: Any, role: str, label: str) -> Cells:
 def _series_cells(series: pl.Series, role: str, label: str) -> Cells:
     dtype = series.dtype
     if dtype == pl.Object:
-        return object_cells(series.to_list())
+        return _object_cells(series.to_list(), role)
     if dtype in (pl.String, pl.Categorical, pl.Enum, pl.Null):
         return Cells(series.cast(pl.String))
     if role == "time" and dtype in (pl.Datetime, pl.Date):
         return Cells(series)
+    if is_label(role) and dtype in (pl.Binary, pl.Duration):
+        return _object_cells(series.to_list(), role)
+    if is_label(role) and not (dtype.is_nested() or dtype.is_float() or dtype.is_decimal()):
+        return Cells(series.cast(pl.String))
     if not dtype.is_numeric():
-        needed = "times" if role == "time" else "numbers"
+        needed = "text" if is_label(role) else "times" if role == "time" else "numbers"
         raise UsageError(
-            f"column {label} holds {printable(dtype)}, not {needed}; check --{role}-column"
+            f"column {label} holds {printable(dtype)}, not {needed}; check {option_of(role)}"
         )
     if role == "time" and dtype.is_integer():  # a float cannot hold 20130606000104008
         return Cells(series.cast(pl.String))

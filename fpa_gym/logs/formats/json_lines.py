@@ -1,37 +1,60 @@
-"""JSON Lines: one object a line. A nested field goes by a dotted name, "feedback.hob"."""
+"""JSON Lines: one object a line."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from fpa_gym.logs.columns import find_columns, label_columns
-from fpa_gym.logs.formats.frames import object_cells
+from fpa_gym.logs.columns import MissingColumn
+from fpa_gym.logs.formats.frames import records_batch
+from fpa_gym.logs.formats.nested import (
+    PLACE,
+    Path,
+    choose_paths,
+    paths_in_record,
+    paths_in_type,
+    rows_of_frame,
+)
 from fpa_gym.logs.formats.text import Block, Text
 from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.roles import AMOUNTS
 from fpa_gym.logs.table import Batch, Cells, Table
 from fpa_gym.utils.errors import UsageError
 
-Keys = tuple[str, ...]
-
 _SEARCHED_LINES = 1000
-_DEEPEST = 8
 
 
 def json_lines_table(text: Text, options: LogOptions) -> Table:
-    records = map(_record, text.peek().split(b"\n", _SEARCHED_LINES)[:-1])
-    fields = list(dict.fromkeys(keys for record in records for keys in _fields(record or {})))
-    if not fields:
+    form = ("JSON", "record") if text.is_document else ("JSON Lines", "line")
+    paths = _paths(text.peek().split(b"\n", _SEARCHED_LINES)[:-1])
+    if not paths:
         raise UsageError("begins like JSON Lines, but no line is a whole JSON object with fields")
-    names = [".".join(keys) for keys in fields]
-    indices = find_columns(names, options)
-    wanted = {role: fields[index] for role, index in indices.items()}
-    batches = (_read_regular(block, wanted) or _read_by_line(block, wanted, text) for block in text)
-    return Table("JSON Lines", label_columns(names, indices), "line", batches)
+    while True:
+        try:
+            table, wanted = choose_paths(paths, options, *form)
+            break
+        except MissingColumn:  # exports leave empty fields out, so it may first come anywhere
+            if (block := next(text, None)) is None:
+                raise
+            paths |= _paths_in_block(block)
+    text.rewind()
+    table.batches = (_read_regular(b, wanted) or _read_by_line(b, wanted, text) for b in text)
+    return table
+
+
+def _paths(lines: Iterable[bytes | str]) -> dict[Path, None]:
+    return dict.fromkeys(path for line in lines for path in paths_in_record(_record(line) or {}))
+
+
+def _paths_in_block(block: Block) -> dict[Path, None]:
+    with suppress(pl.exceptions.PolarsError, UnicodeError):
+        schema = pl.read_ndjson(block.data, infer_schema_length=None).schema
+        return dict.fromkeys(paths_in_type(pl.Struct(dict(schema))))
+    return _paths(block.lines())
 
 
 def _record(line: bytes | str) -> dict[str, Any] | None:
@@ -42,28 +65,20 @@ def _record(line: bytes | str) -> dict[str, Any] | None:
     return record if isinstance(record, dict) else None
 
 
-def _fields(record: dict[str, Any], above: Keys = ()) -> Iterator[Keys]:
-    for key, item in record.items():
-        if isinstance(item, dict) and len(above) < _DEEPEST:
-            yield from _fields(item, (*above, key))
-        else:
-            yield (*above, key)
-
-
-def _read_regular(block: Block, wanted: dict[str, Keys]) -> Batch | None:
+def _read_regular(block: Block, wanted: dict[str, Path]) -> Batch | None:
     """The block through polars, or None if a line or a cell needs a closer look."""
     try:
-        frame = pl.read_ndjson(block.data, schema=_schema(list(wanted.values())))
-    except (pl.exceptions.PolarsError, UnicodeError):
-        return None
-    if frame.height != block.data.count(b"\n"):
+        frame = pl.read_ndjson(block.data, schema=_type_of(list(wanted.values())).to_schema())
+        if frame.height != block.data.count(b"\n"):
+            return None
+        rows = rows_of_frame(frame.lazy(), wanted)
+    except (pl.exceptions.PolarsError, UnicodeError, AttributeError):
         return None
     cells = {}
-    for role, keys in wanted.items():
-        text = frame[keys[0]]
-        for key in keys[1:]:
-            text = text.struct.field(key)
-        if role == "time":
+    for role in wanted:
+        if (text := rows[role]).dtype != pl.String:
+            return None
+        if role not in AMOUNTS:
             cells[role] = Cells(text)
             continue
         # Polars gives numbers and strings alike as text. Where a string is more than a plain
@@ -73,33 +88,27 @@ def _read_regular(block: Block, wanted: dict[str, Keys]) -> Batch | None:
         if others.str.contains("[0-9]").any():
             return None
         cells[role] = Cells(others, numbers.to_numpy())
-    return Batch(cells, block.first_line + np.arange(frame.height))
+    return Batch(cells, block.first_line + rows[PLACE].to_numpy())
 
 
-def _schema(fields: list[Keys]) -> dict[str, Any]:
-    schema: dict[str, Any] = {}
-    for head in dict.fromkeys(keys[0] for keys in fields):
-        nested = [keys[1:] for keys in fields if keys[0] == head and keys[1:]]
-        schema[head] = pl.Struct(_schema(nested)) if nested else pl.String
-    return schema
+def _type_of(paths: list[Path]) -> Any:
+    """The least type that holds these paths, with text at their ends."""
+    if not (deeper := [path for path in paths if path]):
+        return pl.String
+    if not all(isinstance(path[0], str) for path in deeper):
+        return pl.List(_type_of([path[1:] for path in deeper]))
+    heads = dict.fromkeys(path[0] for path in deeper)
+    return pl.Struct(
+        {str(head): _type_of([p[1:] for p in deeper if p[0] == head]) for head in heads}
+    )
 
 
-def _read_by_line(block: Block, wanted: dict[str, Keys], text: Text) -> Batch:
-    items: dict[str, list[Any]] = {role: [] for role in wanted}
-    lines: list[int] = []
-    faults = {}
+def _read_by_line(block: Block, wanted: dict[str, Path], text: Text) -> Batch:
     hint = " (the file is not UTF-8; see --encoding)" if text.guessed else ""
-    for number, line in enumerate(block.lines(), block.first_line):
-        if not line.strip():
-            continue
-        record = _record(line)
-        if record is None:
-            faults[len(lines)] = "is not one whole JSON object" + hint
-        lines.append(number)
-        for role, keys in wanted.items():
-            item: Any = record
-            for key in keys:
-                item = item.get(key) if isinstance(item, dict) else None
-            items[role].append(str(item) if role == "time" and type(item) is int else item)
-    cells = {role: object_cells(column) for role, column in items.items()}
-    return Batch(cells, np.array(lines, dtype=np.int64), faults)
+    numbered = enumerate(block.lines(), block.first_line)
+    records = {number: _record(line) for number, line in numbered if line.strip()}
+    batch = records_batch(records, wanted)
+    broken = [number for number, record in records.items() if record is None]
+    rows = batch.places.searchsorted(broken).tolist()
+    batch.faults = dict.fromkeys(rows, "is not one whole JSON object" + hint)
+    return batch

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from fpa_gym.logs import limits
@@ -45,11 +46,20 @@ def _split_quoted(
     """The cells of the record that begins at `start`, how many lines it takes, and any fault."""
     if csv.field_size_limit() < limits.MAX_LINE_BYTES:
         csv.field_size_limit(limits.MAX_LINE_BYTES)
-    feed = _feed(lines, start, more, delimiter)
-    reader = csv.reader(feed, delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        cells = next(reader)
-    except csv.Error:
+    # Spark and Hive escape a quote with a backslash. Where doubling explains the line, that goes.
+    cell = f' *"(?:[^"]|"")*+"|[^"{re.escape(delimiter)}]*'
+    is_escaped = '\\"' in lines[start] and not re.fullmatch(
+        f"(?>{cell})(?:{re.escape(delimiter)}(?>{cell}))*", lines[start]
+    )
+    for escape in [None] if delimiter == "\\" else ("\\", None) if is_escaped else (None, "\\"):
+        feed = _feed(lines, start, more, delimiter)
+        reader = csv.reader(
+            feed, delimiter=delimiter, skipinitialspace=True, strict=True, escapechar=escape
+        )
+        with suppress(csv.Error):
+            cells = next(reader)
+            break
+    else:
         # Many writers never quote, so this quote is text. Too many cells will show if it is not.
         return _split_plain(lines[start].strip(" "), delimiter), 1, None
     spanned = lines[start : start + reader.line_num]

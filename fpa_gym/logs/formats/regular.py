@@ -25,18 +25,23 @@ def read_regular(block: Block, delimiter: str, layout: Layout) -> Batch | None:
         data = data.replace(delimiter.encode() + b"\n", b"\n")  # a delimiter ends every row
     data, lines = _without_empty_lines(data)
     if not _is_regular(data, ord(delimiter), width, len(lines)):
-        return None
+        if b'\\"' not in data:
+            return None
+        # Text holds no zero byte, so that can stand for an escaped backslash meanwhile.
+        data = data.replace(b"\\\\", b"\0").replace(b'\\"', b'""').replace(b"\0", b"\\")
+        if not _is_regular(data, ord(delimiter), width, len(lines)):
+            return None
     frame = pl.read_csv(
         data,
         has_header=False,
         separator=delimiter,
         schema={str(index): pl.String for index in range(width)},
-        columns=sorted(layout.indices.values()),
+        columns=sorted(set(layout.indices.values())),
     )
     text = {role: frame[str(index)] for role, index in layout.indices.items()}
     maybe_blank_or_header = np.ones(len(lines), dtype=bool)
-    for role in ("value", "hob"):
-        cells = text[role].fill_null("").str.strip_chars()
+    for index in layout.indices.values() if "bid" in text else layout.prices:
+        cells = frame[str(index)].fill_null("").str.strip_chars()
         maybe_blank_or_header &= cells.is_in(["", *layout.names]).to_numpy()
         if not maybe_blank_or_header.any():
             by_role = {role: Cells(column) for role, column in text.items()}

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import codecs
 import io
+from collections.abc import Callable
 from typing import BinaryIO, NamedTuple
 
 from fpa_gym.logs import limits
+from fpa_gym.logs.formats.json_document import is_document, one_a_line
 from fpa_gym.utils.errors import UsageError
 
 BLOCK_CHARACTERS = 1 << 22
@@ -29,16 +31,24 @@ class Block(NamedTuple):
 
 
 class Text:
-    """An iterator of blocks. `packed` is the file on disk, which `stream` may be unpacking."""
+    """An iterator of blocks. `packed` tells how many bytes on disk `stream` has unpacked so far."""
 
-    def __init__(self, stream: BinaryIO, packed: BinaryIO, encoding: str | None) -> None:
+    def __init__(self, stream: BinaryIO, packed: Callable[[], int], encoding: str | None) -> None:
         self._stream, self._packed = stream, packed
-        self.encoding = _detect_encoding(stream.read(4096), encoding)
-        stream.seek(0)
+        start = stream.read(limits.MAX_LINE_BYTES)
+        self.encoding = _detect_encoding(start[:4096], encoding)
+        self.opening = start.decode(self.encoding, "ignore").lstrip("\ufeff").lstrip()
+        self.is_document = is_document(self.opening)
+        """JSON whose records are not lines. They are then made so."""
         self._may_guess = encoding is None and self.encoding == "utf-8"
         errors = "surrogateescape" if self._may_guess else "strict"
         self._reader = io.TextIOWrapper(stream, self.encoding, errors, newline=None)
         self.guessed = False
+        self.rewind()
+
+    def rewind(self) -> None:
+        self._reader.seek(0)
+        self._pieces = one_a_line(self._piece) if self.is_document else iter(self._piece, "")
         self._next_line = 1
         self._ahead: Block | None = None
         self.unended_line: int | None = None
@@ -61,19 +71,23 @@ class Text:
         self._ahead = self._ahead or self._read()
         return self._ahead.data if self._ahead else b""
 
+    def _piece(self) -> str:
+        text = self._reader.read(BLOCK_CHARACTERS) + self._reader.readline(
+            limits.MAX_LINE_BYTES + 1
+        )
+        limits.check_size(self._stream.tell(), self._packed(), limits.MAX_TEXT_BYTES)
+        # Joined files carry marks in their middle, and old Windows tools end on Ctrl-Z.
+        return text.replace("\ufeff", "").removesuffix("\x1a")
+
     def _read(self) -> Block | None:
         try:
-            text = self._reader.read(BLOCK_CHARACTERS)
-            text += self._reader.readline(limits.MAX_LINE_BYTES + 1)
-            # Joined files carry marks in their middle, and old Windows tools end on Ctrl-Z.
-            data = self._encode(text.replace("\ufeff", "").removesuffix("\x1a"))
+            data = self._encode(next(self._pieces, ""))
         except UnicodeError:
             raise UsageError(
                 f"is cut short or is not {self.encoding} text; --encoding names another encoding"
             ) from None
         if not data:
             return None
-        limits.check_size(self._stream.tell(), self._packed.tell(), limits.MAX_TEXT_BYTES)
         if b"\0" in data:
             line = self._next_line + data.count(b"\n", 0, data.index(b"\0"))
             raise UsageError(

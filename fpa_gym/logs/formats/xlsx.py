@@ -35,7 +35,7 @@ def xlsx_table(content: bytes, options: LogOptions) -> Table:
     is_blank = pl.all_horizontal(column == "" for column in trimmed)
     rows = text.select(~is_blank).to_series().arg_true().to_numpy().astype(np.int64)
     rows = rows[rows + 1 >= layout.first_line]
-    named = text.select(trimmed[layout.indices["value"]].is_in(layout.names)).to_series()
+    named = text.select(trimmed[layout.prices[0]].is_in(layout.names)).to_series()
     headers = [
         row
         for row in rows[named.to_numpy()[rows]].tolist()
@@ -58,7 +58,11 @@ def xlsx_table(content: bytes, options: LogOptions) -> Table:
 def _check_archive(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
-            raise UsageError("is a zip archive but no .xlsx workbook; unpack it or save it as CSV")
+            raise UsageError(
+                "is no .xlsx workbook, but a zip archive inside another, an OpenDocument file or"
+                " the"
+                " like; unpack it or save it as CSV"
+            )
         size = sum(member.file_size for member in archive.infolist())
         limits.check_size(size, len(content), limits.MAX_UNPACKED_BYTES)
         for name in archive.namelist():

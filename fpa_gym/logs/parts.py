@@ -1,0 +1,152 @@
+"""From names of files, folders, globs and zip archives to the files that form a log."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import os
+import re
+import stat
+import zipfile
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from fpa_gym.logs import limits
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import cause, printable
+
+_MARKER = re.compile(
+    r"(?i)_?SUCCESS|_(common_)?metadata|_(started|committed)_.*|.*\.(crc|metadata)|.*\$folder\$"
+    r"|(.*[-_.])?manifest(\.(json|csv|txt))?|README(\.\w+)?|\.DS_Store|Thumbs\.db|desktop\.ini"
+)
+_HIDDEN = re.compile(r"\.[^.]|_[^=]*$|~\$")
+_TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
+_DOCUMENTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
+"""A zip archive with one of these is one document, such as a workbook."""
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    open: Callable[[], Any]
+    size: int
+    """Its bytes on disk."""
+
+    @property
+    def keys(self) -> dict[str, str | None]:
+        """Those of the `key=value` folders above it."""
+        pairs = (step.split("=", 1) for step in Path(self.name).parts[:-1] if "=" in step)
+        return {
+            unquote(k): None if v == "__HIVE_DEFAULT_PARTITION__" else unquote(v) for k, v in pairs
+        }
+
+    def digest(self) -> str:
+        with self.open() as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@dataclass
+class Listing:
+    """Archives stay open as long as `stack` does."""
+
+    stack: ExitStack
+    parts: list[Part] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add_all(self, names: Sequence[str]) -> None:
+        """In the order given. A shell's `*` brings markers along, so those are passed over."""
+        for name in names:
+            if len(names) > 1 and _MARKER.fullmatch(Path(name).name) and os.path.exists(name):  # noqa: PTH110
+                self.passed_over.append(name)
+            else:
+                self._add(name, frozenset())
+        if list(names) == sorted(names) != sorted(names, key=_natural):
+            self.warnings.append(
+                "the files were read in the order given, which is not that of their numbers;"
+                " for that order give their folder, or put the pattern in quotes"
+            )
+
+    def _add(self, name: str, above: frozenset[Path]) -> None:
+        try:
+            path = Path(name).expanduser()
+            if re.search(r"[*?[]", name) and not os.path.lexists(path):
+                return self._add_matches(name, path)
+            status = path.stat()
+            if stat.S_ISDIR(status.st_mode):
+                return self._add_folder(name, path.resolve(), above)
+            if not stat.S_ISREG(status.st_mode):
+                raise _Refusal(name, "is a pipe or a device; save the log to a file first")
+            with path.open("rb") as file:
+                is_zip = file.read(2) == b"PK" and zipfile.is_zipfile(file)
+            if not (is_zip and self._add_archive(name, path, status.st_size)):
+                self.parts.append(Part(name, partial(path.open, "rb"), status.st_size))
+        except _Refusal:
+            raise
+        except UsageError as error:
+            raise _Refusal(name, str(error)) from None
+        except (OSError, RuntimeError, ValueError, zipfile.BadZipFile) as error:
+            raise _Refusal(name, f"cannot open it: {cause(error)}") from None
+
+    def _add_matches(self, name: str, pattern: Path) -> None:
+        found = glob.glob(str(pattern), recursive=True, include_hidden=True)  # noqa: PTH207
+        if not found:
+            raise _Refusal(name, "no file matches this pattern")
+        fixed = next(at for at, step in enumerate(pattern.parts) if re.search(r"[*?[]", step))
+        matched = set(map(Path, found))
+        for match in sorted(matched, key=_natural):
+            if matched.isdisjoint(match.parents) and self._is_data(str(match), match.parts[fixed:]):
+                self._add(str(match), frozenset())
+
+    def _add_folder(self, name: str, folder: Path, above: frozenset[Path]) -> None:
+        if folder in above:
+            raise _Refusal(name, "is a link to a folder that holds it")
+        for entry in sorted((entry.name for entry in folder.iterdir()), key=_natural):
+            if self._is_data(str(Path(name, entry)), [entry]):
+                self._add(str(Path(name, entry)), above | {folder})
+
+    def _add_archive(self, name: str, path: Path, size: int) -> bool:
+        with zipfile.ZipFile(path) as probe:
+            if not _DOCUMENTS.isdisjoint(probe.namelist()):
+                return False
+        archive = self.stack.enter_context(zipfile.ZipFile(path))
+        members = [member for member in archive.infolist() if not member.is_dir()]
+        limits.check_size(sum(member.file_size for member in members), size, limits.MAX_TEXT_BYTES)
+        for member in sorted(members, key=lambda member: _natural(member.filename)):
+            inside = f"{name}/{member.filename}"
+            if self._is_data(inside, member.filename.split("/")):
+                if member.flag_bits & 1:
+                    raise _Refusal(inside, "is protected by a password; unpack the archive first")
+                archive.open(member).close()  # a method of packing that Python lacks shows here
+                self.parts.append(Part(inside, partial(archive.open, member), member.compress_size))
+        return True
+
+    def _is_data(self, name: str, steps: Sequence[str]) -> bool:
+        for step in _TABLE_LOGS.keys() & set(steps[-1:]):
+            self.warnings.append(
+                f"{printable(name)} marks a {_TABLE_LOGS[step]} table, whose folder may hold"
+                " replaced rows; all files were read, so export the table if it was ever changed"
+            )
+        if any(map(_HIDDEN.match, steps)) or _MARKER.fullmatch(steps[-1]):
+            self.passed_over.append(name)
+            return False
+        return True
+
+
+class _Refusal(UsageError):
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(f"{printable(name)}: {reason}")
+
+    def __reduce__(self) -> Any:
+        return UsageError, self.args
+
+
+def _natural(name: str | Path) -> list[list[Any]]:
+    """part-2 comes before part-10."""
+    pieces = (re.split(r"([0-9]+)", step) for step in Path(name).parts)
+    return [[int(piece) if at % 2 else piece for at, piece in enumerate(own)] for own in pieces]
