@@ -23,7 +23,14 @@ if TYPE_CHECKING:
     from fpa_gym.agents import MoneyBidder, load_agent
     from fpa_gym.conformance import check_adversary, check_agent
     from fpa_gym.logs import load_log
-    from fpa_gym.oracles import best_constant, best_constrained, best_lipschitz, best_monotone
+    from fpa_gym.oracles import (
+        best_clairvoyant,
+        best_constant,
+        best_constrained,
+        best_lipschitz,
+        best_monotone,
+        best_segmented,
+    )
 
 __version__ = "0.1.0"
 
@@ -38,10 +45,12 @@ __all__ = [
     "UsageError",
     "adversary_names",
     "agent_names",
+    "best_clairvoyant",
     "best_constant",
     "best_constrained",
     "best_lipschitz",
     "best_monotone",
+    "best_segmented",
     "check_adversary",
     "check_agent",
     "load_agent",
@@ -57,6 +66,8 @@ __getattr__ = lazy_attributes(
         "best_constrained": "fpa_gym.oracles",
         "best_lipschitz": "fpa_gym.oracles",
         "best_monotone": "fpa_gym.oracles",
+        "best_clairvoyant": "fpa_gym.oracles",
+        "best_segmented": "fpa_gym.oracles",
         "check_adversary": "fpa_gym.conformance",
         "check_agent": "fpa_gym.conformance",
         "load_agent": "fpa_gym.agents",

@@ -34,6 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--horizon", dest="horizons", type=count, metavar="N", help=horizon_help, **several)
     add("--seeds", type=count, metavar="N", help="run the seeds 0 to N - 1 (default: 3)")
     add("--oracle", choices=ORACLES, help="the class of policies to beat (default: lipschitz)")
+    segment_help = "a log's column or an adversary's feature, for --oracle segmented and the report"
+    add("--segment-column", metavar="COLUMN", help=segment_help)
     add("--jobs", type=count, default=1, metavar="N", help="local processes (default: 1)")
     add("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on instead")
     add("--out", metavar="DIR", help="a new or empty folder (default: a new one in results/)")
@@ -76,7 +78,7 @@ def _experiment(args: argparse.Namespace) -> Experiment:
 
 
 def add_log_flag(parser: argparse.ArgumentParser) -> None:
-    about = "files that form one log; repeat the flag for another log"
+    about = "files, folders, globs or zips that form one log; repeat the flag for another log"
     parser.add_argument(
         "--log", dest="logs", nargs="+", action="append", metavar="FILE", help=about
     )

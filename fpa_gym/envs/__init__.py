@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 from fpa_gym.envs.adversaries import adversary_names, make_adversary
 from fpa_gym.envs.adversaries.base import Adversary, ObliviousAdversary
 from fpa_gym.envs.adversaries.replay import Replay
-from fpa_gym.envs.auction_env import FirstPriceAuction, draw_sequence
+from fpa_gym.envs.auction_env import FirstPriceAuction
+from fpa_gym.envs.feature_coding import FeatureCoding
+from fpa_gym.envs.sequences import draw_sequence, draw_with_features
 from fpa_gym.envs.tracker import RegretTracker
 from fpa_gym.utils.lazy import lazy_attributes
 
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Adversary",
     "BidGrid",
+    "FeatureCoding",
     "Features",
     "FirstPriceAuction",
     "FractionBid",
@@ -23,6 +26,7 @@ __all__ = [
     "Replay",
     "adversary_names",
     "draw_sequence",
+    "draw_with_features",
     "make_adversary",
 ]
 

@@ -10,11 +10,25 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from fpa_gym.auction import Floats, Limits, Outcome, Referee, Rules, all_in_unit, settle
+from fpa_gym.auction import (
+    Features,
+    FeatureTable,
+    Floats,
+    Limits,
+    Outcome,
+    Referee,
+    Rules,
+    all_in_unit,
+    settle,
+)
 from fpa_gym.auction.limits import Objective
+from fpa_gym.auction.referee import DelayLine
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
-from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
+from fpa_gym.envs.adversaries.base import Adversary, ObliviousAdversary
 from fpa_gym.envs.env_spec import KeepsAdversaryInSpec
+from fpa_gym.envs.feature_coding import FeatureCoding
+from fpa_gym.envs.sequences import draw_sequence as draw_sequence  # its released home
+from fpa_gym.envs.sequences import sample_features
 from fpa_gym.utils.errors import UsageError
 
 
@@ -27,8 +41,22 @@ def unit_box(size: int = 1) -> gym.Space[Any]:
     return gym.spaces.Box(0.0, 1.0, (size,), np.float64)
 
 
-def observation_box(rules: Rules) -> gym.Space[Any]:
-    return unit_box(4 if rules.limits else 1)
+def observation_box(rules: Rules, coding: FeatureCoding | None = None) -> gym.Space[Any]:
+    return unit_box((4 if rules.limits else 1) + (coding.size if coding else 0))
+
+
+def coding_for(
+    features: bool | FeatureCoding, adversary: Adversary, horizon: int
+) -> FeatureCoding | None:
+    if isinstance(features, FeatureCoding):
+        return features
+    if not isinstance(features, bool):
+        raise UsageError(f"features must be True or False, got {features!r}")
+    if features and (sample := sample_features(adversary, horizon)):
+        return FeatureCoding.of(sample)
+    if features:
+        raise UsageError(f"features=True, but {type(adversary).__name__} has none; try segments")
+    return None
 
 
 class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
@@ -52,6 +80,9 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
             goes on with the share of the budget left, the ROI slack over the horizon, and the
             share of the rounds left. The last step is then `terminated` too.
         objective: under `value`, a win's reward is its value.
+        features: show the adversary's. `info["features"]` has those of the coming round, and
+            `info["outcome_features"]` those of the round that the info tells of. The observation
+            ends with them as numbers, by a `FeatureCoding` of a sample, or the one given here.
     """
 
     metadata = {"render_modes": ["ansi", "human"], "render_fps": 4}  # noqa: RUF012
@@ -67,6 +98,7 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         roi: float | None = None,
         objective: Objective = "surplus",
         autoreset_mode: None = None,
+        features: bool | FeatureCoding = False,
     ) -> None:
         if autoreset_mode is not None:
             raise UsageError(
@@ -78,9 +110,10 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         self.adversary = make_adversary(adversary).claim()
         self.horizon = self.adversary.settle_horizon(horizon)
         self.rules = Rules(feedback, delay, Limits(budget, roi, objective))
+        self.coding = coding_for(features, self.adversary, self.horizon)
         self.metadata = dict(self.metadata)  # Gymnasium 1.1 writes a vector's own mode into it
         self.render_mode = render_mode
-        self.observation_space = observation_box(self.rules)
+        self.observation_space = observation_box(self.rules, self.coding)
         self.action_space = unit_box()
         self.rounds_played = 0
         self.last_round: tuple[float, float, float] | None = None
@@ -88,12 +121,14 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         self.record: array[float] | None = None
         """Once set to an array, it collects `last_round`. Each episode gets a new one."""
         self._referee = Referee(self.rules)
-        self._is_plain = self.rules == Rules()
+        self._is_plain = self.rules == Rules() and not self.coding
         self._told: Outcome | None = None
         self._adaptive = not isinstance(self.adversary, ObliviousAdversary)
         # The drawn rounds, last first, as Python floats: a step then needs no NumPy arithmetic.
         self._values: list[float] = []
         self._hobs: list[float] = []
+        self._features: list[Any] = []
+        self.shown_features: Features = {}
 
     @property
     def feedback(self) -> str:
@@ -108,7 +143,9 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         self._referee.begin(seed)
         self.adversary.start(self.np_random, self.horizon)
         self._draw()
-        return self._observe(self._values[-1]), {}
+        self._late_features = DelayLine[Features](self.rules.delay)
+        info = self._show_features(False) if self.coding else {}
+        return self._observe(self._values[-1]), info
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         if not self._values:
@@ -144,6 +181,10 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
             return observation, value - bid if won else 0.0, False, truncated, info
         limits, told = self.rules.limits, self._told._asdict() if self._told else {}
         reward = value - limits.cost_weight * bid if won else 0.0
+        if self.coding:
+            if (arrived := self._late_features.pass_on(self.shown_features)) is not None:
+                told["outcome_features"] = arrived
+            told |= self._show_features(truncated)
         return self._observe(coming), reward, truncated and bool(limits), truncated, told
 
     def render(self) -> Any:
@@ -160,7 +201,13 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
 
     def _observe(self, value: float) -> Floats:
         books, rounds_left = self._referee.books, self.horizon - self.rounds_played
-        return np.array([value, *(books.known.left(rounds_left, self.horizon) if books else ())])
+        left = books.known.left(rounds_left, self.horizon) if books else ()
+        coded = self.coding.encode(self.shown_features, value) if self.coding else ()
+        return np.array([value, *left, *coded])
+
+    def _show_features(self, again: bool) -> dict[str, Any]:
+        self.shown_features = self.shown_features if again else self._features.pop()
+        return {"features": dict(self.shown_features)}
 
     def _draw(self) -> None:
         if isinstance(self.adversary, ObliviousAdversary):
@@ -169,6 +216,12 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         else:
             value, hob = self.adversary.checked_round()
             self._values, self._hobs = [value], [hob]
+        if self.coding:
+            drawn = self.adversary.checked_features()
+            is_block = isinstance(drawn, FeatureTable)
+            self._features = (
+                list(drawn or ())[::-1] if is_block else [drawn or {}] * len(self._values)
+            )
 
 
 def clip_bids(action: ArrayLike, shape: tuple[int, ...], highest: float = 1.0) -> Floats:
@@ -185,18 +238,3 @@ def clip_bids(action: ArrayLike, shape: tuple[int, ...], highest: float = 1.0) -
     if np.isnan(bids).any():
         raise UsageError("a bid is NaN")
     return bids.clip(0.0, highest)
-
-
-def draw_sequence(
-    adversary: AdversaryLike, horizon: int | None = None, seed: int | None = None
-) -> tuple[Floats, Floats]:
-    """The values and HOBs that the environment plays after `reset(seed=seed)`, all at once."""
-    market = make_adversary(adversary).claim()
-    if not isinstance(market, ObliviousAdversary):
-        raise UsageError(f"{type(market).__name__} is adaptive: its rounds depend on the bids")
-    horizon = market.settle_horizon(horizon)
-    market.start(gym.utils.seeding.np_random(seed)[0], horizon)
-    values, hobs = np.empty(horizon), np.empty(horizon)
-    for start in range(0, horizon, BLOCK):
-        values[start : start + BLOCK], hobs[start : start + BLOCK] = market.checked_block(start)
-    return values, hobs

@@ -68,3 +68,10 @@ def observe_each(histories: Floats, values: Floats) -> Singles:
 def remember_each(histories: Floats, bids: Floats, won: NDArray[np.bool_], hobs: Floats) -> None:
     for row in range(len(bids)):
         remember(histories[row], bids[row], won[row], hobs[row])
+
+
+def beyond_value(shown: Floats, is_limited: bool, horizon: int) -> Floats:
+    """Of one observation or of many: the auction's coded features, and then those of the limits."""
+    if not is_limited:
+        return shown[..., 1:]
+    return np.concatenate((shown[..., 4:], limit_features(shown[..., 1:4], horizon)), axis=-1)

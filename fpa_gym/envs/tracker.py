@@ -11,9 +11,11 @@ import gymnasium as gym
 import numpy as np
 
 from fpa_gym.agents import Agent
-from fpa_gym.auction import Floats, Outcome
+from fpa_gym.agents.frame.offering import with_features
+from fpa_gym.auction import Floats, Outcome, Rounds
 from fpa_gym.envs.auction_env import FirstPriceAuction
-from fpa_gym.oracles import Best, BestMixture, oracle_under
+from fpa_gym.oracles import Best, BestMixture, check_oracle
+from fpa_gym.oracles.scoring import best_under
 from fpa_gym.utils.errors import UsageError
 
 
@@ -21,18 +23,24 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
     """Records the episode, and puts its regret in the last step's `info["regret"]`.
 
     Regret is measured on the true HOBs, whatever the feedback, against the `oracle`: `lipschitz`,
-    `monotone` or `constant`; under limits on spending, `best_constrained` with the whole budget.
-    Other wrappers may sit above or below this one: the auction itself
-    keeps the record, so no round is missed or counted twice.
+    `monotone`, `constant`, `clairvoyant`, or `segmented` by the feature `segment_column`; under
+    limits on spending, `best_constrained` with the whole budget. Other wrappers may sit above or
+    below this one: the auction itself keeps the record, so no round is missed or counted twice.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], oracle: str = "lipschitz") -> None:
-        gym.utils.RecordConstructorArgs.__init__(self, oracle=oracle)
+    def __init__(
+        self, env: gym.Env[Any, Any], oracle: str = "lipschitz", segment_column: str | None = None
+    ) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, oracle=oracle, segment_column=segment_column)
         gym.Wrapper.__init__(self, env)
         if not isinstance(env.unwrapped, FirstPriceAuction):
             raise UsageError(f"RegretTracker wraps one FirstPriceAuction-v0, not {env}")
         self._auction = env.unwrapped
-        self._oracle = oracle_under(oracle, self._auction.rules.limits)
+        self._oracle = check_oracle(oracle, bool(self._auction.rules.limits))
+        if oracle == "segmented" and not (segment_column and self._auction.coding):
+            raise UsageError("the segmented oracle needs segment_column, and features=True")
+        self._segment_column = segment_column if oracle == "segmented" else None
+        self._segments: list[Any] = []
         if self._auction.record is None:
             self._auction.record = array("d")
         self._ended: array[float] | None = None
@@ -47,6 +55,10 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         begun = self._auction.record
+        if self._segment_column:
+            self._segments[len(begun or ()) // 3 :] = [
+                self._auction.shown_features.get(self._segment_column)
+            ]
         observation, reward, terminated, truncated, info = self.env.step(action)
         over = terminated or truncated or any(map(_is_on_last_step, self._limits_above))
         # A wrapper below may have begun the next episode already.
@@ -65,7 +77,11 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
         rounds = self._rounds
         if self._best is None or self._best[0] is not rounds or self._best[1] != len(rounds):
             values, _, hobs = self.history()
-            self._best = rounds, len(rounds), self._oracle(values, hobs)
+            limits = self._auction.rules.limits
+            best = best_under(
+                self._oracle, Rounds(values, hobs), limits, self._segments[: len(values)]
+            )
+            self._best = rounds, len(rounds), best
         return self._best[2]
 
     def total_reward(self) -> float:
@@ -95,9 +111,11 @@ def _is_on_last_step(limit: gym.wrappers.TimeLimit[Any, Any]) -> bool:
 
 def step_through(agent: Agent, env: RegretTracker, seed: int) -> None:
     """Play one episode, round by round."""
-    observation, _ = env.reset(seed=seed)
+    observation, info = env.reset(seed=seed)
     truncated = False
     while not truncated:
-        observation, _, _, truncated, info = env.step([agent.clipped_bid(observation.item(0))])
+        bid = with_features(agent.clipped_bid, info.get("features"), observation.item(0))
+        observation, _, _, truncated, info = env.step([bid])
         if "won" in info:  # under a delay, none arrives at first
-            agent.update(Outcome(info["value"], info["bid"], info["won"], info["hob"]))
+            outcome = Outcome(info["value"], info["bid"], info["won"], info["hob"])
+            with_features(agent.update, info.get("outcome_features"), outcome)

@@ -21,8 +21,15 @@ from fpa_gym.auction.limits import Objective
 from fpa_gym.auction.referee import Books, DelayLine
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
 from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
-from fpa_gym.envs.auction_env import FirstPriceAuction, clip_bids, observation_box, unit_box
+from fpa_gym.envs.auction_env import (
+    FirstPriceAuction,
+    clip_bids,
+    coding_for,
+    observation_box,
+    unit_box,
+)
 from fpa_gym.envs.env_spec import KeepsAdversaryInSpec
+from fpa_gym.envs.feature_coding import FeatureCoding
 from fpa_gym.utils.errors import UsageError
 
 _INFO_KEYS = ("value", "bid", "won", "hob")
@@ -41,22 +48,36 @@ def make_vector_env(
     objective: Objective = "surplus",
     max_episode_steps: int | None = None,
     disable_env_checker: bool | None = None,
+    features: bool | FeatureCoding = False,
 ) -> VectorEnv:
     """The native vector environment where it can serve, else Gymnasium's loop over single ones.
 
-    The last two arguments are those of `gym.make`, which `gym.make_vec` hands on.
+    `max_episode_steps` and `disable_env_checker` are those of `gym.make`, which `gym.make_vec`
+    hands on.
     """
     num_envs, mode = check_count("num_envs", num_envs), AutoresetMode(autoreset_mode)
     market = make_adversary(adversary)
     rounds = steps = market.settle_horizon(horizon)
     if max_episode_steps is not None and max_episode_steps != -1:
         steps = min(check_count("max_episode_steps", max_episode_steps), rounds)
-    if isinstance(market, ObliviousAdversary) and render_mode is None and steps == rounds:
+    coding = coding_for(features, market, rounds)
+    if isinstance(market, ObliviousAdversary) and not (render_mode or coding) and steps == rounds:
         return VectorAuction(
             num_envs, market, horizon, feedback, mode, delay, Limits(budget, roi, objective)
         )
     make_single = partial(
-        _single, steps, market, horizon, feedback, render_mode, delay, budget, roi, objective
+        _single,
+        steps,
+        market,
+        horizon,
+        feedback,
+        render_mode,
+        delay,
+        budget,
+        roi,
+        objective,
+        None,
+        coding or False,
     )
     return _Looped([make_single] * num_envs, autoreset_mode=mode)
 

@@ -14,8 +14,8 @@ from fpa_gym.envs.auction_env import unit_box
 from fpa_gym.envs.features import (
     LIMITS_SIZE,
     Singles,
+    beyond_value,
     fresh_history,
-    limit_features,
     observe,
     remember,
 )
@@ -24,13 +24,13 @@ from fpa_gym.utils.errors import UsageError
 Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
 
 
-def feature_space(history: bool, limits: bool = False) -> gym.spaces.Box:
-    size = 1 + len(fresh_history(history)) + LIMITS_SIZE * limits
+def feature_space(history: bool, limits: bool = False, coded: int = 0) -> gym.spaces.Box:
+    size = 1 + len(fresh_history(history)) + coded + LIMITS_SIZE * limits
     return gym.spaces.Box(-1.0, 1.0, (size,), np.float32)
 
 
 def _has_own_observations(env: gym.Env[Any, Any]) -> bool:
-    return env.observation_space in (unit_box(), unit_box(4))
+    return env.observation_space == unit_box((env.observation_space.shape or (1,))[0])
 
 
 class _BidWrapper(gym.Wrapper[Any, Any, Any, Any]):
@@ -83,8 +83,8 @@ class Features(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
     """Observation: float32 in [-1, 1], the value and, with `history`, four running averages.
 
     They are of the HOB and of wins over about 8 rounds, then over about 64. They are built from
-    `info` alone, so they tell nothing that the feedback hides. Under limits on spending,
-    four numbers on what is left follow.
+    `info` alone, so they tell nothing that the feedback hides. The auction's own features
+    follow, if it shows them, and under limits on spending four numbers on what is left.
     """
 
     def __init__(self, env: gym.Env[Any, Any], history: bool = True) -> None:
@@ -92,7 +92,11 @@ class Features(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
         gym.Wrapper.__init__(self, env)
         if not _has_own_observations(env):
             raise UsageError("Features needs the auction's own observations; apply it once")
-        self.observation_space = feature_space(history, env.observation_space != unit_box())
+        size = (env.observation_space.shape or (1,))[0]
+        self._is_limited = size > 1 and bool(self.get_wrapper_attr("rules").limits)
+        self.observation_space = feature_space(
+            history, self._is_limited, size - 1 - 3 * self._is_limited
+        )
         self._history = fresh_history(history)
 
     def reset(
@@ -112,5 +116,5 @@ class Features(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
     def _observe(self, shown: Floats) -> Singles:
         if len(shown) == 1:
             return observe(self._history, shown[0])
-        left = limit_features(shown[1:], self.get_wrapper_attr("horizon"))
-        return observe(np.concatenate((self._history, left)), shown[0])
+        rest = beyond_value(shown, self._is_limited, self.get_wrapper_attr("horizon"))
+        return observe(np.concatenate((self._history, rest)), shown[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import json
 import os
 from collections.abc import Mapping, Sequence
@@ -71,6 +72,8 @@ class Experiment:
     """The budget as a share of what the oracle without limits spends on the same rounds."""
     roi: float | None = None
     objective: Objective = "surplus"
+    segment_column: str | int | None = None
+    """A log's column or an adversary's feature, for the segmented oracle and the report."""
     logs: Sequence[LogSource] = ()
 
     def __post_init__(self) -> None:
@@ -80,6 +83,8 @@ class Experiment:
             if self.budget is not None:
                 raise UsageError("give --budget or --budget-share, not both")
         check_oracle(self.oracle, bool(self.rules.limits))
+        if self.oracle == "segmented" and self.segment_column is None:
+            raise UsageError("--oracle segmented needs --segment-column")
         self.seeds = check_count("seeds", self.seeds)
         horizons = [check_count("horizon", horizon) for horizon in _listed(self.horizons)]
         self.horizons = list(dict.fromkeys(horizons))
@@ -129,12 +134,16 @@ def read_experiment_table(path: str | os.PathLike[str]) -> dict[str, Any]:
         near = Path(path).parent / name
         return str(near) + text[len(name) :] if "." in name and near.is_file() else text
 
+    def log_beside(name: str) -> str:
+        near = Path(path).parent / name
+        return str(near) if near.exists() or glob.glob(str(near), recursive=True) else name  # noqa: PTH207
+
     for key in {"agents", "adversaries"} & set(table):
         table[key] = [beside(spec, split_name(spec)[0]) for spec in _texts(key, table[key])]
     if "logs" in table:
         table["logs"] = [LogSource.from_table(log) for log in _listed(table["logs"])]
         for log in table["logs"]:
-            log.files = [beside(name, name) for name in log.files]
+            log.files = [log_beside(name) for name in log.files]
     return table
 
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fpa_gym.agents import Agent
-from fpa_gym.auction import Floats, Limits, Rounds, rewards, wins
+from fpa_gym.auction import Categories, Floats, Limits, Rounds, rewards, wins
 from fpa_gym.evaluation.records import BINS, BLOCKS, Hindsight, Run
-from fpa_gym.oracles import Best, BestMixture, find_oracle
+from fpa_gym.oracles import SEE_MORE, Best, BestMixture, find_oracle
 from fpa_gym.oracles.scoring import best_under
 from fpa_gym.oracles.unclipped import best_unclipped
 
@@ -31,24 +32,34 @@ def checkpoints(horizon: int) -> list[int]:
 
 
 def measure_oracle(
-    oracle: str, rounds: Rounds, limits: Limits, best: Best | BestMixture | None = None
+    oracle: str,
+    rounds: Rounds,
+    limits: Limits,
+    best: Best | BestMixture | None = None,
+    segments: Categories | None = None,
 ) -> Hindsight:
     """`best` is the result for the whole sequence, if the caller has it."""
     stops, grid = checkpoints(len(rounds.values)), _value_grid(rounds.values)
-    best = best or best_under(oracle, rounds, limits)
+    best = best or best_under(oracle, rounds, limits, segments)
     shortfall, spend = None, None
     if isinstance(best, BestMixture):
         by_policy = [limits.rewards(policy(rounds.values), *rounds) for policy in best.policies]
         earned, spend = _running(best.weights @ np.array(by_policy))[:-1], best.spend
     else:
-        earned = [_best_reward(oracle, rounds.part(0, stop)) for stop in stops[:-1]]
         # A policy that meets a HOB may miss it by a rounding error, when asked for it again.
-        shortfall = list(rounds.shortfall(best.policy(rounds.values) * (1 + 1e-12)))
+        bids = best.policy(rounds.values) * (1 + 1e-12)
+        shortfall = list(rounds.shortfall(bids))
+        if oracle in SEE_MORE:
+            earned = _running(rewards(bids, *rounds))[:-1]
+        else:
+            earned = [_best_reward(oracle, rounds.part(0, stop)) for stop in stops[:-1]]
     return Hindsight(
         stops,
         [*earned, best.reward],
         best.upper_bound,
-        [grid.tolist(), best.policy(grid).tolist()],
+        _mean_bids(grid, rounds.values, bids)
+        if oracle in SEE_MORE
+        else [grid.tolist(), best.policy(grid).tolist()],
         _histogram(rounds.values),
         _histogram(rounds.hobs),
         shortfall,
@@ -63,6 +74,7 @@ def measure_run(
     seconds: float,
     limits: Limits,
     scale: float | None = None,
+    had_features: bool = False,
 ) -> Run:
     """Only a log has a `scale`."""
     values, hobs = rounds
@@ -77,7 +89,7 @@ def measure_run(
         _running(won.astype(np.int64)),
         seconds,
         None if scale is None else surplus * scale,
-        _bid_curve(agent, values, bids),
+        _bid_curve(agent, values, bids, had_features),
         _histogram(bids),
         _histogram(bids[won]),
         # Where a win's cost does not count against it, a bid above the value is no mistake.
@@ -114,18 +126,25 @@ def _value_grid(values: Floats) -> Floats:
     return np.linspace(values.min(), np.quantile(values, 0.999), _CURVE_POINTS)
 
 
-def _bid_curve(agent: Agent, values: Floats, bids: Floats) -> list[list[float]]:
-    grid = _value_grid(values).tolist()
-    shown = map(agent.shown_value, grid)
-    try:
-        return [grid, [float(np.dot(*agent.bid_distribution(value))) for value in shown]]
-    except NotImplementedError:
-        # Asking a user's agent for more bids could disturb it, so use those of the last fifth.
-        recent = slice(len(values) * 4 // 5, None)
-        groups = np.searchsorted(grid[::2], values[recent])
-        counts = np.bincount(groups)
-        sums = (np.bincount(groups, column[recent]) for column in (values, bids))
-        return [(summed[counts > 0] / counts[counts > 0]).tolist() for summed in sums]
+def _bid_curve(agent: Agent, values: Floats, bids: Floats, had_features: bool) -> list[list[float]]:
+    grid = _value_grid(values)
+    shown = map(agent.shown_value, grid.tolist())
+    with suppress(NotImplementedError):
+        if not had_features:
+            return [
+                grid.tolist(),
+                [float(np.dot(*agent.bid_distribution(value))) for value in shown],
+            ]
+    # Asking a user's agent for more bids could disturb it, so use those of the last fifth.
+    recent = slice(len(values) * 4 // 5, None)
+    return _mean_bids(grid, values[recent], bids[recent])
+
+
+def _mean_bids(grid: Floats, values: Floats, bids: Floats) -> list[list[float]]:
+    groups = np.searchsorted(grid[::2], values)
+    counts = np.bincount(groups)
+    sums = (np.bincount(groups, column) for column in (values, bids))
+    return [(summed[counts > 0] / counts[counts > 0]).tolist() for summed in sums]
 
 
 def _histogram(numbers: Floats) -> list[int]:

@@ -12,6 +12,7 @@ from fpa_gym import __version__
 from fpa_gym.agents import AGENTS, Agent, make_agent, require_feedback
 from fpa_gym.agents.frame.built_in import BuiltInAgent
 from fpa_gym.agents.pacing.pacer import Pacer
+from fpa_gym.auction import FeatureTable
 from fpa_gym.envs import ObliviousAdversary, make_adversary
 from fpa_gym.evaluation.experiment import Experiment, LogSource
 from fpa_gym.evaluation.shipping import Shipment
@@ -19,6 +20,7 @@ from fpa_gym.logs import Log, LogWarning, load_log
 from fpa_gym.specs import parse_spec
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.memory import require_memory
+from fpa_gym.utils.wording import listed, quoted
 
 FORMAT = 2
 """Of a results folder."""
@@ -59,6 +61,9 @@ class Market:
     scored_clipped: bool = False
     """Format 1 scored a log on its clipped values, so only its `surplus` is money."""
     objective: str = "surplus"
+    features: list[str] = field(default_factory=list)
+    parts: int | None = None
+    """The files of a log."""
 
     @property
     def money(self) -> float | None:
@@ -116,6 +121,12 @@ def make_plan(experiment: Experiment) -> Plan:
         _add_log(plan, source, agents)
     for market in markets:
         market.objective = experiment.objective
+        for spec, agent in agents.items():
+            if lacking := set(getattr(agent, "trained_features", ())) - set(market.features):
+                raise UsageError(
+                    f"{spec} trained on features that {market.name} lacks:"
+                    f" {listed(sorted(lacking))}"
+                )
         if market.adaptive and experiment.budget_share is not None:
             raise UsageError(
                 f"{market.name} reacts to bids, so a share has no meaning there; give --budget"
@@ -168,7 +179,12 @@ def _adversary_market(plan: Plan, spec: str, horizon: int | None) -> Market:
         market.notes = list(adversary.notes)
         size = _BYTES_PER_ROUND * market.horizon
         require_memory(size, f"a run of {market.horizon:,} rounds", "lower the horizon")
-        adversary.rehearse(market.horizon)
+        market.features = adversary.rehearse(market.horizon)
+        if (wanted := plan.manifest.experiment.segment_column) not in (None, *market.features):
+            has = (
+                f"its features are {listed(market.features)}" if market.features else "it has none"
+            )
+            raise UsageError(f"--segment-column {quoted(wanted)} is no feature of {spec}; {has}")
     return market
 
 
@@ -177,7 +193,8 @@ def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, object]) -> Non
         if parsed.name in AGENTS.built_ins and "budget" in parsed.settings:
             raise UsageError(f"on a log, {spec} would not take its budget as money; give --budget")
     with warnings.catch_warnings(action="ignore", category=LogWarning):
-        log = load_log(list(source.files), **source.options)
+        segments = {"segment_column": plan.manifest.experiment.segment_column}
+        log = load_log(list(source.files), **segments | dict(source.options))
     name, held_out = source.name or log.name, []
     trained = {spec: agent for spec, agent in agents.items() if isinstance(agent, Pretrained)}
     scales = {spec: agent.check_scale(log) for spec, agent in trained.items()}
@@ -198,6 +215,10 @@ def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, object]) -> Non
         warned = log.warnings + rows.ranking_warnings + cautions
         days = "" if rows.day_starts is None else rows.day_starts.tolist()
         fingerprint = f"{rows.fingerprint} {rows.scale!r} {days}".strip()
-        plan.manifest.markets.append(
-            Market(name, horizon, False, notes, warned, log.scale, fingerprint)
+        market = Market(
+            name, horizon, False, notes, warned, log.scale, fingerprint, parts=len(log.origins)
         )
+        market.features = list(log.features.columns) if log.features else []
+        for table in (rows.features, rows.segments and FeatureTable({"": rows.segments})):
+            market.fingerprint = f"{market.fingerprint} {table.digest() if table else ''}".strip()
+        plan.manifest.markets.append(market)

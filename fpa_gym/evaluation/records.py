@@ -30,6 +30,20 @@ class Hindsight:
 
 
 @dataclass
+class FeatureGains:
+    """What an agent earned by its features, against itself without them."""
+
+    reward_without: float
+    by_segment: dict[str, list[tuple[str, int, float, float]]]
+    """For each way to divide the rounds: a segment's name, rounds, reward without, and with."""
+    rounds: int
+    """The rest is measured on this many first rounds."""
+    together: float
+    alone: dict[str, float]
+    lost_without: dict[str, float]
+
+
+@dataclass
 class Run:
     """One agent's side of one sequence."""
 
@@ -56,6 +70,8 @@ class Run:
     budget: float | None = None
     ran_out: int | None = None
     """The round after which less than a thousandth of the budget was left."""
+    feature_gains: FeatureGains | None = None
+    """Only in the first seed's run."""
 
 
 @dataclass

@@ -10,7 +10,7 @@ from typing import Any
 
 from fpa_gym.evaluation.experiment import Experiment
 from fpa_gym.evaluation.plan import FORMAT, Manifest, Market, Task
-from fpa_gym.evaluation.records import Failure, Hindsight, Record, Run
+from fpa_gym.evaluation.records import Failure, FeatureGains, Hindsight, Record, Run
 from fpa_gym.evaluation.results import Results
 from fpa_gym.utils.atomic import PARTIAL_SUFFIX, write_json
 from fpa_gym.utils.errors import UsageError
@@ -84,6 +84,8 @@ def read_records(folder: Path, manifest: Manifest) -> dict[Task, Record]:
                 del content["format"]
                 if content.get("hindsight"):
                     content["hindsight"] = Hindsight(**content["hindsight"])
+                if content.get("feature_gains"):
+                    content["feature_gains"] = FeatureGains(**content["feature_gains"])
                 records[task] = _KINDS[content.pop("kind")](**content)
             except UsageError:
                 raise

@@ -102,6 +102,11 @@ def _require_same(folder: Path, old: Manifest, new: Manifest, finished: list[Tas
         if before[key] != now[key]:
             raise refuse(f"{key} was {before[key]}, and is now {now[key]}")
     for then, market in zip(old.markets, new.markets, strict=True):
+        if then.parts not in (None, market.parts):
+            raise refuse(
+                f"the log {market.name} has changed, from {then.parts} to {market.parts} files"
+                " with rows"
+            )
         if then.fingerprint != market.fingerprint:
             raise refuse(f"the log {market.name} has changed")
         if then.scored_clipped:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 import traceback
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -11,13 +12,21 @@ import numpy as np
 
 from fpa_gym import __version__
 from fpa_gym.agents import Agent, make_agent
-from fpa_gym.agents.frame.base import highest_bid
+from fpa_gym.agents.frame.base import highest_bid, takes_features
 from fpa_gym.agents.frame.built_in import BuiltInAgent
+from fpa_gym.agents.frame.offering import with_features
 from fpa_gym.agents.pacing.pacer import Pacer
-from fpa_gym.auction import Rounds, Rules, wins
-from fpa_gym.envs import FirstPriceAuction, RegretTracker, draw_sequence
+from fpa_gym.auction import Categories, FeatureTable, Limits, Rounds, Rules, wins
+from fpa_gym.envs import (
+    FeatureCoding,
+    FirstPriceAuction,
+    RegretTracker,
+    draw_sequence,
+    draw_with_features,
+)
 from fpa_gym.envs.auction_env import clip_bids
 from fpa_gym.envs.tracker import step_through
+from fpa_gym.evaluation.feature_gains import measure_gains
 from fpa_gym.evaluation.measure import measure_oracle, measure_run
 from fpa_gym.evaluation.plan import Plan, Task
 from fpa_gym.evaluation.records import Failure, Record, Run
@@ -36,7 +45,8 @@ def perform(plan: Plan, task: Task) -> Record:
         if task.agent is None:
             with plan.shipment.unpacked(market.name):
                 rounds, limits = _sequence(plan, task), _rules(plan, task).limits
-                return measure_oracle(manifest.experiment.oracle, rounds, limits)
+                segments = _segments(plan, task)
+                return measure_oracle(manifest.experiment.oracle, rounds, limits, None, segments)
         spec = manifest.experiment.agents[task.agent]
         with plan.shipment.unpacked(market.name, spec):
             return _run(plan, task, spec)
@@ -49,6 +59,21 @@ def _sequence(plan: Plan, task: Task) -> Rounds:
         return plan.logs[task.market].unclipped()
     market = plan.manifest.markets[task.market]
     return Rounds(*draw_sequence(market.name, market.horizon, task.seed))
+
+
+def _features(plan: Plan, task: Task) -> FeatureTable | None:
+    if task.market in plan.logs:
+        return plan.logs[task.market].features
+    market = plan.manifest.markets[task.market]
+    return draw_with_features(market.name, market.horizon, task.seed)[2]
+
+
+def _segments(plan: Plan, task: Task) -> Categories | None:
+    if task.market in plan.logs:
+        return plan.logs[task.market].segments
+    name = plan.manifest.experiment.segment_column
+    table = None if name is None else _features(plan, task)
+    return Categories.of(table.columns[str(name)]) if table else None
 
 
 def _rules(plan: Plan, task: Task) -> Rules:
@@ -70,38 +95,58 @@ def _run(plan: Plan, task: Task, spec: str) -> Run:
     log = plan.logs.get(task.market)
     days = None if log is None or log.day_starts is None else log.day_starts.tolist()
     rules = _rules(plan, task)
-    agent = make_agent(spec, market.horizon, task.seed, days, rules.limits)
-    _warm_up(agent)
 
-    if not market.adaptive:
-        rounds, started = _sequence(plan, task), time.perf_counter()
-        played = agent.play_under(rules, *rounds)
-        seconds = time.perf_counter() - started
-        bids = clip_bids(played, rounds.values.shape, highest_bid(agent))
-        return measure_run(agent, rounds, bids, seconds, rules.limits, market.scale)
+    def make(horizon: int, limits: Limits) -> Agent:
+        return make_agent(
+            spec, horizon, task.seed, days and [d for d in days if d < horizon], limits
+        )
 
-    auction = FirstPriceAuction(market.name, market.horizon, **rules.options())
-    env = RegretTracker(auction, experiment.oracle)
+    agent = make(market.horizon, rules.limits)
+    informed = bool(market.features) and takes_features(agent)
+    warm_up(agent, informed)
+    if market.adaptive:
+        return _run_adaptive(plan, task, agent, rules, informed)
+
+    rounds, features = _sequence(plan, task), _features(plan, task) if informed else None
+    started = time.perf_counter()
+    played = with_features(agent.play_under, features, rules, *rounds)
+    seconds = time.perf_counter() - started
+    bids = clip_bids(played, rounds.values.shape, highest_bid(agent))
+    run = measure_run(agent, rounds, bids, seconds, rules.limits, market.scale, informed)
+    if features and task.seed == 0:
+        segments = _segments(plan, task)
+        divisions = {str(experiment.segment_column): segments} if segments else features.columns
+        with suppress(Exception):  # a user's agent may not run with features missing
+            run.feature_gains = measure_gains(make, rules, rounds, features, bids, divisions)
+    return run
+
+
+def _run_adaptive(plan: Plan, task: Task, agent: Agent, rules: Rules, informed: bool) -> Run:
+    experiment, market = plan.manifest.experiment, plan.manifest.markets[task.market]
+    in_info = FeatureCoding() if market.features else False
+    auction = FirstPriceAuction(market.name, market.horizon, features=in_info, **rules.options())
+    env = RegretTracker(auction, experiment.oracle, str(experiment.segment_column))
     started = time.perf_counter()
     step_through(agent, env, task.seed)
     seconds = time.perf_counter() - started
     values, bids, hobs = env.history()
-    run = measure_run(agent, Rounds(values, hobs), bids, seconds, rules.limits)
+    run = measure_run(agent, Rounds(values, hobs), bids, seconds, rules.limits, None, informed)
     run.hindsight = measure_oracle(
         experiment.oracle, Rounds(values, hobs), rules.limits, env.best()
     )
     return run
 
 
-def _warm_up(agent: Agent) -> None:
+def warm_up(agent: Agent, informed: bool = False) -> None:
     if isinstance(agent, Pacer):
-        _warm_up(agent.bidder)
+        warm_up(agent.bidder, informed)
     elif isinstance(agent, BuiltInAgent):
         required = [name for name, known in parameters_of(type(agent)).items() if known.required]
-        _load_kernels(type(agent), **{name: getattr(agent, name) for name in required})
+        _load_kernels(type(agent), informed, **{name: getattr(agent, name) for name in required})
 
 
 @cache
-def _load_kernels(cls: type[BuiltInAgent], **required: str) -> None:
+def _load_kernels(cls: type[BuiltInAgent], informed: bool, **required: str) -> None:
     """Play a few rounds on the side, so that compiling does not count as the agent's time."""
-    cls(horizon=4, seed=0, **required).play(np.full(4, 0.5), np.full(4, 0.25))
+    agent, rounds = cls(horizon=4, seed=0, **required), (np.full(4, 0.5), np.full(4, 0.25))
+    agent.play_under(Rules(), *rounds, {"any": rounds[0]} if informed else None)

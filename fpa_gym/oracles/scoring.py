@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
+import fpa_gym.oracles as oracles
 from fpa_gym.auction import Limits, Rounds
-from fpa_gym.oracles import Best, BestMixture, find_oracle, oracle_under
+from fpa_gym.oracles.best import Best, BestMixture
 from fpa_gym.oracles.unclipped import best_unclipped
 
 
-def best_under(oracle: str, rounds: Rounds, limits: Limits) -> Best | BestMixture:
+def best_under(
+    oracle: str, rounds: Rounds, limits: Limits, segments: Any = None
+) -> Best | BestMixture:
     """What the named oracle reaches on these rounds, within `limits` if there are any."""
+    oracles.check_oracle(oracle, bool(limits))
     if limits:
-        return oracle_under(oracle, limits)(*rounds)
-    return best_unclipped(find_oracle(oracle), rounds)
+        return oracles.best_constrained(*rounds, **vars(limits))
+    if oracle == "segmented":
+        return best_unclipped(partial(oracles.best_segmented, segments=segments), rounds)
+    return best_unclipped(oracles.find_oracle(oracle), rounds)

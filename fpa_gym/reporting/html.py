@@ -8,7 +8,9 @@ import jinja2
 from matplotlib.figure import Figure
 
 from fpa_gym.evaluation import Results
+from fpa_gym.oracles import SEE_MORE
 from fpa_gym.reporting.canvas import render
+from fpa_gym.reporting.feature_gains import gain_sections
 from fpa_gym.reporting.figures import Figures
 from fpa_gym.reporting.ranking import (
     NEGATIVE_REGRET,
@@ -42,6 +44,7 @@ def report_page(results: Results, figures: Figures) -> str:
                 "ranking": ranking_table(results, comparison, paired=True),
                 "too_close": too_close(comparison),
                 "shortfall": shortfall_table(comparison),
+                "gains": list(gain_sections(comparison)),
                 "negative": NEGATIVE_REGRET if has_negative_regret(comparison) else None,
                 "regret": _inline(figures.regret(comparison)),
                 "spending": limits and _inline(figures.spending(comparison, limits.roi)),
@@ -51,7 +54,13 @@ def report_page(results: Results, figures: Figures) -> str:
         )
     oracle = oracle_title(results.manifest.experiment.oracle)
     page = templates.get_template("report.html.jinja")
-    return page.render(results=results, sections=sections, oracle=oracle, limits=limits)
+    return page.render(
+        results=results,
+        sections=sections,
+        oracle=oracle,
+        sees_more=oracle in SEE_MORE,
+        limits=limits,
+    )
 
 
 def _inline(figure: Figure) -> str:

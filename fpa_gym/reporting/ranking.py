@@ -15,14 +15,15 @@ from fpa_gym.utils.wording import counted
 NEGATIVE_REGRET = (
     "Regret is negative where an agent earned more than the best fixed policy in the oracle's"
     " class. That is no error: a learner can change its bids over time, and need not stay in"
-    " that class."
+    " that class. With features it can also bid differently at one value, which a policy of the"
+    " value alone cannot."
 )
 
 
 def ranking_table(results: Results, comparison: Comparison, paired: bool) -> dict[str, list[str]]:
     """Columns by heading, best agent first. `paired` adds each agent's distance to the best."""
     ranking, trained = comparison.ranking(), results.manifest.trained_rounds
-    market, (unit, digits) = comparison.market, _unit_and_digits(comparison)
+    market, (unit, digits) = comparison.market, unit_and_digits(comparison)
     columns = {"agent": [series.agent for series in ranking]}
     old = "clipped " * market.scored_clipped
     earned = [format(series.reward.mean * unit, digits) for series in ranking]
@@ -77,7 +78,7 @@ def shortfall_table(comparison: Comparison) -> dict[str, list[str]]:
 
     It is empty under limits on spending, where not all on offer can be had.
     """
-    unit, digits = _unit_and_digits(comparison)
+    unit, digits = unit_and_digits(comparison)
     rows: list[tuple[str, Sequence[Run | Hindsight]]]
     rows = [(series.agent, series.runs) for series in comparison.ranking()]
     if not comparison.market.adaptive:
@@ -107,7 +108,7 @@ def describe(results: Results, comparison: Comparison) -> str:
     experiment, market = results.manifest.experiment, comparison.market
     bests = [best for series in comparison.series for best in series.hindsights]
     gap = max(best.upper_bound - best.rewards[-1] for best in bests)
-    unit, digits = _unit_and_digits(comparison)
+    unit, digits = unit_and_digits(comparison)
     proof = f"within {_money(gap * unit)} of the optimum" if gap > 0 else "exact"
     oracle, budgets = (
         oracle_title(experiment.oracle),
@@ -141,7 +142,7 @@ def has_negative_regret(comparison: Comparison) -> bool:
     return any(series.regrets[:, -1].min() < 0 for series in comparison.series)
 
 
-def _unit_and_digits(comparison: Comparison) -> tuple[float, str]:
+def unit_and_digits(comparison: Comparison) -> tuple[float, str]:
     """What rewards are multiplied by, so that a log's are in its money, and how to write them."""
     unit = comparison.market.money or 1.0
     size = comparison.series[0].oracle_rewards[:, -1].mean() * unit

@@ -14,6 +14,7 @@ from rich.table import Table
 from fpa_gym.evaluation import Observer, Results
 from fpa_gym.evaluation.plan import Manifest, Task
 from fpa_gym.evaluation.records import Record
+from fpa_gym.reporting.feature_gains import gain_sections
 from fpa_gym.reporting.ranking import (
     NEGATIVE_REGRET,
     describe,
@@ -62,6 +63,8 @@ def print_results(results: Results) -> None:
         print_table(ranking_table(results, comparison, paired=False))
         if close := too_close(comparison):
             say(close)
+        for section in gain_sections(comparison):
+            say(section["summary"])
         # The others were said when the run began.
         stored = comparison.market.warnings[-1:] * comparison.market.scored_clipped
         for warning in stored + overbid_warnings(comparison):

@@ -12,11 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
-from fpa_gym.auction import FEEDBACKS, Floats, Limits
+from fpa_gym.auction import FEEDBACKS, Features, Floats, Limits
+from fpa_gym.auction.features import check_features
 from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, is_told, surely_told
 from fpa_gym.auction.limits import Account
 from fpa_gym.compiled import kernel
 from fpa_gym.compiled.rules import told_hob, wins
+from fpa_gym.envs import FeatureCoding
 from fpa_gym.envs.actions import bid_for, price_grid
 from fpa_gym.envs.features import (
     LIMITS_SIZE,
@@ -34,7 +36,7 @@ from fpa_gym.utils.errors import UsageError
 
 State = tuple[Singles, Sizes, Floats, Floats, bool, Floats]
 """Weights, layer sizes, history, the price grid, whether the action passes through tanh, and what
-it sees of the limits."""
+it sees of the features and the limits."""
 
 
 @dataclass(eq=False, kw_only=True)
@@ -65,7 +67,9 @@ class FrozenPolicy(BuiltInAgent):
         history, grid = fresh_history(plan.algo.history), price_grid(plan.algo.prices)
         self._account = Account(Limits(self.budget, self.roi)) if plan.sees_limits else None
         self._rounds, self._trained_under = 0, plan.rules.limits
-        seen = np.zeros(LIMITS_SIZE * plan.sees_limits)
+        self._coding = plan.coding or FeatureCoding()
+        self.trained_features = [*self._coding.labels, *self._coding.knots]
+        seen = np.zeros(self._coding.size + LIMITS_SIZE * plan.sees_limits)
         self._state = (weights, actor_sizes(plan), history, grid, plan.algo.name == "sac", seen)
         return {"weights": weights, "history": history}
 
@@ -88,7 +92,10 @@ class FrozenPolicy(BuiltInAgent):
             self._account.spend, self._account.value_won = map(float, header["sums"])
 
     def _must_step(self) -> bool:
-        return self._account is not None or super()._must_step()
+        return self._account is not None or self._takes_features() or super()._must_step()
+
+    def _takes_features(self) -> bool:
+        return bool(self._coding.size)
 
     def rows_seen(self, log: Log) -> int:
         """How many leading rows of `log` it trained on. Score it on the rest only."""
@@ -109,17 +116,22 @@ class FrozenPolicy(BuiltInAgent):
             f" {log.scale:.6g}; if both are in the same money, give --scale {self._seen.scale!r}"
         )
 
-    def _bid(self, value: float, draw: float) -> float:
+    def _bid_on(self, features: Features, value: float) -> float:
+        return self._bid(value, self.rng.random(), check_features(features))
+
+    def _bid(self, value: float, draw: float, features: Features | None = None) -> float:
+        if self._coding.size:
+            self._state[-1][: self._coding.size] = self._coding.encode(features or {}, value)
         if self._account:
             left = self._account.left(self.horizon - self._rounds, self.horizon)
-            self._state[-1][:] = limit_features(left, self.horizon)
+            self._state[-1][-LIMITS_SIZE:] = limit_features(left, self.horizon)
             self._rounds += 1
         return _best_bid(self._state, value)
 
     def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         if self._account:
             raise NotImplementedError("its bids depend on what is left")
-        return [_best_bid(self._state, value)], [1.0]
+        return [self._bid(value, 0.0)], [1.0]
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
         if self._account:

@@ -32,6 +32,7 @@ class TrainingLoop:
         self._folder, self._plan, algo = folder, plan, plan.algo
         settings = {"history": algo.history, "prices": algo.prices, "sees_limits": algo.sees_limits}
         options: dict[str, Any] = settings | plan.rules.options()
+        options["features"] = plan.coding or False
         self._env: VecEnv = VecMonitor(AuctionVecEnv(algo.envs, market, plan.horizon, **options))
         if plan.sees_limits:
             self._env = PricedLimits(self._env, plan.rules.limits)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from fpa_gym.auction import Floats
+from fpa_gym.auction import FeatureTable
 from fpa_gym.auction import Rounds as Amounts
 from fpa_gym.envs import Replay
 from fpa_gym.envs.adversaries.base import Rounds
@@ -19,7 +21,7 @@ class LoopedReplay(Replay):
     """Rows in order from a random start, then round again, so parallel episodes differ."""
 
     def __init__(self, log: Log) -> None:
-        super().__init__(log.values, log.hobs)
+        super().__init__(log.values, log.hobs, features=log.features)
         self.log = log
 
     def episode_in_money(self, horizon: int) -> Amounts:
@@ -28,10 +30,15 @@ class LoopedReplay(Replay):
             *(np.roll(column, -self._start)[:horizon] for column in self.log.unclipped())
         )
 
+    def episode_features(self, horizon: int) -> FeatureTable | None:
+        return (
+            self.features and self.features[(np.arange(horizon) + self._start) % len(self.values)]
+        )
+
     def reset(self) -> None:
         self._start = self.rng.integers(len(self.values))
 
-    def draw(self, rounds: Rounds) -> tuple[Floats, Floats]:
+    def draw(self, rounds: Rounds) -> Any:
         return super().draw((rounds + self._start) % len(self.values))
 
 

@@ -34,7 +34,7 @@ class FallingRate:
 
 def new_model(algo: AlgoSettings, env: VecEnv, seed: int) -> Model:
     settings: dict[str, Any] = asdict(algo)
-    for ours in ("history", "prices", "envs", "sees_limits"):
+    for ours in ("history", "prices", "envs", "sees_limits", "sees_features"):
         del settings[ours]
     # tanh for SAC too, since that is what `network.forward` computes.
     network = {"net_arch": list(settings.pop("layers")), "activation_fn": torch.nn.Tanh}

@@ -10,6 +10,7 @@ from typing import Any
 
 from fpa_gym.auction import Limits, Rules, check_count, check_positive
 from fpa_gym.auction.limits import Objective
+from fpa_gym.envs import FeatureCoding
 from fpa_gym.rl.seen_rows import SeenRows
 from fpa_gym.rl.settings import ALGOS, AlgoSettings
 from fpa_gym.specs import construct
@@ -45,6 +46,7 @@ class Plan:
     """For each episode; on a log, in its money."""
     roi: float | None = None
     objective: Objective = "surplus"
+    coding: FeatureCoding | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "delay", self.rules.delay)
@@ -104,4 +106,9 @@ def _plan_from(content: dict[str, Any]) -> Plan:
         if any(len(bytes.fromhex(text)) % 8 for text in (seen.run_samples, seen.row_samples)):
             raise ValueError("a sample of rows is cut short")
         log = LogSource(seen=seen, **log)
+    if content.get("coding") is not None:
+        content["coding"] = FeatureCoding(**content["coding"])
+        content["coding"].encode(
+            dict.fromkeys(content["coding"].knots, 0.0), 1.0
+        )  # damage shows now
     return Plan(algo=algo, log=log, **content)

@@ -27,6 +27,7 @@ class Actor(NamedTuple):
 
 def actor_sizes(plan: Plan) -> Sizes:
     inputs = 1 + len(fresh_history(plan.algo.history)) + LIMITS_SIZE * plan.sees_limits
+    inputs += plan.coding.size if plan.coding else 0
     return np.array([inputs, *plan.algo.layers, len(price_grid(plan.algo.prices)) or 1], np.int64)
 
 

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import copy
 from dataclasses import replace
+from typing import Any
 
 from gymnasium.utils.seeding import np_random
 
 from fpa_gym.agents import Agent
+from fpa_gym.agents.frame.base import takes_features
 from fpa_gym.auction import Floats, Rounds, Rules, wins
 from fpa_gym.envs import (
     Adversary,
+    FeatureCoding,
     FirstPriceAuction,
     ObliviousAdversary,
     RegretTracker,
-    draw_sequence,
+    draw_with_features,
 )
 from fpa_gym.envs.tracker import step_through
 from fpa_gym.oracles.scoring import best_under
@@ -37,8 +40,10 @@ class Probe:
             own, self._scale = copy.copy(market), market.log.scale
             own.start(np_random(PROBE_SEED)[0], self.horizon)
             self._rounds = own.episode_in_money(self.horizon)
+            self._features = own.episode_features(self.horizon)
         elif isinstance(market, ObliviousAdversary):
-            self._rounds = Rounds(*draw_sequence(market, self.horizon, PROBE_SEED))
+            values, hobs, self._features = draw_with_features(market, self.horizon, PROBE_SEED)
+            self._rounds = Rounds(values, hobs)
         if isinstance(market, ObliviousAdversary):
             self._best = best_under("lipschitz", self._rounds, rules.limits).reward
 
@@ -63,7 +68,15 @@ class Probe:
     def _play(self, agent: Agent) -> tuple[Floats, Floats, Floats, float]:
         if isinstance(self._market, ObliviousAdversary):
             values, hobs = self._rounds
-            return values, agent.play_under(self._rules, values, hobs), hobs, self._best
-        env = RegretTracker(FirstPriceAuction(self._market, self.horizon, **self._rules.options()))
+            return (
+                values,
+                agent.play_under(self._rules, values, hobs, self._features),
+                hobs,
+                self._best,
+            )
+        options: dict[str, Any] = self._rules.options() | {
+            "features": takes_features(agent) and FeatureCoding()
+        }
+        env = RegretTracker(FirstPriceAuction(self._market, self.horizon, **options))
         step_through(agent, env, PROBE_SEED)
         return *env.history(), env.best().reward

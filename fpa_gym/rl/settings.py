@@ -33,6 +33,8 @@ class AlgoSettings:
     batch_size: int = 500
     sees_limits: bool = True
     """Under limits on spending, whether it sees what is left, and is charged for using it."""
+    sees_features: bool = True
+    """Whether it sees the auction's features, where there are any."""
 
     def __post_init__(self) -> None:
         price_grid(self.prices)

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 from fpa_gym.auction import Limits
 from fpa_gym.auction.limits import Objective
-from fpa_gym.envs import Adversary, make_adversary
+from fpa_gym.envs import Adversary, FeatureCoding, make_adversary
+from fpa_gym.envs.sequences import sample_features
 from fpa_gym.logs import Log, LogOptions, load_log
 from fpa_gym.rl.market import PROBE_SEED, LoopedReplay
 from fpa_gym.rl.plan import PLAN_FILE, LogSource, Plan, read_plan, write_plan
@@ -90,6 +91,8 @@ def train(
         checkpoint_every=checkpoint_every,
     )
     copy.deepcopy(market).rehearse(plan.horizon, PROBE_SEED)
+    if settings.sees_features and (sample := sample_features(market, plan.horizon)):
+        plan = replace(plan, coding=FeatureCoding.of(sample))
     folder = _claim(out, settings.name)
     write_plan(folder, plan)
     return _run(folder, plan, market, notes, show_progress)

@@ -14,8 +14,8 @@ from fpa_gym.envs.actions import Prices, action_space, bids_for, price_grid
 from fpa_gym.envs.adversaries import AdversaryLike
 from fpa_gym.envs.features import (
     Singles,
+    beyond_value,
     fresh_history,
-    limit_features,
     observe_each,
     remember_each,
 )
@@ -47,10 +47,15 @@ class AuctionVecEnv(VecEnv):
         )
         self._grid = price_grid(prices)
         self._fresh_histories = np.tile(fresh_history(history), (num_envs, 1))
-        self._limited = self.auctions.single_observation_space.shape != (1,)
+        self._limited = rules.get("budget") is not None or rules.get("roi") is not None
+        self._coded = (
+            (self.auctions.single_observation_space.shape or (1,))[0] - 1 - 3 * self._limited
+        )
         self._sees_limits = self._limited and sees_limits
         super().__init__(
-            num_envs, feature_space(history, self._sees_limits), action_space(self._grid)
+            num_envs,
+            feature_space(history, self._sees_limits, self._coded),
+            action_space(self._grid),
         )
 
     def reset(self) -> Singles:
@@ -80,10 +85,11 @@ class AuctionVecEnv(VecEnv):
 
     def _observe(self, values: Floats) -> Singles:
         self.values = values[:, 0].copy()
-        if not self._sees_limits:
+        if not (self._sees_limits or self._coded):
             return observe_each(self._histories, self.values)
-        left = limit_features(values[:, 1:], self.get_attr("horizon", 0)[0])
-        return observe_each(np.hstack([self._histories, left]), self.values)
+        rest = beyond_value(values, self._limited, self.get_attr("horizon", 0)[0])
+        seen = rest if self._sees_limits else rest[:, : self._coded]
+        return observe_each(np.hstack([self._histories, seen]), self.values)
 
     def close(self) -> None:
         self.auctions.close()

@@ -21,6 +21,7 @@ ADVERSARIES = Registry(
         "correlated": f"{__name__}.correlated:Correlated",
         "price_points": f"{__name__}.price_points:PricePoints",
         "heavy_tail": f"{__name__}.heavy_tail:HeavyTail",
+        "segments": f"{__name__}.segments:Segments",
         "drift": f"{__name__}.drift:Drift",
         "shift": f"{__name__}.shift:Shift",
         "sniper": f"{__name__}.sniper:Sniper",
