@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from benchmarks import agents, environments, oracles
+from benchmarks import agents, environments, many_bidders, oracles
 from benchmarks.timing import Row
 
 PARTS = (
@@ -17,7 +17,10 @@ PARTS = (
     agents.growth,
     environments.importing,
     agents.shader,
+    agents.features,
     agents.others,
+    many_bidders.many,
+    many_bidders.tournament,
 )
 
 

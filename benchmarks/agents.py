@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 from benchmarks.latency import microseconds
 from benchmarks.timing import (
     MARKETS,
@@ -21,7 +23,7 @@ from benchmarks.timing import (
 from fpa_gym import Outcome, make_agent
 from fpa_gym.agents.plain_sew import PlainSew
 from fpa_gym.agents.sew import Sew
-from fpa_gym.auction import Rules
+from fpa_gym.auction import FeatureTable, Rules
 from fpa_gym.envs import draw_sequence
 
 
@@ -90,6 +92,27 @@ def shader() -> Iterator[Row]:
         took = microseconds("shader", Rules(feedback))[1] / 1e6
         what = f"`shader`'s `bid` through `MoneyBidder`, 99th percentile, {feedback} feedback"
         yield Row(what, "", duration(took), "", "≤ 25 µs", verdict(took <= 25e-6))
+
+
+def features() -> Iterator[Row]:
+    rng, horizon = np.random.default_rng(0), 10**5
+    rounds = draw_sequence("correlated", horizon, 0)
+    numbers = {f"number {at}": rng.random(horizon) for at in range(5)}
+    labels = {
+        f"of {size}": rng.integers(size, size=horizon).astype(str)
+        for size in (3, 10, 30, 300, 10**4)
+    }
+    table = FeatureTable.of(numbers | labels)
+
+    def play(feedback: str, shown: FeatureTable | None) -> float:
+        agent = make_agent("shader", horizon, 0)
+        return seconds_of(lambda: agent.play_under(Rules(feedback), *rounds, shown)) / horizon
+
+    for feedback in ("full", "censored"):
+        baseline, product = best_of(4, *(partial(play, feedback, shown) for shown in (None, table)))
+        yield within(
+            f"`shader` with ten features against none, a round, {feedback}", baseline, product, 4
+        )
 
 
 def others() -> Iterator[Row]:

@@ -7,7 +7,8 @@ LAYERS = [
     {"cli"},
     {"experiments", "conformance"},
     {"reporting"},
-    {"evaluation", "rl"},
+    {"tournament"},
+    {"evaluation", "rl", "multi"},
     {"envs"},
     {"agents", "oracles", "logs"},
     {"specs"},
@@ -17,7 +18,8 @@ LAYERS = [
 ]
 HEIGHT = {part: -depth for depth, layer in enumerate(LAYERS) for part in layer}
 ALLOWED_IN = {
-    "gymnasium": {"envs", "rl", "conformance"},
+    "gymnasium": {"envs", "rl", "multi", "conformance"},
+    "pettingzoo": {"multi"},
     "torch": {"rl"},
     "stable_baselines3": {"rl"},
     "polars": {"logs"},

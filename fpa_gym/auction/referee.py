@@ -87,7 +87,10 @@ class Referee:
 
     def settle(self, value: float, bid: float, hob: float) -> Outcome | None:
         """Decide a round on an allowed bid. Returns the outcome that arrives now, if any."""
-        won = wins(bid, hob)
+        return self.tell(value, bid, wins(bid, hob), hob)
+
+    def tell(self, value: float, bid: float, won: bool, hob: float) -> Outcome | None:
+        """`settle`, for a round that is decided already: among many bidders, a tie can be lost."""
         disclosure = self._kinds[self.tosses_coins and self._coins.random() < 0.5]
         outcome = Outcome(value, bid, won, hob if is_told(disclosure, won) else None)
         arrived = self._line.pass_on(outcome) if self.rules.delay else outcome

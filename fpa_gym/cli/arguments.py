@@ -21,6 +21,14 @@ def add_resume_flag(parser: argparse.ArgumentParser, about: str) -> None:
     parser.add_argument("--resume", nargs="?", const="", metavar="DIR", help=about)
 
 
+def add_sweep_arguments(parser: argparse.ArgumentParser, noun: str) -> None:
+    add = parser.add_argument
+    add("--jobs", type=count, default=1, metavar="N", help="local processes (default: 1)")
+    add("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on instead")
+    add("--out", metavar="DIR", help="a new or empty folder (default: a new one in results/)")
+    add_resume_flag(parser, f"do only what the {noun} in DIR, or in --out, lacks")
+
+
 def output_folder(args: argparse.Namespace) -> str | None:
     """The folder that `--out` or `--resume` names."""
     folders = {args.resume, args.out} - {None, ""}

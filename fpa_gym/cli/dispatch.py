@@ -14,7 +14,7 @@ from fpa_gym import __version__
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import printable
 
-COMMANDS = ("evaluate", "train", "report", "inspect", "list", "check", "reproduce")
+COMMANDS = ("evaluate", "tournament", "train", "report", "inspect", "list", "check", "reproduce")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -8,7 +8,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from fpa_gym.cli.arguments import add_resume_flag, count, output_folder
+from fpa_gym.cli.arguments import add_sweep_arguments, count, output_folder
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
 from fpa_gym.cli.report import show
 from fpa_gym.cli.rule_options import add_rule_arguments
@@ -36,10 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--oracle", choices=ORACLES, help="the class of policies to beat (default: lipschitz)")
     segment_help = "a log's column or an adversary's feature, for --oracle segmented and the report"
     add("--segment-column", metavar="COLUMN", help=segment_help)
-    add("--jobs", type=count, default=1, metavar="N", help="local processes (default: 1)")
-    add("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on instead")
-    add("--out", metavar="DIR", help="a new or empty folder (default: a new one in results/)")
-    add_resume_flag(parser, "do only what the evaluation in DIR, or in --out, lacks")
+    add_sweep_arguments(parser, "evaluation")
     share_help = "the budget as a share of what the oracle without limits spends"
     add_rule_arguments(parser).add_argument(
         "--budget-share", type=float, metavar="X", help=share_help

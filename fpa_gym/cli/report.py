@@ -1,38 +1,58 @@
-"""Rebuild an evaluation's report, plots and tables from its stored runs."""
+"""Rebuild the report, plots and tables of an evaluation or a tournament from its stored runs."""
 
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 
 from fpa_gym.evaluation import Results, load_results
-from fpa_gym.evaluation.sweep import resume_command
+from fpa_gym.evaluation.sweep import resumable, resume_command
 from fpa_gym.reporting import print_results, write_reports
+from fpa_gym.reporting.standings import print_standings
 from fpa_gym.reporting.terminal import say
+from fpa_gym.tournament import TournamentResults, load_tournament
+from fpa_gym.tournament.store import SETTINGS
 from fpa_gym.utils.wording import shell_word
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", help="the --out of an evaluation")
+    parser.add_argument("folder", metavar="DIR", help="the --out of an evaluation or a tournament")
 
 
 def run(args: argparse.Namespace) -> int:
-    show(load_results(args.folder))
+    if Path(args.folder, SETTINGS).exists():
+        show_tournament(load_tournament(args.folder))
+    else:
+        show(load_results(args.folder))
     return 0
 
 
 def show(results: Results) -> int:
     """Write the files, print the tables, and say how to open them. 1 if a run failed, else 0."""
     try:
-        write_reports(results)
-    except (KeyboardInterrupt, OSError) as error:
-        error.add_note(f"the runs are kept; go on with {resume_command(results.folder)}")
-        raise
+        with resumable(resume_command(results.folder)):
+            write_reports(results)
     finally:
         print_results(results)
-    failed = len(results.failures())
-    if failed or results.missing:
-        state = f"{failed} failed and {results.missing} missing"
-        say(f"Tasks: {state}. To do them: {resume_command(results.folder)}", stderr=True)
-    say(f"Report: {results.folder / 'report.html'}")
-    say(f"tensorboard --logdir {shell_word(results.folder / 'tensorboard')}")
+    return _conclude(results.folder, "evaluate", len(results.failures()), results.missing)
+
+
+def show_tournament(results: TournamentResults) -> int:
+    from fpa_gym.reporting.tournament import write_tournament_reports  # matplotlib is slow to load
+
+    try:
+        with resumable(resume_command(results.folder, "tournament")):
+            write_tournament_reports(results)
+    finally:
+        print_standings(results)
+    missing = results.tournament.seeds - len(results.records)
+    return _conclude(results.folder, "tournament", len(results.failures), missing)
+
+
+def _conclude(folder: Path, command: str, failed: int, missing: int) -> int:
+    if failed or missing:
+        state = f"{failed} failed and {missing} missing"
+        say(f"Tasks: {state}. To do them: {resume_command(folder, command)}", stderr=True)
+    say(f"Report: {folder / 'report.html'}")
+    say(f"tensorboard --logdir {shell_word(folder / 'tensorboard')}")
     return 1 if failed else 0

@@ -10,8 +10,7 @@ from collections.abc import Generator, Sequence
 from typing import Any
 
 from fpa_gym.evaluation.isolation import IsolatedRunner
-from fpa_gym.evaluation.plan import Plan, Task
-from fpa_gym.evaluation.records import Failure, Record
+from fpa_gym.evaluation.records import Failure, Job
 from fpa_gym.utils.errors import UsageError
 
 _CONNECT_SECONDS = 10
@@ -47,14 +46,14 @@ def _require_workers(client: Any, address: str) -> None:
 
 
 def on_cluster(
-    client: Any, plan: Plan, tasks: Sequence[Task]
-) -> Generator[tuple[Task, Record], None, None]:
+    client: Any, job: Job, tasks: Sequence[Any]
+) -> Generator[tuple[Any, Any], None, None]:
     from distributed import as_completed
 
     # As a task and not scattered, so that the scheduler can make it again when a worker dies.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        runner = client.submit(pickle.loads, pickle.dumps(IsolatedRunner(plan)), pure=False)
+        runner = client.submit(pickle.loads, pickle.dumps(IsolatedRunner(job)), pure=False)
     futures = {
         client.submit(operator.call, runner, pickle.dumps(task), pure=False): task for task in tasks
     }

@@ -15,9 +15,7 @@ import weakref
 from contextlib import suppress
 from typing import IO, Any
 
-from fpa_gym.evaluation.plan import Plan
-from fpa_gym.evaluation.records import Failure
-from fpa_gym.evaluation.work import perform
+from fpa_gym.evaluation.records import Failure, Job
 
 _TRIES = 2  # the cause of a first death may lie outside the task
 
@@ -25,8 +23,8 @@ _TRIES = 2  # the cause of a first death may lie outside the task
 class IsolatedRunner:
     """Turns a pickled task into its pickled record. Each thread that calls it gets a child."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = pickle.dumps(plan)
+    def __init__(self, job: Job) -> None:
+        self._job = pickle.dumps(job)
         self._idle: list[_Child] = []
 
     def __call__(self, task: bytes) -> bytes:
@@ -34,7 +32,7 @@ class IsolatedRunner:
             try:
                 child, messages = self._idle.pop(), [task]
             except IndexError:
-                child, messages = _Child(), [self._plan, task]
+                child, messages = _Child(), [self._job, task]
             with suppress(EOFError, OSError, pickle.UnpicklingError):
                 record = child.ask(messages)
                 self._idle.append(child)
@@ -71,7 +69,7 @@ def _send(pipe: IO[bytes], message: bytes) -> None:
 
 
 def serve() -> None:
-    """A child's life: take the plan, then answer tasks until the worker lets go or dies."""
+    """A child's life: take the job, then answer tasks until the worker lets go or dies."""
     questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what an agent prints must not get among the answers
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
@@ -83,6 +81,6 @@ def serve() -> None:
         os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()
-    plan = pickle.loads(inbox.get())
+    job = pickle.loads(inbox.get())
     while True:
-        _send(answers, pickle.dumps(perform(plan, pickle.loads(inbox.get()))))
+        _send(answers, pickle.dumps(job(pickle.loads(inbox.get()))))

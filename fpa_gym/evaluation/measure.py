@@ -44,13 +44,13 @@ def measure_oracle(
     shortfall, spend = None, None
     if isinstance(best, BestMixture):
         by_policy = [limits.rewards(policy(rounds.values), *rounds) for policy in best.policies]
-        earned, spend = _running(best.weights @ np.array(by_policy))[:-1], best.spend
+        earned, spend = running_sums(best.weights @ np.array(by_policy))[:-1], best.spend
     else:
         # A policy that meets a HOB may miss it by a rounding error, when asked for it again.
         bids = best.policy(rounds.values) * (1 + 1e-12)
         shortfall = list(rounds.shortfall(bids))
         if oracle in SEE_MORE:
-            earned = _running(rewards(bids, *rounds))[:-1]
+            earned = running_sums(rewards(bids, *rounds))[:-1]
         else:
             earned = [_best_reward(oracle, rounds.part(0, stop)) for stop in stops[:-1]]
     return Hindsight(
@@ -74,22 +74,22 @@ def measure_run(
     seconds: float,
     limits: Limits,
     scale: float | None = None,
-    had_features: bool = False,
+    curve_from_bids: bool = False,
 ) -> Run:
-    """Only a log has a `scale`."""
+    """Only a log has a `scale`. The bid curve is the agent's law at the end, if it gives one."""
     values, hobs = rounds
     won, earned = wins(bids, hobs), limits.rewards(bids, values, hobs)
-    summed, paid = _running(earned), bids * won
+    summed, paid = running_sums(earned), bids * won
     surplus = summed[-1] if limits.cost_weight else float(rewards(bids, values, hobs).sum())
     out = np.flatnonzero(
         paid.cumsum() >= 0.999 * (np.inf if limits.budget is None else limits.budget)
     )
     return Run(
         summed,
-        _running(won.astype(np.int64)),
+        running_sums(won.astype(np.int64)),
         seconds,
         None if scale is None else surplus * scale,
-        _bid_curve(agent, values, bids, had_features),
+        _bid_curve(agent, values, bids, curve_from_bids),
         _histogram(bids),
         _histogram(bids[won]),
         # Where a win's cost does not count against it, a bid above the value is no mistake.
@@ -101,14 +101,14 @@ def measure_run(
         block_rewards=[
             float(block.sum()) for block in np.array_split(earned, min(BLOCKS, len(won)))
         ],
-        spends=_running(paid),
-        values_won=_running(values * won),
+        spends=running_sums(paid),
+        values_won=running_sums(values * won),
         budget=limits.budget,
         ran_out=int(out[0]) + 1 if len(out) else None,
     )
 
 
-def _running(numbers: NDArray[Any]) -> list[Any]:
+def running_sums(numbers: NDArray[Any]) -> list[Any]:
     """Summed up to each checkpoint."""
     return np.add.reduceat(numbers, [0, *checkpoints(len(numbers))[:-1]]).cumsum().tolist()
 
@@ -126,11 +126,13 @@ def _value_grid(values: Floats) -> Floats:
     return np.linspace(values.min(), np.quantile(values, 0.999), _CURVE_POINTS)
 
 
-def _bid_curve(agent: Agent, values: Floats, bids: Floats, had_features: bool) -> list[list[float]]:
+def _bid_curve(
+    agent: Agent, values: Floats, bids: Floats, curve_from_bids: bool
+) -> list[list[float]]:
     grid = _value_grid(values)
     shown = map(agent.shown_value, grid.tolist())
     with suppress(NotImplementedError):
-        if not had_features:
+        if not curve_from_bids:
             return [
                 grid.tolist(),
                 [float(np.dot(*agent.bid_distribution(value))) for value in shown],

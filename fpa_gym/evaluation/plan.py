@@ -143,9 +143,9 @@ def make_plan(experiment: Experiment) -> Plan:
 
 
 @contextmanager
-def _rehearsal(plan: Plan, spec: str) -> Iterator[None]:
+def rehearsal(shipment: Shipment, spec: str) -> Iterator[None]:
     """Pack the files that `spec` reads. If a user's own code raises, its runs will report that."""
-    with plan.shipment.packing(spec):
+    with shipment.packing(spec):
         try:
             yield
         except UsageError:
@@ -158,7 +158,7 @@ def _rehearsal(plan: Plan, spec: str) -> Iterator[None]:
 
 def _try_agent(plan: Plan, spec: str, horizon: int) -> Agent | None:
     agent, manifest = None, plan.manifest
-    with _rehearsal(plan, spec):
+    with rehearsal(plan.shipment, spec):
         agent = make_agent(spec, horizon, seed=0, limits=manifest.experiment.rules.limits)
         require_feedback(spec, agent, manifest.experiment.feedback)
         if isinstance(agent, BuiltInAgent) and agent.notes:
@@ -172,7 +172,7 @@ def _try_agent(plan: Plan, spec: str, horizon: int) -> Agent | None:
 
 def _adversary_market(plan: Plan, spec: str, horizon: int | None) -> Market:
     market = Market(spec, horizon or 1)
-    with _rehearsal(plan, spec):
+    with rehearsal(plan.shipment, spec):
         adversary = make_adversary(spec)
         market.horizon = adversary.settle_horizon(horizon)
         market.adaptive = not isinstance(adversary, ObliviousAdversary)

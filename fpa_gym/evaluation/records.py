@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 BINS = 100
 """Histograms have this many equal bins on [0, 1]."""
@@ -84,3 +85,5 @@ class Failure:
 
 
 Record = Run | Hindsight | Failure
+Job = Callable[[Any], Any]
+"""Turns a task into its record, or into a `Failure`. It can be pickled, and so sent to workers."""

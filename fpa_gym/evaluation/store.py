@@ -12,7 +12,7 @@ from fpa_gym.evaluation.experiment import Experiment
 from fpa_gym.evaluation.plan import FORMAT, Manifest, Market, Task
 from fpa_gym.evaluation.records import Failure, FeatureGains, Hindsight, Record, Run
 from fpa_gym.evaluation.results import Results
-from fpa_gym.utils.atomic import PARTIAL_SUFFIX, write_json
+from fpa_gym.utils.atomic import PARTIAL_SUFFIX, remove_partial_files, write_json
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.folders import make_folder
 
@@ -38,8 +38,7 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     content = asdict(manifest) | {"experiment": manifest.experiment.to_table()}
     write_json(folder / MANIFEST, content)
     (folder / "runs").mkdir(exist_ok=True)
-    for leftover in folder.glob(f"**/.*{PARTIAL_SUFFIX}"):
-        leftover.unlink()
+    remove_partial_files(folder)
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -47,7 +46,7 @@ def read_manifest(folder: Path) -> Manifest:
     if not path.is_file():
         raise UsageError(f"{folder} holds no evaluation: it has no {MANIFEST}")
     try:
-        content = _read(path)
+        content = read_versioned(path)
         manifest = Manifest(**content)
         markets = [Market(**market) for market in content["markets"]]
         for market in markets if manifest.format == 1 else ():
@@ -80,18 +79,21 @@ def read_records(folder: Path, manifest: Manifest) -> dict[Task, Record]:
     for task in manifest.tasks():
         if (path := _path(folder, task)).exists():
             try:
-                content = _read(path)
+                content = read_versioned(path)
                 del content["format"]
-                if content.get("hindsight"):
-                    content["hindsight"] = Hindsight(**content["hindsight"])
-                if content.get("feature_gains"):
-                    content["feature_gains"] = FeatureGains(**content["feature_gains"])
-                records[task] = _KINDS[content.pop("kind")](**content)
+                records[task] = record_from(content.pop("kind"), content)
             except UsageError:
                 raise
             except (ValueError, KeyError, TypeError, AttributeError) as error:
                 records[task] = Failure(f"runs/{path.name} is damaged: {error!r}")
     return records
+
+
+def record_from(kind: str, content: dict[str, Any]) -> Any:
+    for name, part in (("hindsight", Hindsight), ("feature_gains", FeatureGains)):
+        if content.get(name):
+            content[name] = part(**content[name])
+    return _KINDS[kind](**content)
 
 
 def _path(folder: Path, task: Task) -> Path:
@@ -100,10 +102,10 @@ def _path(folder: Path, task: Task) -> Path:
     return folder / "runs" / f"market{task.market}-{who}-seed{task.seed}.json"
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_versioned(path: Path, newest: int = FORMAT) -> dict[str, Any]:
     content = json.loads(path.read_bytes())
-    if (stored := content["format"]) > FORMAT:
+    if (stored := content["format"]) > newest:
         raise UsageError(
-            f"{path} has format {stored}, newer than this fpa-gym reads ({FORMAT}); upgrade fpa-gym"
+            f"{path} has format {stored}, newer than this fpa-gym reads ({newest}); upgrade fpa-gym"
         )
     return content

@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 import platform
 import time
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from importlib import metadata
 from itertools import count
 from pathlib import Path
@@ -15,6 +17,7 @@ from fpa_gym.evaluation.experiment import Experiment
 from fpa_gym.evaluation.plan import Manifest, Task, make_plan
 from fpa_gym.evaluation.records import Failure, Record
 from fpa_gym.evaluation.results import Results
+from fpa_gym.evaluation.work import perform
 from fpa_gym.evaluation.workers import open_workers
 from fpa_gym.specs import parse_spec
 from fpa_gym.utils.errors import UsageError
@@ -51,27 +54,35 @@ def evaluate(
     """
     plan, observer = make_plan(experiment), observer or Observer()
     manifest = plan.manifest
-    manifest.versions |= _library_versions()
+    manifest.versions |= library_versions()
     with open_workers(jobs, cluster) as spread:
         folder = fresh_folder() if out is None else Path(out)
         records = {} if store.is_unused(folder) else _finished_earlier(folder, manifest, resume)
         missing = [task for task in manifest.tasks() if task not in records]
         store.write_manifest(folder, manifest)
         observer.begin(manifest, len(records), len(records) + len(missing))
-        try:
-            with closing(spread(plan, missing)) as finished:
-                for task, record in finished:
-                    records[task] = record
-                    store.write_record(folder, task, record)
-                    observer.advance(task, record)
-        except (KeyboardInterrupt, OSError) as error:
-            error.add_note(f"finished runs are kept; go on with {resume_command(folder)}")
-            raise
+        with (
+            resumable(resume_command(folder)),
+            closing(spread(partial(perform, plan), missing)) as finished,
+        ):
+            for task, record in finished:
+                records[task] = record
+                store.write_record(folder, task, record)
+                observer.advance(task, record)
     return Results(folder, manifest, records)
 
 
-def resume_command(folder: Path) -> str:
-    return f"fpa-gym evaluate --resume {shell_word(folder)}"
+@contextmanager
+def resumable(command: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, OSError) as error:
+        error.add_note(f"finished runs are kept; go on with {command}")
+        raise
+
+
+def resume_command(folder: Path, command: str = "evaluate") -> str:
+    return f"fpa-gym {command} --resume {shell_word(folder)}"
 
 
 def fresh_folder() -> Path:
@@ -121,7 +132,7 @@ def _require_same(folder: Path, old: Manifest, new: Manifest, finished: list[Tas
             raise refuse(f"a file of {spec} has changed since its runs were made")
 
 
-def _library_versions() -> dict[str, str]:
+def library_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):

@@ -38,8 +38,8 @@ from fpa_gym.specs import parameters_of
 def perform(plan: Plan, task: Task) -> Record:
     """Whatever a user's agent or adversary raises fails this task alone."""
     manifest = plan.manifest
-    if (planned := manifest.versions["fpa-gym"]) != __version__:
-        return Failure(f"this worker has fpa-gym {__version__}, but the sweep needs {planned}")
+    if failure := wrong_version(manifest.versions["fpa-gym"]):
+        return failure
     market = manifest.markets[task.market]
     try:
         if task.agent is None:
@@ -52,6 +52,12 @@ def perform(plan: Plan, task: Task) -> Record:
             return _run(plan, task, spec)
     except (Exception, SystemExit):
         return Failure(traceback.format_exc())
+
+
+def wrong_version(planned: str) -> Failure | None:
+    if planned == __version__:
+        return None
+    return Failure(f"this worker has fpa-gym {__version__}, but the sweep needs {planned}")
 
 
 def _sequence(plan: Plan, task: Task) -> Rounds:

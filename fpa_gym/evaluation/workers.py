@@ -14,13 +14,11 @@ from typing import Any
 
 from fpa_gym.auction import check_count
 from fpa_gym.evaluation.cluster import connect, on_cluster
-from fpa_gym.evaluation.plan import Plan, Task
-from fpa_gym.evaluation.records import Failure, Record
-from fpa_gym.evaluation.work import perform
+from fpa_gym.evaluation.records import Failure, Job
 from fpa_gym.utils.errors import UsageError
 
-Finished = Generator[tuple[Task, Record], None, None]
-Spread = Callable[[Plan, Sequence[Task]], Finished]
+Finished = Generator[tuple[Any, Any], None, None]
+Spread = Callable[[Job, Sequence[Any]], Finished]
 """Performs tasks and yields their records as they finish. Closing it stops the rest."""
 
 
@@ -36,24 +34,24 @@ def open_workers(jobs: int, cluster: str | None) -> Iterator[Spread]:
             yield partial(on_cluster, client)
 
 
-def _in_this_process(plan: Plan, tasks: Sequence[Task]) -> Finished:
+def _in_this_process(job: Job, tasks: Sequence[Any]) -> Finished:
     for task in tasks:
-        yield task, perform(plan, task)
+        yield task, job(task)
 
 
-def _in_processes(jobs: int, plan: Plan, tasks: Sequence[Task]) -> Finished:
+def _in_processes(jobs: int, job: Job, tasks: Sequence[Any]) -> Finished:
     # Not a ProcessPoolExecutor: there, one process that dies takes every other task with it.
     context = multiprocessing.get_context("spawn")
     waiting = list(reversed(tasks))
     processes: dict[Any, Any] = {}
-    busy: dict[Any, Task] = {}
+    busy: dict[Any, Any] = {}
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
                 pipe = next((pipe for pipe in processes if pipe not in busy), None)
                 if pipe is None:
                     pipe, far_end = context.Pipe()
-                    processes[pipe] = context.Process(target=_serve, args=(far_end, plan))
+                    processes[pipe] = context.Process(target=_serve, args=(far_end, job))
                     processes[pipe].start()
                     far_end.close()
                 busy[pipe] = waiting.pop()
@@ -75,12 +73,12 @@ def _in_processes(jobs: int, plan: Plan, tasks: Sequence[Task]) -> Finished:
                 process.join()
 
 
-def _serve(pipe: Connection, plan: Plan) -> None:
+def _serve(pipe: Connection, job: Job) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send(perform(plan, pipe.recv()))
+            pipe.send(job(pipe.recv()))
 
 
 def _leave_with_parent() -> None:

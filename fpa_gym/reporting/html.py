@@ -25,13 +25,6 @@ from fpa_gym.reporting.ranking import (
 
 
 def report_page(results: Results, figures: Figures) -> str:
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("fpa_gym", "reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     sections, limits = [], results.manifest.experiment.rules.limits
     for comparison in results.comparisons:
         ranking, money = comparison.ranking(), comparison.market.money
@@ -46,14 +39,14 @@ def report_page(results: Results, figures: Figures) -> str:
                 "shortfall": shortfall_table(comparison),
                 "gains": list(gain_sections(comparison)),
                 "negative": NEGATIVE_REGRET if has_negative_regret(comparison) else None,
-                "regret": _inline(figures.regret(comparison)),
-                "spending": limits and _inline(figures.spending(comparison, limits.roi)),
-                "bid_curves": _inline(figures.bid_curves(ranking, money)),
-                "bids_and_wins": _inline(figures.bids_and_wins(ranking, money)),
+                "regret": inline(figures.regret(comparison)),
+                "spending": limits and inline(figures.spending(comparison, limits.roi)),
+                "bid_curves": inline(figures.bid_curves(ranking, money)),
+                "bids_and_wins": inline(figures.bids_and_wins(ranking, money)),
             }
         )
     oracle = oracle_title(results.manifest.experiment.oracle)
-    page = templates.get_template("report.html.jinja")
+    page = template("report")
     return page.render(
         results=results,
         sections=sections,
@@ -63,5 +56,16 @@ def report_page(results: Results, figures: Figures) -> str:
     )
 
 
-def _inline(figure: Figure) -> str:
+def template(name: str) -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("fpa_gym", "reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template(f"{name}.html.jinja")
+
+
+def inline(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 from tensorboard.summary.writer.record_writer import RecordWriter
 from tensorboardX.proto.event_pb2 import Event, SessionLog
 from tensorboardX.proto.summary_pb2 import Summary
@@ -45,23 +46,27 @@ def write_tensorboard(results: Results, figures: Figures) -> None:
                 if all(budgets := [run.budget for run in series.runs]):
                     curves["spend_over_budget"] = series.spends / np.array(budgets)[:, None]
             for name, curve in curves.items():
-                own += _scalars(f"{name}/{markets[title]}", series, curve)
+                own += scalars(f"{name}/{markets[title]}", series, curve)
             # TensorBoard sorts by tag, and the page should open on regret.
-            own.append(_bid_curve(f"value_to_bid/{markets[title]}", series, figures, money))
+            own.append(
+                picture(
+                    f"value_to_bid/{markets[title]}", series, figures.bid_curves([series], money)
+                )
+            )
         if not market.adaptive:
             series = max(all_series, key=lambda series: len(series.seeds))
-            oracle = _scalars(f"reward/{markets[title]}", series, series.oracle_rewards)
+            oracle = scalars(f"reward/{markets[title]}", series, series.oracle_rewards)
             if money:
-                oracle += _scalars(
+                oracle += scalars(
                     f"{market.objective}/{markets[title]}", series, series.oracle_rewards * money
                 )
             events.setdefault("oracle", []).extend(oracle)
 
     for run, own in events.items():
-        _replace_run(results.folder / FOLDER / run, own)
+        replace_run(results.folder / FOLDER / run, own)
 
 
-def _replace_run(folder: Path, events: list[Event]) -> None:
+def replace_run(folder: Path, events: list[Event]) -> None:
     """An open TensorBoard reads on only in a file with a later name, and forgets on a restart."""
     folder.mkdir(parents=True, exist_ok=True)
     earlier, now = sorted(folder.glob(f"{_FILE}*")), time.time()
@@ -79,7 +84,7 @@ def _replace_run(folder: Path, events: list[Event]) -> None:
         path.write_bytes(b"")  # not deleted: TensorBoard's Python reader would stop there for good
 
 
-def _scalars(tag: str, series: Series, curve: Floats) -> list[Event]:
+def scalars(tag: str, series: Series, curve: Floats) -> list[Event]:
     points = zip(series.rounds.tolist(), curve.mean(axis=0).tolist(), strict=True)
     return [
         _event(step, Summary.Value(tag=tag, simple_value=mean))
@@ -88,8 +93,7 @@ def _scalars(tag: str, series: Series, curve: Floats) -> list[Event]:
     ]
 
 
-def _bid_curve(tag: str, series: Series, figures: Figures, money: float | None) -> Event:
-    figure = figures.bid_curves([series], money)
+def picture(tag: str, series: Series, figure: Figure) -> Event:
     width, height = (figure.get_size_inches() * figure.dpi).astype(int).tolist()
     image = Summary.Image(width=width, height=height, encoded_image_string=render(figure, "png"))
     return _event(int(series.rounds[-1]), Summary.Value(tag=tag, image=image))

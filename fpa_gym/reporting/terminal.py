@@ -112,8 +112,13 @@ class ProgressBar(Observer):
             say(note)
         for warning in dict.fromkeys(warning for m in markets for warning in m.warnings):
             say(f"warning: {warning}", stderr=True)
-        self._bar = self._progress.add_task(self._label, total=total, completed=done)
-        self._progress.start()
+        self.show(done, total)
+
+    def show(self, done: int, total: int) -> None:
+        if not self._progress.live.is_started:
+            self._bar = self._progress.add_task(self._label, total=total, completed=done)
+            self._progress.start()
+        self._progress.update(self._bar, completed=done)
 
     def advance(self, task: Task, record: Record) -> None:
         self._progress.advance(self._bar)

@@ -20,7 +20,7 @@ from fpa_gym.rl.plan import PLAN_FILE, LogSource, Plan, read_plan, write_plan
 from fpa_gym.rl.policy_file import read_actor
 from fpa_gym.rl.seen_rows import SeenRows, training_rows
 from fpa_gym.rl.settings import algo_settings
-from fpa_gym.utils.atomic import PARTIAL_SUFFIX
+from fpa_gym.utils.atomic import remove_partial_files
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.folders import first_new_folder, make_folder
 from fpa_gym.utils.wording import flag
@@ -131,8 +131,7 @@ def resume(
 def _run(folder: Path, plan: Plan, market: Adversary, notes: list[str], show: bool) -> Trained:
     from fpa_gym.rl.loop import TrainingLoop  # only now, so that a mistake need not wait for torch
 
-    for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):  # from a kill during a checkpoint
-        leftover.unlink()
+    remove_partial_files(folder)
     probe = TrainingLoop(folder, plan, market).run(show)
     return Trained(folder, plan, read_actor(folder, plan).trained_rounds, probe, notes)
 

@@ -50,7 +50,7 @@ def key_table(table: FeatureTable) -> Keyed:
     keys, numbers = np.zeros(shape, np.int64), np.full(shape, np.nan)
     for at, name in enumerate(sorted(table.columns)):
         if isinstance(column := table.columns[name], Categories):
-            codes, places = np.arange(-1, len(column.labels)), column.codes + 1
+            codes, places = np.arange(-1, len(column.labels)), column.codes.astype(np.int64) + 1
             if len(codes) > len(places):
                 codes, places = np.unique(column.codes, return_inverse=True)
             own = [0 if code < 0 else key_of(name, column.labels[code]) for code in codes.tolist()]

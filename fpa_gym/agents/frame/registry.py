@@ -36,6 +36,7 @@ AGENTS = Registry(
         "pace": "fpa_gym.agents.pacing.pace:Pace",
         "dual_descent": "fpa_gym.agents.pacing.dual_descent:DualDescent",
         "pid": "fpa_gym.agents.pacing.pid:Pid",
+        "equilibrium": "fpa_gym.agents.equilibrium:EquilibriumBidder",
         "truthful": "fpa_gym.agents.fixed:Truthful",
         "shade": "fpa_gym.agents.fixed:Shade",
         "random": "fpa_gym.agents.fixed:RandomBidder",

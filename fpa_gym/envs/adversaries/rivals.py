@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from fpa_gym.agents import make_agent
-from fpa_gym.auction import Outcome, check_unit, settle_among
+from fpa_gym.auction import Outcome, settle_among
+from fpa_gym.auction.laws import UNIFORM, ValueLaws
+from fpa_gym.auction.seats import for_each_seat
 from fpa_gym.envs.adversaries.base import Adversary
 from fpa_gym.utils.errors import UsageError
 
@@ -14,31 +16,34 @@ from fpa_gym.utils.errors import UsageError
 class Rivals(Adversary):
     """Adaptive: the HOB is the highest bid of other `agents`, who learn as they play.
 
-    Every bidder's value is `common` × a shared uniform draw + (1 - `common`) × its own. Rivals
-    get full feedback. The agent wins a tie; among rivals, the first in the list does.
+    Every bidder's value is `common` × a shared uniform draw + (1 - `common`) × its own. The
+    agent's own is uniform, and the rivals' follow `values`: one law, or one for each. Rivals get
+    full feedback. The agent wins a tie; among rivals, a draw settles it.
     """
 
     agents: tuple[str, ...] = ("sew", "shade")
     common: float = 0.5
+    values: tuple[str, ...] = (UNIFORM,)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_unit("common", self.common)
         self.agents = (self.agents,) if isinstance(self.agents, str) else self.agents
         if not self.agents:
             raise UsageError("agents must name at least one rival")
+        laws = for_each_seat("values", self.values, len(self.agents))
+        self._laws = ValueLaws([UNIFORM, *laws], self.common)
         for spec in self.agents:  # a wrong spec should fail now, not at the first reset
             make_agent(spec, seed=0)
 
     def reset(self) -> None:
+        self._ties = self.rng.spawn(1)[0]
         self._rivals = [
             make_agent(spec, horizon=self.horizon, seed=int(self.rng.integers(2**32)))
             for spec in self.agents
         ]
 
     def next_round(self) -> tuple[float, float]:
-        shared, *own = self.rng.random(len(self._rivals) + 2).tolist()
-        value, *self._values = (self.common * shared + (1 - self.common) * draw for draw in own)
+        value, *self._values = self._laws.draw(self.rng, 1)[0].tolist()
         self._bids = [
             rival.clipped_bid(own_value)
             for rival, own_value in zip(self._rivals, self._values, strict=True)
@@ -47,6 +52,7 @@ class Rivals(Adversary):
 
     def observe(self, outcome: Outcome) -> None:
         values, bids = [outcome.value, *self._values], [outcome.bid, *self._bids]
-        _, *outcomes = settle_among(values, bids, self.reserve)
+        toss = (lambda tied: 0) if outcome.won else self._ties.integers
+        _, *outcomes = settle_among(values, bids, self.reserve, toss)
         for rival, own in zip(self._rivals, outcomes, strict=True):
             rival.update(own)
