@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from benchmarks import agents, environments, many_bidders, oracles
+from benchmarks import agents, environments, first_minute, many_bidders, oracles
 from benchmarks.timing import Row
 
 PARTS = (
@@ -16,6 +16,8 @@ PARTS = (
     oracles.evaluation,
     agents.growth,
     environments.importing,
+    first_minute.first_run,
+    first_minute.default_evaluation,
     agents.shader,
     agents.features,
     agents.others,

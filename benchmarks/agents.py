@@ -15,6 +15,7 @@ from benchmarks.timing import (
     duration,
     faster,
     megabytes,
+    on_one_thread,
     peak_megabytes,
     seconds_of,
     verdict,
@@ -57,10 +58,11 @@ def sew() -> Iterator[Row]:
     for market in MARKETS:
         for horizon in (10**5, 10**6):
             plain = partial(plain_round, market, horizon)
-            baseline, product = best_of(5, plain, partial(play_round, "sew", market, horizon))
-            yield faster(
-                f"SEW `play`, a round, T = {horizon:,}, {market}", baseline, product, least=200
-            )
+            own = partial(play_round, "sew", market, horizon)
+            baseline, product, alone = best_of(5, plain, own, partial(on_one_thread, own))
+            what = f"SEW `play`, a round, T = {horizon:,}, {market}"
+            yield faster(what, baseline, product, least=300 if horizon == 10**5 else 250)
+            yield faster("… on one thread", baseline, alone, least=None)
         plain = partial(plain_round, market, 10**5)
         baseline, product = best_of(5, plain, partial(_stepped_round, market, 10**5))
         yield faster(f"SEW `bid` + `update`, T = 100,000, {market}", baseline, product, least=25)
@@ -82,6 +84,11 @@ def growth() -> Iterator[Row]:
 
 
 def shader() -> Iterator[Row]:
+    for market in MARKETS:
+        pair = partial(plain_round, market, 10**6), partial(play_round, "shader", market, 10**6)
+        what = f"`shader`'s `play` against plain SEW, a round, T = 1,000,000, {market}"
+        baseline, product = best_of(3, *pair)
+        yield faster(what, baseline, product, least=30)
     for market in MARKETS:
         for horizon in (10**5, 10**6):
             plays = (partial(play_round, spec, market, horizon) for spec in ("sew_plus", "shader"))

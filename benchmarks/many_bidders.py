@@ -33,13 +33,9 @@ def _apart(envs: list[Any], actions: list[dict[str, Any]]) -> None:
 
 
 def many() -> Iterator[Row]:
-    options: dict[str, Any]
-    for bidders, options in (
-        (2, {}),
-        (5, {}),
-        (48, {}),
-        (5, {"feedback": "censored", "budget": 100.0}),
-    ):
+    limited: dict[str, Any] = {"feedback": "censored", "budget": 100.0}
+    cases: list[tuple[int, dict[str, Any]]] = [(2, {}), (5, {}), (48, {}), (5, limited)]
+    for bidders, options in cases:
         env = parallel_env(bidders, _STEPS, **options)
         singles = [gym.make(ID, horizon=_STEPS, **options) for _ in range(bidders)]
         actions = [

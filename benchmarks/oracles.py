@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,31 +26,30 @@ from benchmarks.timing import (
 from fpa_gym import best_constrained, best_lipschitz, best_monotone
 from fpa_gym.envs import draw_sequence
 from fpa_gym.evaluation import Experiment, evaluate
+from fpa_gym.oracles.lipschitz import near_best_lipschitz
 from fpa_gym.reporting import write_reports
 
 MILLION = 10**6
 
 
-def _oracle_call(market: str) -> float:
-    return seconds_of(partial(best_lipschitz, *draw_sequence(market, MILLION, 0)))
+def _oracle_call(market: str, oracle: Callable[..., object] = best_lipschitz) -> float:
+    return seconds_of(partial(oracle, *draw_sequence(market, MILLION, 0)))
 
 
 def oracles() -> Iterator[Row]:
     for market in MARKETS:
         plain = partial(plain_round, market, 10_000, 10_000)
-        baseline, product = best_of(3, plain, partial(_oracle_call, market))
-        what = f"`best_lipschitz`, 1e6 rounds, against 10,000 of plain SEW, {market}"
-        yield within(what, baseline * 10_000, product, most=1)
-        rounds = draw_sequence(market, MILLION, 0)
-        best = best_lipschitz(*rounds)
-        gap = best.upper_bound - best.reward
-        yield Row("… its gap", "", f"{gap:.1f}", "", "≤ 50", verdict(gap <= 50))
-        for what, solve in (
-            ("… exact, with `tolerance=0`", partial(best_lipschitz, *rounds, tolerance=0)),
-            ("… `best_monotone`, exact", partial(best_monotone, *rounds)),
-        ):
-            (took,) = best_of(2, partial(seconds_of, solve))
-            yield Row(what, "", duration(took), "", "", "")
+        calls = (
+            partial(_oracle_call, market, own)
+            for own in (near_best_lipschitz, best_lipschitz, best_monotone)
+        )
+        baseline, near, exact, monotone = best_of(4, plain, *calls)
+        what = f"Lipschitz oracle within 0.05 sqrt(T), 1e6, against 10,000 of plain SEW, {market}"
+        yield within(what, baseline * 10_000, near, most=1)
+        best = best_lipschitz(*draw_sequence(market, MILLION, 0))
+        what = f"… `best_lipschitz`, with the gap {best.upper_bound - best.reward:g}, against that"
+        yield within(what, near, exact, most=5 if market == "correlated" else None)
+        yield Row("… `best_monotone`, exact", "", duration(monotone), "", "", "")
     peak = peak_megabytes(
         "import fpa_gym; rounds = fpa_gym.envs.draw_sequence('correlated', 10**6, 0);"
         "fpa_gym.best_lipschitz(*rounds)"

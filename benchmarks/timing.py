@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from fpa_gym import set_threads
+
 MARKETS = ("uniform", "correlated")
 """SEW's work grows with value - HOB, which averages 0.17 in the first and 0.25 in the second."""
 
@@ -38,24 +40,31 @@ def duration(seconds: float) -> str:
     return f"{seconds * factor:.3g} {unit}"
 
 
-def faster(what: str, baseline: float, product: float, least: float) -> Row:
+def faster(what: str, baseline: float, product: float, least: float | None) -> Row:
     ratio = baseline / product
     times = duration(baseline), duration(product)
-    return Row(what, *times, f"{ratio:.3g}× faster", f"≥ {least:g}×", verdict(ratio >= least))
+    target = ("", "") if least is None else (f"≥ {least:g}×", verdict(ratio >= least))
+    return Row(what, *times, f"{ratio:.3g}× faster", *target)
 
 
 def within(
-    what: str, baseline: float, product: float, most: float, show: Callable[[float], str] = duration
+    what: str,
+    baseline: float,
+    product: float,
+    most: float | None,
+    show: Callable[[float], str] = duration,
 ) -> Row:
     ratio = product / baseline
-    return Row(
-        what,
-        show(baseline),
-        show(product),
-        f"{ratio:.3g}×",
-        f"≤ {most:.3g}×",
-        verdict(ratio <= most),
-    )
+    target = ("", "") if most is None else (f"≤ {most:.3g}×", verdict(ratio <= most))
+    return Row(what, show(baseline), show(product), f"{ratio:.3g}×", *target)
+
+
+def on_one_thread(measure: Callable[[], float]) -> float:
+    set_threads(1)
+    try:
+        return measure()
+    finally:
+        set_threads(None)
 
 
 def verdict(met: bool) -> str:

@@ -65,6 +65,16 @@ def test_a_changed_helper_takes_effect_and_other_changes_cost_nothing(package, r
     assert len(list(package.glob("__pycache__/probe*.nbc"))) == 1
 
 
+def test_a_command_says_once_that_it_compiles_and_the_library_never(package, run):
+    quiet = "import sys; sys.stderr = sys.stdout; "
+    loud = quiet + "from fpa_gym.utils.compiling import announcing\nwith announcing(): "
+    assert (
+        run(loud + ASK).splitlines()[0].startswith("compiling kernels") and run(loud + ASK) == "5 1"
+    )
+    change_helper(package)
+    assert run(quiet + ASK) == "3 0"
+
+
 def test_an_upgrade_under_a_running_process_leaves_no_old_code_in_the_cache(package, run):
     upgrade = (
         "import time, pathlib, fpa_gym.compiled.weights as old; time.sleep(0.05);"

@@ -24,6 +24,8 @@ def add_resume_flag(parser: argparse.ArgumentParser, about: str) -> None:
 def add_sweep_arguments(parser: argparse.ArgumentParser, noun: str) -> None:
     add = parser.add_argument
     add("--jobs", type=count, default=1, metavar="N", help="local processes (default: 1)")
+    threads_help = "threads for all jobs together (default: the usable cores)"
+    add("--threads", type=count, metavar="N", help=threads_help)
     add("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on instead")
     add("--out", metavar="DIR", help="a new or empty folder (default: a new one in results/)")
     add_resume_flag(parser, f"do only what the {noun} in DIR, or in --out, lacks")

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
+from functools import cache
 from typing import NoReturn
 
 from fpa_gym import __version__
+from fpa_gym.utils.compiling import announcing
 from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.threads import set_threads
 from fpa_gym.utils.wording import printable
 
 COMMANDS = ("evaluate", "tournament", "train", "report", "inspect", "list", "check", "reproduce")
@@ -28,9 +33,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A name that the terminal cannot spell is no error.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    _collect_seldom()
     try:
         args = _make_parser(argv).parse_args(argv)
-        return args.run(args)
+        if getattr(args, "threads", None) is not None:
+            set_threads(args.threads)
+        with announcing():
+            return args.run(args)
     except UsageError as error:
         return _fail(f"error: {error}", 2)
     except BrokenPipeError:  # as after `| head`; what is left to flush must not fail again
@@ -40,6 +49,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"error: {'; '.join([str(error), *getattr(error, '__notes__', [])])}", 1)
     except KeyboardInterrupt as error:
         return _fail("; ".join(["interrupted", *getattr(error, "__notes__", [])]), 130)
+
+
+@cache
+def _collect_seldom() -> None:
+    """numba and matplotlib load a million objects, which the collector would keep going through."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _make_parser(argv: Sequence[str]) -> argparse.ArgumentParser:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 
 from fpa_gym.compiled.cache import KernelCache, source_stamp
+from fpa_gym.compiled.pieces import make_kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,11 +23,12 @@ def kernel(function: Function, **options: bool) -> Function:
     numba caches beside the source, else in the user's cache folder. Where neither is writable,
     the kernel is compiled anew in each process.
     """
-    compiled = numba.njit(**_OPTIONS, **options)(function)
-    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
-        with suppress(RuntimeError, OSError):
-            if stamp := source_stamp(function.__code__.co_filename):
-                compiled._cache = KernelCache(function, stamp)
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled: Any = make_kernel(function, **_OPTIONS, **options)
+    with suppress(RuntimeError, OSError):
+        if stamp := source_stamp(function.__code__.co_filename):
+            compiled._cache = KernelCache(function, stamp)
     return compiled
 
 
@@ -48,4 +50,7 @@ def template(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A piece of a kernel, which LLVM pastes into each caller. It is lean too."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    options = {"forceinline": True, "_nrt": False, **_OPTIONS}
+    return (
+        function if numba.config.DISABLE_JIT else cast(Function, make_kernel(function, **options))
+    )

@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from fpa_gym.auction import Floats
 from fpa_gym.utils.errors import UsageError
@@ -84,10 +84,15 @@ def _lanewise(emit: Callable[..., Any], result: Any = _LANES) -> Any:
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
-    apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b))
-    overload(symbol, jit_options={"forceinline": True})(
-        lambda a, b: (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
-    )
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        pairs = zip(signature.args, operands, strict=True)
+        return getattr(builder, instruction)(*(_spread(context, builder, *pair) for pair in pairs))
+
+    type_callable(symbol)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+    lower_builtin(symbol, _LanesType, _LanesType)(generate)
+    for scalar in (types.Number, types.Boolean):
+        lower_builtin(symbol, _LanesType, scalar)(generate)
+        lower_builtin(symbol, scalar, _LanesType)(generate)
 
 
 _define(operator.add, "fadd")
@@ -217,6 +222,19 @@ def scatter(_: Any, array: Any, start: Any, offsets: Any, numbers: Any) -> Any:
 
     writable = _is_plain(array) and array.mutable
     return (types.void(array, types.intp, _OFFSETS, _LANES), generate) if writable else None
+
+
+@intrinsic
+def clear(_: Any, array: Any) -> Any:
+    """Zero a contiguous array. It compiles in a fraction of the time that `array[:] = 0` takes."""
+
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        own = context.make_array(signature.args[0])(context, builder, operands[0])
+        cgutils.memset(builder, own.data, builder.mul(own.nitems, own.itemsize), 0)
+        return context.get_dummy_value()
+
+    fits = isinstance(array, types.Array) and array.layout == "C" and array.mutable
+    return (types.void(array), generate) if fits else None
 
 
 @intrinsic

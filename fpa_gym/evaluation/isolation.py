@@ -16,6 +16,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from fpa_gym.evaluation.records import Failure, Job
+from fpa_gym.utils.threads import set_threads
 
 _TRIES = 2  # the cause of a first death may lie outside the task
 
@@ -72,6 +73,7 @@ def serve() -> None:
     """A child's life: take the job, then answer tasks until the worker lets go or dies."""
     questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what an agent prints must not get among the answers
+    set_threads(1)  # the worker runs a task on each of its cores
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from fpa_gym.evaluation.records import BINS, BLOCKS, Hindsight, Run
 from fpa_gym.oracles import SEE_MORE, Best, BestMixture, find_oracle
 from fpa_gym.oracles.scoring import best_under
 from fpa_gym.oracles.unclipped import best_unclipped
+from fpa_gym.utils.threads import map_in_threads
 
 _CURVE_POINTS = 101
 _EXACT_CURVE_ROUNDS = 10_000
@@ -52,7 +54,8 @@ def measure_oracle(
         if oracle in SEE_MORE:
             earned = running_sums(rewards(bids, *rounds))[:-1]
         else:
-            earned = [_best_reward(oracle, rounds.part(0, stop)) for stop in stops[:-1]]
+            parts = [rounds.part(0, stop) for stop in stops[:-1]]
+            earned = map_in_threads(partial(_best_reward, oracle), parts)
     return Hindsight(
         stops,
         [*earned, best.reward],

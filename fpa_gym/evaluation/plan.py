@@ -161,8 +161,9 @@ def _try_agent(plan: Plan, spec: str, horizon: int) -> Agent | None:
     with rehearsal(plan.shipment, spec):
         agent = make_agent(spec, horizon, seed=0, limits=manifest.experiment.rules.limits)
         require_feedback(spec, agent, manifest.experiment.feedback)
-        if isinstance(agent, BuiltInAgent) and agent.notes:
-            manifest.agent_notes[spec] = agent.notes
+        is_ours = isinstance(agent, BuiltInAgent) or parse_spec(spec).name in AGENTS.built_ins
+        if is_ours and (notes := getattr(agent, "notes", None)):
+            manifest.agent_notes[spec] = list(notes)
         while isinstance(agent, Pacer):
             agent = agent.bidder
         if isinstance(agent, Pretrained):

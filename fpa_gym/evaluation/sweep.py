@@ -25,6 +25,7 @@ from fpa_gym.utils.folders import first_new_folder
 from fpa_gym.utils.wording import shell_word
 
 _LIBRARIES = ("gymnasium", "numpy", "numba", "polars", "stable-baselines3", "torch")
+_FIRST_RELEASE = "0.1.0"
 _CORRECTED_SINCE_FORMAT_1 = ("meow", "rivals")  # rivals now learn from a lost tie
 
 
@@ -109,6 +110,8 @@ def _require_same(folder: Path, old: Manifest, new: Manifest, finished: list[Tas
         return UsageError(f"cannot resume {folder}: {reason}; use a new --out")
 
     before, now = (m.experiment.to_table() | {"fpa-gym": m.versions["fpa-gym"]} for m in (old, new))
+    if before["fpa-gym"] == _FIRST_RELEASE:  # what has changed since is checked below
+        del before["fpa-gym"]
     for key in before:
         if before[key] != now[key]:
             raise refuse(f"{key} was {before[key]}, and is now {now[key]}")

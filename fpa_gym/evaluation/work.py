@@ -118,7 +118,8 @@ def _run(plan: Plan, task: Task, spec: str) -> Run:
     played = with_features(agent.play_under, features, rules, *rounds)
     seconds = time.perf_counter() - started
     bids = clip_bids(played, rounds.values.shape, highest_bid(agent))
-    run = measure_run(agent, rounds, bids, seconds, rules.limits, market.scale, informed)
+    from_bids = informed or task.seed > 0  # an agent's law takes time, and only the first is drawn
+    run = measure_run(agent, rounds, bids, seconds, rules.limits, market.scale, from_bids)
     if features and task.seed == 0:
         segments = _segments(plan, task)
         divisions = {str(experiment.segment_column): segments} if segments else features.columns

@@ -16,6 +16,7 @@ from fpa_gym.auction import check_count
 from fpa_gym.evaluation.cluster import connect, on_cluster
 from fpa_gym.evaluation.records import Failure, Job
 from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.threads import set_threads, thread_count
 
 Finished = Generator[tuple[Any, Any], None, None]
 Spread = Callable[[Job, Sequence[Any]], Finished]
@@ -43,6 +44,7 @@ def _in_processes(jobs: int, job: Job, tasks: Sequence[Any]) -> Finished:
     # Not a ProcessPoolExecutor: there, one process that dies takes every other task with it.
     context = multiprocessing.get_context("spawn")
     waiting = list(reversed(tasks))
+    threads = max(thread_count() // max(min(jobs, len(tasks)), 1), 1)
     processes: dict[Any, Any] = {}
     busy: dict[Any, Any] = {}
     try:
@@ -51,7 +53,7 @@ def _in_processes(jobs: int, job: Job, tasks: Sequence[Any]) -> Finished:
                 pipe = next((pipe for pipe in processes if pipe not in busy), None)
                 if pipe is None:
                     pipe, far_end = context.Pipe()
-                    processes[pipe] = context.Process(target=_serve, args=(far_end, job))
+                    processes[pipe] = context.Process(target=_serve, args=(far_end, job, threads))
                     processes[pipe].start()
                     far_end.close()
                 busy[pipe] = waiting.pop()
@@ -73,7 +75,8 @@ def _in_processes(jobs: int, job: Job, tasks: Sequence[Any]) -> Finished:
                 process.join()
 
 
-def _serve(pipe: Connection, job: Job) -> None:
+def _serve(pipe: Connection, job: Job, threads: int) -> None:
+    set_threads(threads)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpa_gym.auction import Flags, Floats, rewards
-from fpa_gym.compiled import kernel
+from fpa_gym.compiled import lean_kernel
 from fpa_gym.oracles.best import LinearPolicy
 
 
@@ -33,7 +33,9 @@ class Chain(NamedTuple):
 
     def cheapest_bids(self, won: Flags) -> Floats:
         """The lowest policy that wins these rounds: a maximum of cones with tips at their HOBs."""
-        return _cones(self.positions, self.hobs, won)
+        bids = np.zeros(len(won))
+        _cones(self.positions, self.hobs, won, bids)
+        return bids
 
     def reward(self, bids: Floats) -> float:
         return float(rewards(bids, self.values, self.hobs).sum())
@@ -62,7 +64,12 @@ class Band(NamedTuple):
 
     def at(self, positions: Floats) -> tuple[Floats, Floats]:
         """The bounds that follow at other, rising positions. The lower one may be negative."""
-        return _bounds_at(self.positions, self.lower, self.upper, positions)
+        if len(self.positions) == 1:
+            away = np.abs(positions - self.positions)
+            return self.lower - away, self.upper + away
+        lows, highs = np.empty((2, len(positions)))
+        _bounds_at(self.positions, self.lower, self.upper, positions, lows, highs)
+        return lows, highs
 
 
 def _under_cones(positions: Floats, bounds: Floats) -> Floats:
@@ -73,9 +80,8 @@ def _under_cones(positions: Floats, bounds: Floats) -> Floats:
     return np.where(tighter < bounds - 1e-12, tighter, bounds)
 
 
-@kernel
-def _cones(positions: Floats, hobs: Floats, won: Flags) -> Floats:
-    bids = np.zeros(len(hobs))
+@lean_kernel
+def _cones(positions: Floats, hobs: Floats, won: Flags, bids: Floats) -> None:
     for first, stop, direction in ((0, len(hobs), 1), (len(hobs) - 1, -1, -1)):
         # Measured from the tip, not from the neighbour, so that rounding does not add up.
         tip_position, tip_hob = 0.0, 0.0
@@ -89,14 +95,12 @@ def _cones(positions: Floats, hobs: Floats, won: Flags) -> Floats:
         for index in range(first, stop, direction):
             if positions[index] == positions[index - direction]:
                 bids[index] = max(bids[index], bids[index - direction])
-    return bids
 
 
-@kernel
+@lean_kernel
 def _bounds_at(
-    known: Floats, lower: Floats, upper: Floats, positions: Floats
-) -> tuple[Floats, Floats]:
-    lows, highs = np.empty(len(positions)), np.empty(len(positions))
+    known: Floats, lower: Floats, upper: Floats, positions: Floats, lows: Floats, highs: Floats
+) -> None:
     after = 0
     for index, position in enumerate(positions):
         while after < len(known) - 1 and known[after] < position:
@@ -105,4 +109,3 @@ def _bounds_at(
         back, ahead = abs(position - known[before]), abs(known[after] - position)
         lows[index] = max(lower[before] - back, lower[after] - ahead)
         highs[index] = min(upper[before] + back, upper[after] + ahead)
-    return lows, highs

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpa_gym.auction import Flags, Floats, Indices
-from fpa_gym.compiled import kernel
+from fpa_gym.compiled import kernel, lean_kernel
 from fpa_gym.oracles.chain import Band, Chain
 from fpa_gym.oracles.stretches import Stretches
 
@@ -26,6 +26,7 @@ Layout = tuple[Floats, Floats, Floats, Indices, Indices, Indices, float]
 _ROUNDING = 1e-12  # added to each distance, so that rounding cannot turn a win into a loss
 _STORED_CELLS = 4_000_000
 _PAD = 2  # unreachable cells on each side of a column
+_ONE, _TWO = np.uint64(1), np.uint64(2)
 
 
 class Grid:
@@ -131,7 +132,7 @@ def _at_most_one_apart(cells: Floats) -> Indices:
     return np.maximum.accumulate((raised - ramp)[::-1])[::-1] + ramp
 
 
-@kernel
+@lean_kernel
 def _advance(
     layout: Layout,
     column: int,
@@ -142,11 +143,13 @@ def _advance(
     shift: int,
     jumps: Floats,
 ) -> None:
-    """Extend the best paths by one column, over cells `low` to `high`, held at cell + `shift`."""
+    """Extend the best paths by one column, over cells `low` to `high`, held at cell + `shift`.
+
+    `jumps` is scratch that must be 0, and is left so.
+    """
     positions, values, hobs, starts, _, _, step = layout
     width, per_step = high - low + 1, 1 / step
     # The column's reward is piecewise linear in the cell: collect where intercept and slope jump.
-    jumps[: 2 * width + 2] = 0.0
     for index in range(starts[column], starts[column + 1]):
         distance = abs(positions[index] - column * step) + _ROUNDING
         margin = max(values[index] - hobs[index], 0.0)
@@ -157,13 +160,17 @@ def _advance(
         jumps[2 * must_win + 1] += step
 
     source, target = before[low + shift - 1 :], after[low + shift :]
-    for cell in range(width):
-        target[cell] = max(source[cell], source[cell + 1], source[cell + 2])
-    intercept, slope = 0.0, 0.0
-    for cell in range(width):
-        intercept += jumps[2 * cell]
-        slope += jumps[2 * cell + 1]
-        target[cell] += intercept - slope * (low + cell)
+    for cell in range(np.uint64(width)):  # unsigned, or a check for negatives keeps it scalar
+        left, middle, right = source[cell], source[cell + _ONE], source[cell + _TWO]
+        middle = left if left > middle else middle
+        target[cell] = right if right > middle else middle
+    intercept, slope, height = 0.0, 0.0, float(low)
+    for cell in range(np.uint64(width)):
+        intercept += jumps[_TWO * cell]
+        slope += jumps[_TWO * cell + _ONE]
+        target[cell] += intercept - slope * height
+        jumps[_TWO * cell], jumps[_TWO * cell + _ONE], height = 0.0, 0.0, height + 1
+    jumps[2 * width], jumps[2 * width + 1] = 0.0, 0.0
     for pad in range(1, _PAD + 1):
         after[low + shift - pad] = after[high + shift + pad] = -np.inf
 
@@ -212,7 +219,7 @@ def _trace_back(
     positions, values, hobs, starts, lowest, highest, step = layout
     path = np.empty(len(lowest), np.int64)
     path[-1] = last
-    table, jumps = np.empty((stride, 2 * (stride + _PAD) + 1)), np.empty(4 * stride + 4)
+    table, jumps = np.empty((stride, 2 * (stride + _PAD) + 1)), np.zeros(4 * stride + 4)
     # Between two stored columns, only cells within reach of the known end are computed again.
     for kept in range(len(offsets) - 3, -1, -1):
         first = kept * stride
@@ -229,7 +236,9 @@ def _trace_back(
                     table[0, cell + shift] = stored[offsets[kept] + cell - lowest[first]]
         for row in range(stride - 1, -1, -1):
             at = path[first + row + 1] + shift
-            path[first + row] = at - 1 + np.argmax(table[row, at - 1 : at + 2]) - shift
+            best = at if table[row, at] > table[row, at - 1] else at - 1
+            best = at + 1 if table[row, at + 1] > table[row, best] else best
+            path[first + row] = best - shift
 
     won = np.zeros(len(hobs), np.bool_)
     for column in range(len(path)):

@@ -1,10 +1,11 @@
 """The exact best Lipschitz policy, as a best path through a lattice of lines.
 
-An optimal policy is a maximum of cones with tips at rounds that it wins. So it zigzags along the
-falling lines (position + bid is constant) and the rising lines (position - bid is constant) through
-such rounds. With both kinds sorted, every turn leads to a later line: the best path is a dynamic
-program over their crossings. Rounds under the band are always won and enter through prefix sums,
-and rounds above it never are, so only those inside it give lines.
+The lowest optimal policy is a maximum of cones with tips at rounds that it wins. So it rises along
+a line (position - bid is constant) to a tip, falls from there along another (position + bid is
+constant), and may turn up again at any crossing. A dynamic program takes the rising lines in order,
+each across the falling lines that are still alive. A falling line dies where a rising one arrives
+with as much reward, which few escape for long. Rounds under the band are always won and enter
+through prefix sums, and rounds above it never are, so only those inside it give lines.
 
 A path may dip below 0. It wins nothing there, so raising it to 0 afterwards loses nothing.
 """
@@ -12,17 +13,24 @@ A path may dip below 0. It wins nothing there, so raising it to 0 afterwards los
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fpa_gym.auction import Flags, Floats, Indices
-from fpa_gym.compiled import inlined, kernel
+from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.oracles.chain import Band, Chain
 
 _MARGIN = 1e-9  # keeps tips on the band's edge strictly inside
+_NONE, _NEAR = -1, 16
+_NEXT, _TIP, _LINE, _CONTESTED, _SURE = range(5)
+"""Of a live falling line: the next higher one; the tip that its best path turned down at; the
+rising line of its latest tip; and the rounds passed."""
+
+Rounds = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
+"""The contested rounds' positions, values, HOBs and counts; the sure ones' positions, and their
+prefix sums of value + position and value - position. Positions end with `_NEAR` infinities."""
 
 
 class Lattice:
-    """The crossings inside `band`. Building it is cheap; `solve` takes time by `crossings`."""
+    """Building it is cheap. `crossings`, those inside `band`, bound the time that `solve` takes."""
 
     def __init__(self, chain: Chain, band: Band) -> None:
         self._chain = chain
@@ -30,34 +38,60 @@ class Lattice:
         self._tie = 2.0**-48 * (1 + chain.positions[-1])
         lower, upper = band.at(chain.positions)
         self._sure = chain.hobs < lower - 2 * _MARGIN
-        contested = ~self._sure & (chain.hobs <= upper + 2 * _MARGIN)
-        self._contested = _merge_equal(*(column[contested] for column in chain))
+        inside = np.flatnonzero(~self._sure & (chain.hobs <= upper + 2 * _MARGIN))
+        pairs = chain.values[inside] + 1j * chain.hobs[inside]
+        _, first, self._counts = np.unique(pairs, return_index=True, return_counts=True)
+        self._contested = inside[first]
+        self._tips = self._contested[(chain.hobs < chain.values)[self._contested]]
 
-        positions, values, hobs, _ = self._contested.T
-        ends = [-2.0, chain.positions[-1] + 2.0]
-        self._falling = np.unique(np.append((positions + hobs)[hobs < values], ends))
-        self._rising = np.unique(np.append((positions - hobs)[hobs < values], ends))
-        self._first, self._last = self._inside(band)
-        self._offsets = np.append(0, np.maximum(self._last - self._first + 1, 0).cumsum())
-        self.crossings = int(self._offsets[-1])
+        positions, hobs = chain.positions[self._tips], chain.hobs[self._tips]
+        ends = [chain.positions[-1] + 2.0, -2.0]  # a path goes from one more tip to another
+        self._falling, self._rows = np.unique(
+            np.append(positions + hobs, ends), return_inverse=True
+        )
+        self._rising, self._lines = np.unique(
+            np.append(positions - hobs, ends), return_inverse=True
+        )
+        first, self._last = self._inside(band, free=positions[hobs == 0])
+        self.crossings = int(np.maximum(self._last - first + 1, 0).sum())
 
     def solve(self) -> tuple[float, Flags]:
         """The best reward, and the rounds that the best policy wins."""
-        positions, values, hobs = self._chain
-        sure_positions, sure_values = positions[self._sure], values[self._sure]
+        order = np.lexsort((self._rows, self._lines))
+        tips = np.column_stack([self._lines[order], self._rows[order]])
+        earlier, live = np.full(len(tips), _NONE), np.zeros((len(self._falling), 5), np.int64)
+        lines = self._falling, self._rising, self._last
+        reward = _best_path(
+            *lines, tips, self._rounds(), self._tie, live, np.zeros(len(live)), earlier
+        )
+        turns, tip = np.zeros(len(self._sure), bool), earlier[-1]
+        while tip > 0:
+            turns[self._tips[order[tip]]], tip = True, earlier[tip]
+        bids = self._chain.cheapest_bids(turns)
+        return reward, self._sure | (bids + self._tie >= self._chain.hobs)
+
+    def _rounds(self) -> Rounds:
+        positions, values, hobs = (column[self._contested] for column in self._chain)
+        sure_positions, sure_values = (
+            self._chain.positions[self._sure],
+            self._chain.values[self._sure],
+        )
         sums = np.zeros((len(sure_positions) + 1, 2))
         sums[1:, 0] = (sure_values + sure_positions).cumsum(dtype=np.longdouble)
         sums[1:, 1] = (sure_values - sure_positions).cumsum(dtype=np.longdouble)
-        lines = self._falling, self._rising, self._first, self._last, self._offsets
-        reward, turns = _best_path(*lines, self._contested, sure_positions, sums, self._tie)
-        bids = _bids_along(*lines, turns, positions)
-        return reward, self._sure | (bids + self._tie >= hobs)
+        counts, end = self._counts.astype(np.float64), np.full(_NEAR, np.inf)
+        return (
+            np.append(positions, end),
+            values,
+            hobs,
+            counts,
+            np.append(sure_positions, end),
+            sums,
+        )
 
-    def _inside(self, band: Band) -> tuple[Indices, Indices]:
+    def _inside(self, band: Band, free: Floats) -> tuple[Indices, Indices]:
         """The first and last rising line that each falling line meets inside the band."""
         # A path may dip below a lower bound of 0, but not at a HOB of 0: every policy wins that.
-        positions, values, hobs, _ = self._contested.T
-        free = positions[(hobs == 0) & (hobs < values)]
         positions = np.append(band.positions[band.lower > 0], free)
         lower = np.append(band.lower[band.lower > 0], np.zeros(len(free))) - _MARGIN
         order = np.argsort(positions + lower)
@@ -71,101 +105,88 @@ class Lattice:
         return first_line, np.searchsorted(self._rising, last, side="right") - 1
 
 
-def _merge_equal(positions: Floats, values: Floats, hobs: Floats) -> Floats:
-    """Rows of position, value, HOB and how often that round occurs."""
-    _, first, counts = np.unique(values + 1j * hobs, return_index=True, return_counts=True)
-    return np.column_stack([positions[first], values[first], hobs[first], counts])
-
-
-@kernel
+@lean_kernel
 def _best_path(
     falling: Floats,
     rising: Floats,
-    first: Indices,
     last: Indices,
-    offsets: Indices,
-    contested: Floats,
-    sure: Floats,
-    sums: Floats,
+    tips: Indices,
+    rounds: Rounds,
     tie: float,
-) -> tuple[float, NDArray[np.uint8]]:
-    """The best reward, and a bit for each crossing: whether the best way there was falling."""
-    turns = np.zeros(offsets[-1] // 8 + 1, np.uint8)
-    contested_at = np.append(contested[:, 0], np.inf)
-    sure_at = np.append(sure, np.inf)
-    # For each rising line, at its latest crossing: the best reward, and the rounds passed.
-    best = np.full(len(rising), -np.inf)
-    contested_passed = np.zeros(len(rising), np.int64)
-    sure_passed = np.zeros(len(rising), np.int64)
-    best[0] = 0.0
-    for row in range(len(falling)):
-        down, reward, contested_from, sure_from = falling[row], -np.inf, 0, 0
-        for line in range(first[row], last[row] + 1):
-            up = rising[line]
-            position = (down + up) / 2
-            contested_to = max(contested_from, contested_passed[line])
-            contested_to = _count_before(contested_at, contested_to, position)
-            sure_to = _count_before(sure_at, max(sure_from, sure_passed[line]), position)
+    live: Indices,
+    rewards: Floats,
+    earlier: Indices,
+) -> float:
+    """`tips` are pairs of a rising and a falling line, in order. Fills in each one's `earlier`."""
+    contested_at, _, _, _, sure_at, sums = rounds
+    lowest, live[0, _NEXT], tip, reward = 0, _NONE, 1, 0.0
+    while tip < len(tips):
+        line = tips[tip, 0]
+        while lowest != _NONE and last[lowest] < line:
+            lowest = live[lowest, _NEXT]
+        up, below, ahead = rising[line], _NONE, lowest
+        reward, source, contested, sure = -np.inf, _NONE, 0, 0
+        while tip < len(tips) and tips[tip, 0] == line:
+            is_live = ahead != _NONE and ahead <= tips[tip, 1]
+            row = ahead if is_live else tips[tip, 1]
+            down, position = falling[row], (falling[row] + up) / 2
+            contested_to = _count_before(
+                contested_at, max(contested, live[row, _CONTESTED]), position
+            )
+            sure_to = _count_before(sure_at, max(sure, live[row, _SURE]), position)
             if reward > -np.inf:
-                reward += sums[sure_to, 0] - sums[sure_from, 0] - down * (sure_to - sure_from)
-                reward += _earned(contested, contested_from, contested_to, down, -1.0, tie)
-            by_rising = best[line]
-            if by_rising > -np.inf:
-                start = sure_passed[line]
-                by_rising += sums[sure_to, 1] - sums[start, 1] + up * (sure_to - start)
-                by_rising += _earned(contested, contested_passed[line], contested_to, -up, 1.0, tie)
-            bit = offsets[row] + line - first[row]
-            turns[bit >> 3] |= (reward > by_rising) << (bit & 7)
-            best[line] = reward = max(reward, by_rising)
-            contested_passed[line] = contested_from = contested_to
-            sure_passed[line] = sure_from = sure_to
-    return best[-1], turns
+                reward += sums[sure_to, 1] - sums[sure, 1] + up * (sure_to - sure)
+                reward += _earned(rounds, contested, contested_to, -up, 1.0, tie)
+            contested, sure, own = contested_to, sure_to, -np.inf
+            if is_live:
+                start, ahead = live[row, _SURE], live[row, _NEXT]
+                own = rewards[row] + sums[sure, 0] - sums[start, 0] - down * (sure - start)
+                own += _earned(rounds, live[row, _CONTESTED], contested, down, -1.0, tie)
+            is_tip, survives = row == tips[tip, 1], own > reward
+            if survives:
+                reward, source = own, live[row, _TIP]
+                below = _NONE if down < up - 4 * tie else below  # under 0, lower lines gain no more
+            if is_tip:
+                earlier[tip], live[row, _LINE] = source, line
+                live[row, _TIP] = live[row, _TIP] if survives else tip
+                while tip < len(tips) and tips[tip, 0] == line and tips[tip, 1] == row:
+                    tip += 1
+            # This line may be the tip's own, split off by rounding, and is then no rival.
+            is_young = is_live and up - rising[live[row, _LINE]] <= 2 * tie
+            stays = survives or is_young or (is_tip and reward > -np.inf)
+            if below == _NONE:
+                lowest = row if stays else ahead
+            else:
+                live[below, _NEXT] = row if stays else ahead
+            if stays:
+                live[row, _NEXT], live[row, _CONTESTED], live[row, _SURE] = ahead, contested, sure
+                rewards[row], below = reward if is_tip else own, row
+    return reward
 
 
 @inlined
 def _count_before(positions: Floats, known: int, limit: float) -> int:
     """How many of `positions` are below `limit`, given that the first `known` are."""
-    leap = 1
-    while positions[known] < limit:
-        ahead = min(known + leap, len(positions) - 1)
-        if positions[ahead] < limit:
+    leap = _NEAR
+    while positions[np.uint64(known + _NEAR - 1)] < limit:
+        ahead = min(known + leap, len(positions) - _NEAR)
+        if positions[ahead - 1] < limit:
             known, leap = ahead, 2 * leap
         else:
-            known, leap = known + 1, max(leap // 4, 1)
-    return known
+            leap = max(leap // 4, _NEAR)
+    passed = 0
+    for step in range(_NEAR):  # with no branch, which the CPU could not foresee
+        passed += positions[np.uint64(known + step)] < limit
+    return known + passed
 
 
 @inlined
 def _earned(
-    contested: Floats, start: int, stop: int, intercept: float, slope: float, tie: float
+    rounds: Rounds, start: int, stop: int, intercept: float, slope: float, tie: float
 ) -> float:
+    positions, values, hobs, counts, _, _ = rounds
     total = 0.0
-    for index in range(start, stop):
-        bid = intercept + slope * contested[index, 0]
-        won = bid + tie >= contested[index, 2]
-        total += won * contested[index, 3] * (contested[index, 1] - bid)
+    for at in range(np.uint64(start), np.uint64(stop)):
+        bid = intercept + slope * positions[at]
+        total += (bid + tie >= hobs[at]) * counts[at] * (values[at] - bid)
     return total
-
-
-@kernel
-def _bids_along(
-    falling: Floats,
-    rising: Floats,
-    first: Indices,
-    last: Indices,
-    offsets: Indices,
-    turns: NDArray[np.uint8],
-    positions: Floats,
-) -> Floats:
-    bids = np.empty(len(positions))
-    row, line, index = len(falling) - 1, len(rising) - 1, len(positions) - 1
-    while index >= 0:
-        bit = offsets[row] + line - first[row]
-        if turns[bit >> 3] >> (bit & 7) & 1:
-            intercept, slope, line = falling[row], -1.0, line - 1
-        else:
-            intercept, slope, row = -rising[line], 1.0, row - 1
-        while index >= 0 and positions[index] >= (falling[row] + rising[line]) / 2:
-            bids[index] = intercept + slope * positions[index]
-            index -= 1
-    return bids

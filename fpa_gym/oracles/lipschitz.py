@@ -19,14 +19,13 @@ from fpa_gym.oracles.lattice import Lattice
 from fpa_gym.oracles.stretches import even_stretch, plan_stretches
 from fpa_gym.utils.errors import UsageError
 
-EXACT_ROUNDS = 250_000
-"""Up to here the default is the exact optimum, where `_EXACT_WORK` suffices."""
 RELATIVE_GAP = 1e-3
 
 # Work is counted in grid cells, not in seconds, so that a result is the same on every machine.
-_WORK_PER_CROSSING = 5
+_WORK_PER_CROSSING = 0.6
 _WORK_PER_ROUND = 10
-_EXACT_WORK = 6e8  # enough for 10,000 rounds even with no band at all
+_EXACT_WORK, _EXACT_WORK_PER_ROUND = 6e8, 2000  # the first allows 10,000 rounds with no band at all
+_FEW_ROUNDS = 1000  # these need no band
 _MOST_WORK = 1e11
 _FIRST_CELLS = 2**16
 _FINEST_STEP = 1e-9
@@ -42,9 +41,9 @@ def best_lipschitz(
 ) -> Best:
     """The policy f with |f(v) - f(w)| <= `lipschitz` × |v - w| that earns most on these rounds.
 
-    By default the result is exact up to 10,000 rounds, and on most sequences up to 250,000; beyond,
-    `upper_bound - reward` is at most 0.05 sqrt(T), and at most 0.1% of the reward. `tolerance` sets
-    that gap instead, and 0 asks for the exact optimum at any size.
+    By default the result is exact, always up to 10,000 rounds. Beyond, on a sequence where that
+    would take many times as long as usual, `upper_bound - reward` is at most 0.05 sqrt(T), and at
+    most 0.1% of the reward. `tolerance` sets that gap instead, and 0 insists on the exact optimum.
 
     >>> round(best_lipschitz([0.5, 0.6], [0.1, 0.4]).reward, 9)  # bids 0.3 and 0.4
     0.4
@@ -55,7 +54,7 @@ def best_lipschitz(
             raise UsageError(f"{name} must be a finite number of at least 0, got {number!r}")
     if tolerance is not None:
         return _best(values, hobs, lipschitz, lambda _: tolerance, 0.0)
-    spare_work = _EXACT_WORK if len(values) <= EXACT_ROUNDS else 0.0
+    spare_work = max(_EXACT_WORK, _EXACT_WORK_PER_ROUND * len(values))
     return _best(values, hobs, lipschitz, partial(promised_gap, len(values)), spare_work)
 
 
@@ -91,6 +90,8 @@ def _search(
     """Close the gap as far as asked, and on to 0 while no step takes more than `spare_work`."""
     top = chain.hobs[chain.hobs < chain.values].max()
     band = Band(np.zeros(1), np.zeros(1), np.array([top]))
+    if len(chain.hobs) <= _FEW_ROUNDS:
+        return _solved(chain, Lattice(chain, band))
     area = (chain.positions[-1] + 1e-3) * (top + 1e-3)
     step = 2.0 ** round(math.log2(area / _FIRST_CELLS) / 2)
     bids, reward, upper_bound = np.zeros(len(chain.hobs)), -math.inf, math.inf
@@ -111,12 +112,14 @@ def _search(
         stretches = plan_stretches(chain, band, step)
         work = stretches.cells + 10 * stretches.tallest + _WORK_PER_ROUND * len(bids)
         too_fine = step < _FINEST_STEP
-        # On a long sequence that need not be exact, even counting the crossings would be a waste.
-        if spare_work or work > 10 * _WORK_PER_ROUND * len(bids) or too_fine:
+        # While grids are cheap, even counting the crossings would be a waste.
+        if work > allowed or work > 10 * _WORK_PER_ROUND * len(bids) or too_fine:
             lattice = Lattice(chain, band)
             exact_work = _WORK_PER_CROSSING * lattice.crossings
             if exact_work <= allowed and (exact_work <= 1.3 * work or work > allowed or too_fine):
-                return _solved(chain, lattice)
+                solved = _solved(chain, lattice)
+                # Under a constant below 1, rounding can spare a policy a losing tie.
+                return solved if solved[1] >= reward else (bids, reward, max(reward, solved[2]))
         if work > allowed or too_fine:
             if gap > tolerance:
                 warnings.warn(f"best_lipschitz gave up at a gap of {gap:.3g}", stacklevel=4)

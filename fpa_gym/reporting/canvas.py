@@ -15,6 +15,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from fpa_gym.utils.atomic import atomic_file
 from fpa_gym.utils.wording import printable
@@ -23,11 +24,23 @@ ORACLE_LOOK: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 2)), "line
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7b4fa3", "#e69f00", "#8c6d31", "#cc79a7", "#56b4e9")
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _LONGEST_LABEL = 44
+_SAVING: dict[str, Any] = {
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
+_STYLE = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.alpha": 0.2,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+}
 
 
 def own_style() -> AbstractContextManager[None]:
     """Draw and render inside this, so that a user's `matplotlibrc` has no say."""
-    return matplotlib.style.context("default")
+    return matplotlib.style.context(["default", _STYLE])
 
 
 def look(position: int) -> dict[str, Any]:
@@ -64,9 +77,8 @@ def panels(
         left, bottom = column * width + 0.8, footer + (down - 1 - row) * height + 0.5
         box = (left / total_width, bottom / total_height)
         panel = figure.add_axes((*box, (width - 1.0) / total_width, (height - 0.85) / total_height))
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.tick_params(labelsize=9)
-        panel.grid(alpha=0.2)
+        if width < 4:  # ticks take most of the time to draw
+            panel.locator_params(nbins=4)
         axes.append(panel)
     if legend:
         lines = [Line2D([], [], **style) for _, style in legend]
@@ -79,6 +91,13 @@ def entitle(panel: Axes, title: str, x: str, y: str) -> None:
     panel.set_title(label(title), fontsize=10, y=1.0)
     panel.set_xlabel(x, fontsize=9)
     panel.set_ylabel(y, fontsize=9)
+    # At fixed distances: to place them itself, matplotlib would lay out all ticks once more.
+    inches = panel.figure.dpi_scale_trans
+    for axis, (x_at, y_at), (right, up) in (
+        (panel.xaxis, (0.5, 0), (0, -0.28)),
+        (panel.yaxis, (0, 0.5), (-0.55, 0)),
+    ):
+        axis.set_label_coords(x_at, y_at, panel.transAxes + ScaledTranslation(right, up, inches))
 
 
 def render(figure: Figure, kind: str) -> bytes:
@@ -90,8 +109,7 @@ def render(figure: Figure, kind: str) -> bytes:
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        extra: dict[str, Any] = {"metadata": {"Date": None}} if kind == "svg" else {}
-        figure.savefig(buffer, format=kind, **extra)
+        figure.savefig(buffer, format=kind, **_SAVING[kind])
     return buffer.getvalue()
 
 

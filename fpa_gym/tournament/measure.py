@@ -47,7 +47,7 @@ def measure_contest(
     runs, regrets, distances, known = [], [], [], Equilibrium.of(seats)
     for seat, (agent, rules) in enumerate(zip(agents, seats.rules, strict=True)):
         own = bids[:, seat].copy()
-        hobs: Floats = np.where(winners == seat, second, highest)
+        hobs = np.where(winners == seat, np.asarray(second), np.asarray(highest))
         # It would have taken the next higher price to win a tie that was lost.
         hobs = np.where((winners != seat) & wins(own, hobs), np.nextafter(hobs, 2), hobs)
         rounds = Rounds(values[:, seat].copy(), hobs)

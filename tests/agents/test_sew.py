@@ -9,6 +9,7 @@ from scipy.special import logsumexp, softmax
 from fpa_gym import UsageError, best_lipschitz, make_agent
 from fpa_gym.agents import OneSidedSew
 from fpa_gym.agents.plain_sew import PlainSew
+from fpa_gym.agents.sew import Sew
 from fpa_gym.auction import rewards
 from fpa_gym.compiled.weights import FIRST_GAP
 from fpa_gym.envs import draw_sequence
@@ -139,3 +140,17 @@ def test_one_sided_sew_finds_the_capacity_that_meets_demand():
 def test_one_sided_sew_refuses_other_rewards(reward, cause):
     with pytest.raises(UsageError, match=cause):
         OneSidedSew(100).update(0.5, reward)
+
+
+@pytest.mark.parametrize("rate", ["experiment", "adaptive"])
+def test_any_number_of_threads_makes_the_bids_and_tables_of_stepping(rate, monkeypatch):
+    monkeypatch.setattr("fpa_gym.agents.sew.quarters._MOST_ROUNDS", 4000)
+    values, hobs = np.random.default_rng(0).random((2, 6000)) * [[1], [0.6]]
+    values[::3] = values[::3].round(2)  # with 0, 1 and the edges between bins
+    stepped = Sew(6000, 0, rate=rate)
+    expected = stepped.play_stepwise(values, hobs)
+    for threads in (1, 2, 3, 8):
+        monkeypatch.setenv("FPA_GYM_THREADS", str(threads))
+        agent = Sew(6000, 0, rate=rate)
+        assert np.array_equal(agent.play(values, hobs), expected)
+        np.testing.assert_equal(agent.tables, stepped.tables)

@@ -253,3 +253,19 @@ def test_a_worker_runs_the_planned_code_and_not_its_own_copy(spec, cli, monkeypa
     monkeypatch.delitem(sys.modules, "planned", raising=False)
     own, shade = (work.perform(plan, Task(0, agent, 1)) for agent in (0, 1))
     assert own.rewards == shade.rewards
+
+
+def test_jobs_share_the_threads(cli, runs_in, monkeypatch):
+    monkeypatch.setattr("fpa_gym.utils.threads._chosen", None)
+    Path("count.py").write_text(
+        "from fpa_gym.utils.threads import thread_count\n"
+        "class Count:\n"
+        "    def bid(self, value): return thread_count() / 10\n"
+        "    def update(self, outcome): pass\n"
+    )
+    flags = (
+        "--adversary iid:value=constant(1),hob=constant(0) --agents count.py --horizon 1 --seeds 1"
+    )
+    assert cli("evaluate", *flags.split(), "--threads", 7, "--jobs", 2, "--out", "out")[0] == 0
+    assert runs_in("out")[0]["spend"] == 0.3
+    assert "at least 1" in cli("evaluate", "--threads", 0)[2]

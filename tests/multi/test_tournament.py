@@ -52,7 +52,8 @@ def test_equilibrium_bidders_have_no_regret_and_that_revenue(tmp_path, market):
     assert row["revenue"] == pytest.approx(row["equilibrium_revenue"], rel=0.02)
     seats = load_tournament(tmp_path).seat_rows()
     assert all(
-        abs(seat["regret"]) < 0.003 * 10_000 and seat["late_distance"] < 1e-9 for seat in seats
+        abs(seat["regret"]) < 0.03 * seat["reward"] and seat["late_distance"] < 1e-9
+        for seat in seats
     )
 
 

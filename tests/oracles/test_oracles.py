@@ -172,9 +172,12 @@ def test_exact_where_every_bid_earns_about_the_same():
 @pytest.mark.parametrize("adversary", ["correlated", "price_points", "site_c", "lower_bound"])
 def test_the_promised_gap_at_a_million_rounds(adversary):
     values, hobs = draw_sequence(adversary, 10**6, seed=0)
-    best = best_lipschitz(values, hobs)
+    best = search.near_best_lipschitz(values, hobs)
     assert best.upper_bound - best.reward <= 0.05 * math.sqrt(10**6)
     assert_honest(best, values, hobs, 1)
+    if adversary == "correlated":
+        exact = best_lipschitz(values, hobs)
+        assert best.reward < exact.reward == exact.upper_bound <= best.upper_bound
 
 
 def spread_over_magnitudes(count, seed):
@@ -257,8 +260,20 @@ def test_bad_constant(lipschitz):
 @pytest.mark.parametrize(("rounds", "lipschitz"), [(7, 1e-9), (1000, 1e-6), (20_000, 1e-4)])
 def test_a_tiny_constant_takes_little_memory(rounds, lipschitz, monkeypatch):
     steps = []
+    monkeypatch.setattr(search, "_FEW_ROUNDS", 0)
     monkeypatch.setattr(search, "Grid", lambda *given: steps.append(given[-1]) or Grid(*given))
     values, hobs = np.random.default_rng(0).random((2, rounds))
     best = best_lipschitz(values, hobs, lipschitz, tolerance=0)
     assert best.upper_bound == best.reward >= best_constant(values, hobs).reward
     assert min(each.steps.min() for each in steps) > 1e-6  # a column's buffers take 32 bytes a step
+
+
+@pytest.mark.parametrize("with_band", [False, True])
+@pytest.mark.parametrize("ticks", [7, 30, 100])
+def test_lines_that_rounding_has_split_against_a_table(ticks, with_band, monkeypatch):
+    monkeypatch.setattr(search, "_FEW_ROUNDS", 0 if with_band else 1000)
+    for seed in range(120):
+        value_ticks, hob_ticks = market_in_ticks(seed, 5 + 2 * seed, ticks)
+        best = best_lipschitz(value_ticks / ticks, hob_ticks / ticks, lipschitz := 1 + seed % 2)
+        optimum = by_table(value_ticks, hob_ticks, ticks, lipschitz)
+        assert best.upper_bound == best.reward == pytest.approx(optimum, abs=1e-9)

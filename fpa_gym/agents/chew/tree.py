@@ -36,7 +36,8 @@ def build_tree(bracket_at: Callable[[int], Bracket], levels: int, norm: float) -
     points = [np.hstack(bracket) for bracket in brackets]
     bosses = [np.zeros(len(points[0]), np.int64)]
     for coarse, fine in pairwise(points):
-        distances = [np.linalg.norm(fine - member, norm, axis=1) for member in coarse]
+        by_point = fine.T.copy()  # NumPy is slow along rows this short
+        distances = [np.linalg.norm(by_point - member[:, None], norm, axis=0) for member in coarse]
         bosses.append(np.argmin(distances, axis=0))
 
     managers: list[list[int]] = []

@@ -42,13 +42,14 @@ AGENTS = Registry(
         "random": "fpa_gym.agents.fixed:RandomBidder",
         "ppo_online": "fpa_gym.rl.online:OnlinePpo",
         "sb3": "fpa_gym.rl.frozen:FrozenPolicy",
+        "policy": "fpa_gym.policies.agent:PolicyAgent",
     },
     fits=has_agent_methods,
     wanted="a class with the methods bid and update",
 )
 RUN_CONTEXT = ("horizon", "seed", "day_starts")
 """Arguments that come from the run, not from a spec."""
-_NEED_ARGUMENTS = {"sb3"}
+_NEED_ARGUMENTS = {"sb3", "policy"}
 
 
 def agent_names() -> list[str]:
@@ -77,6 +78,8 @@ def make_agent(
     context = dict(zip(RUN_CONTEXT, (horizon, seed, days), strict=True))
     if parsed.name not in AGENTS.built_ins and Path(parsed.name, "policy.npz").is_file():
         raise UsageError(f"{spec} is a trained model; name it as sb3:path={spec}")
+    if parsed.name.endswith(".zip"):
+        raise UsageError(f"name an SB3 model as policy:path={spec}")
     cls, settings = AGENTS.find(parsed), parsed.settings
     if limits:
         taken = parameters_of(cls)

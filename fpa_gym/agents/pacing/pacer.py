@@ -189,7 +189,8 @@ class Pacer(BuiltInAgent):
         if "agent" in settings:
             given = settings["agent"]
             plain = isinstance(given, str) and given.partition(":")[0].strip() in AGENTS.built_ins
-            if not plain or parse_spec(given).name not in AGENTS.built_ins:
+            name = parse_spec(given).name if plain else ""
+            if name not in AGENTS.built_ins or not issubclass(AGENTS.built_in(name), BuiltInAgent):
                 raise UsageError(
                     "a checkpoint needs the agent inside as a built-in's name; pickle others"
                 )

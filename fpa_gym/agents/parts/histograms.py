@@ -52,21 +52,25 @@ def by_kind(for_prices: Lanes, for_ratios: Lanes) -> Lanes:
 
 
 @inlined
-def best_responses(row: Floats, tops: Floats, value: float, all_wins: Lanes | None) -> Lanes:
+def best_responses(
+    row: Floats, tops: Floats, value: float, all_wins: Lanes | None, spans: tuple[int, ...]
+) -> Lanes:
     """Each lane's bid: the one that would have earned most on its histogram.
 
-    `all_wins`, at least the sum of each lane's counts, lets the search end early.
+    All counts lie in two `spans` of cells, each given by its start and stop, the earlier start
+    first. `all_wins`, at least the sum of each lane's counts, lets the search end early.
     """
     worth = by_kind(value, 1.0)
     wins, most, best = spread(0.0), spread(0.0), spread(0.0)
-    for at in range(0, CELLS * WIDTH, WIDTH):
-        margin = worth - load(tops, at)
-        if all_wins is not None and at % _STRIDE == 0 and largest(margin * all_wins - most) < 0:
-            break
-        wins = wins + load(row, at)
-        earned = margin * wins
-        best = if_at_least(most, earned, best, load(tops, at))
-        most = larger(earned, most)
+    for start, stop in ((spans[0], spans[1]), (max(spans[1], spans[2]), spans[3])):
+        for at in range(start * WIDTH, stop * WIDTH, WIDTH):
+            margin = worth - load(tops, at)
+            if all_wins is not None and at % _STRIDE == 0 and largest(margin * all_wins - most) < 0:
+                return best * by_kind(1.0, value)
+            wins = wins + load(row, at)
+            earned = margin * wins
+            best = if_at_least(most, earned, best, load(tops, at))
+            most = larger(earned, most)
     return best * by_kind(1.0, value)
 
 

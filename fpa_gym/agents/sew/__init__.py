@@ -11,6 +11,7 @@ import numpy as np
 from fpa_gym.agents.frame.built_in import Tables
 from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.agents.sew import kernels
+from fpa_gym.agents.sew.quarters import play_by_quarters
 from fpa_gym.auction import check_count
 from fpa_gym.compiled.lanes import WIDTH, aligned_zeros
 from fpa_gym.utils.errors import UsageError
@@ -33,7 +34,7 @@ class Sew(CompiledAgent):
     rate: Rate = "experiment"
     levels: int | None = None
 
-    _kernels = Kernels(kernels.draw_bid, kernels.law, kernels.learn, kernels.play)
+    _kernels = Kernels(kernels.draw_bid, kernels.law, kernels.learn, play_by_quarters)
 
     def _make_tables(self) -> Tables:
         tables, self._state = make_state(self.horizon, self.levels, self.rate)

@@ -165,11 +165,17 @@ def _against_dummy(
 
 @inlined
 def _update_block(
-    sums: Floats, at: int, block_size: int, rate: float, earned: tuple[Lanes, Lanes, Lanes, Lanes]
+    sums: Floats,
+    at: int,
+    block_size: int,
+    is_last: bool,
+    rate: float,
+    earned: tuple[Lanes, Lanes, Lanes, Lanes],
 ) -> Lanes:
     """Add the four experts' rewards to their sums, and return each group's expected reward."""
     lower, middle, dummy = load(sums, at), load(sums, at + MIDDLE), load(sums, at + DUMMY)
-    upper = one_on(lower, load(sums, at + block_size))
+    # A bin's last lane is no group. It must not look into the next bin, which a thread may own.
+    upper = one_on(lower, load(sums, at + (0 if is_last else block_size)))
     if block_size > GAP:
         softness = (load(sums, at + GAP) + FIRST_GAP) * 0.5
         rates, reach = 1.0 / softness, softness * REACH
@@ -206,7 +212,7 @@ def _add_rewards(
             continue
         first, last = _earning_blocks(level, lowest, highest)
         rate, step = _scheduled_rate(kind, level, visits[visit] - 1), 1 / (1 << level)
-        tops = count_from(first * WIDTH + 2) * step
+        tops, end = count_from(first * WIDTH + 2) * step, ((1 << level) - 1) >> 3
         if level == levels:
             for block in range(first, last + 1):
                 earned = (
@@ -215,7 +221,9 @@ def _add_rewards(
                     _payoff(tops - 0.5 * step, value, hob, table),
                     _payoff(tops, value, hob, table),
                 )
-                expected = _update_block(sums, start + block * block_size, block_size, rate, earned)
+                expected = _update_block(
+                    sums, start + block * block_size, block_size, block == end, rate, earned
+                )
                 store(scratch, here + block * WIDTH, expected)
                 tops = tops + WIDTH * step
         else:
@@ -225,7 +233,9 @@ def _add_rewards(
                 lower, following = evens(left, right), load(scratch, child + 2 * WIDTH)
                 dummy = _payoff(tops, value, hob, table)
                 earned = lower, odds(left, right), one_on(lower, following), dummy
-                expected = _update_block(sums, start + block * block_size, block_size, rate, earned)
+                expected = _update_block(
+                    sums, start + block * block_size, block_size, block == end, rate, earned
+                )
                 store(scratch, here + block * WIDTH, expected)
                 tops = tops + WIDTH * step
         for block in (first - 2, first - 1, last + 1, last + 2):  # the level above reads these too
@@ -256,6 +266,12 @@ def learn(state: State, value: float, hob: float) -> float:
     return add_rewards(state, value, hob, None)
 
 
+@lean_kernel
+def learn_adaptive(state: State, value: float, hob: float) -> float:
+    """`learn` for a caller that knows its rate, and so need not compile the others."""
+    return _add_rewards(state, value, hob, None, GAP + WIDTH)
+
+
 @inlined
 def _fetch_ahead(state: State, value: float, hob: float) -> None:
     """Deep levels outgrow the cache, so ask early for what a coming round will update."""
@@ -267,12 +283,11 @@ def _fetch_ahead(state: State, value: float, hob: float) -> None:
             prefetch(state[0], start + at)
 
 
-@kernel
-def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
-    bids = np.empty(len(values))
+@lean_kernel
+def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> None:
+    """Each draw is replaced by its round's bid."""
     for now in range(len(values)):
-        bids[now] = draw_bid(state, values[now], draws[now])
+        draws[now] = draw_bid(state, values[now], draws[now])
         coming = min(now + 1, len(values) - 1)
         _fetch_ahead(state, values[coming], hobs[coming])
         learn(state, values[now], hobs[now])
-    return bids

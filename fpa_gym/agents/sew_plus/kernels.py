@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.agents.parts.adahedge import update_many, update_pairs, weigh_many, weigh_pairs
-from fpa_gym.agents.parts.histograms import best_responses
+from fpa_gym.agents.parts.histograms import CELLS, best_responses
 from fpa_gym.agents.sew import kernels as sew_kernels
 from fpa_gym.agents.sew_plus.responders import DEPTHS, NODES, node_of, record
 from fpa_gym.auction import Floats
@@ -48,7 +48,9 @@ def _weigh_responders(state: State, value: float) -> float:
 @lean_kernel
 def _propose(state: State, value: float, tier: int) -> None:
     """Put one tier's bids in the scratch. This is most of the work, so it is done on demand."""
-    bids = best_responses(state[1][node_of(tier, value)], state[2], value, None)
+    bids = best_responses(
+        state[1][node_of(tier, value)], state[2], value, None, (0, CELLS, CELLS, CELLS)
+    )
     store(state[5][0], tier * WIDTH, bids)
 
 

@@ -18,9 +18,9 @@ from fpa_gym.agents.shader.beliefs import empty_beliefs
 from fpa_gym.agents.shader.forecasters import BYTES_A_ROW
 from fpa_gym.agents.shader.guard import empty_guard
 from fpa_gym.agents.shader.ledger import empty_ledger, is_sound
-from fpa_gym.agents.shader.responders import empty_responders
+from fpa_gym.agents.shader.responders import empty_responders, forget_spans
 from fpa_gym.auction import Floats, Rounds, check_count
-from fpa_gym.auction.feedback import Disclosures
+from fpa_gym.auction.feedback import ALWAYS, Disclosures
 from fpa_gym.utils.memory import require_memory
 
 _INFORMED = "informed."
@@ -55,11 +55,17 @@ class Shader(KeyedAgent):
             empty_ledger(entries, kernels.NOTES),
         ]
         ruler, tally = empty_ruler(), np.zeros((3, 2))
-        self._state: Any = (ruler, *(state for _, state in parts), tally, np.zeros(kernels.NOTES))
+        self._whole: Any = (ruler, *(state for _, state in parts), tally, np.zeros(kernels.NOTES))
+        self._state: Any = (*self._whole[:3], None, *self._whole[4:])
         tables = {name: table for own, _ in parts for name, table in own.items()}
         return tables | {"ruler": ruler, "tally": tally}
 
+    def use_money(self, scale: float | None, tick: float) -> float:
+        self._state = self._whole  # a real bidder must not stop to compile at its first hidden HOB
+        return super().use_money(scale, tick)
+
     def _states(self) -> tuple[Any, Any]:
+        self._state = self._whole
         if self._informed is None:
             tables, self._informed = informed.empty_informed(self.categories, self.outstanding)
             self.tables |= {_INFORMED + name: table for name, table in tables.items()}
@@ -73,6 +79,8 @@ class Shader(KeyedAgent):
         if not (is_sound(stored) and (self._informed is None or is_sound(stored, _INFORMED))):
             raise ValueError("its record of outstanding bids is damaged")
         super().import_tables(stored)
+        forget_spans(self._whole[1])
+        self._state = self._whole
 
     def _bid(self, value: float, draw: float) -> float:
         return kernels.draw_bid(self._state, value, draw, self.tick)
@@ -81,9 +89,13 @@ class Shader(KeyedAgent):
         return kernels.law(self._state, value, self.tick) if value else ([0.0], [1.0])
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+        if hob != hob:
+            self._state = self._whole
         kernels.learn(self._state, value, bid, won, hob, self.tick)
 
     def _play_told(self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures) -> Floats:
+        if (told != ALWAYS).any():
+            self._state = self._whole
         return kernels.play(self._state, values, hobs, draws, told, self.tick)
 
     def _bid_keyed(self, keyed: Keyed, value: float, draw: float) -> float:

@@ -16,7 +16,7 @@ from fpa_gym.agents.shader.law_tree import CELLS, KNOWN, MEAN
 from fpa_gym.agents.shader.responses import explore, respond
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH
+from fpa_gym.compiled.lanes import WIDTH, clear
 from fpa_gym.compiled.weights import weigh
 
 MODELS = WIDTH
@@ -40,6 +40,7 @@ State = tuple[Floats, Floats, Floats]
 
 def empty_beliefs() -> tuple[dict[str, Floats], State]:
     trees, standing = np.zeros((MODELS, NODES, 2, CELLS)), np.zeros((3, MODELS))
+    trees[np.array(_OF_RATIO), 0, MEAN] = FIRST_LOGITS
     return {"trees": trees, "standing": standing}, (trees, standing, np.zeros((4, 3 * CELLS)))
 
 
@@ -59,8 +60,8 @@ def restart(state: State) -> None:
     for model in range(MODELS):
         for node in range(NODES):
             if trees[model, node, KNOWN, 1] or trees[model, node, MEAN, 1]:  # else never touched
-                trees[model, node] = 0.0
-    standing[:] = 0.0
+                clear(trees[model, node])
+    clear(standing)
     for model in range(MODELS):
         for fork in range(CELLS * _OF_RATIO[model]):
             trees[model, 0, MEAN, fork] = FIRST_LOGITS[fork]

@@ -21,7 +21,7 @@ from fpa_gym.agents.shader.law_tree import CELLS, KNOWN, MEAN
 from fpa_gym.agents.shader.responses import promising_cells, respond
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled import inlined, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, aligned_zeros
+from fpa_gym.compiled.lanes import WIDTH, aligned_zeros, clear
 
 MODELS = 4
 _PRICE, _RATIO, _HINTED, _REGRESSED = range(MODELS)
@@ -65,7 +65,11 @@ def empty_forecasters(categories: int) -> tuple[dict[str, NDArray[Any]], State]:
 def restart(state: State) -> None:
     """Other rows are cleared when they are taken again."""
     found, trees, law, tops, _ = state
-    found[0][:], trees[:, 0], law[0], tops[:] = 0, 0.0, 0.0, 0.0
+    clear(found[0])
+    clear(law[0])
+    clear(tops)
+    for model in range(MODELS):
+        clear(trees[model, 0])
     for fork in range(CELLS):
         trees[_RATIO, 0, MEAN, fork] = FIRST_LOGITS[fork]
 
@@ -81,9 +85,9 @@ def turn_to(
     for term in range(len(own[0])):
         row = own[0][term]
         for model in range(MODELS * terms.is_new(found, term)):
-            law[row] = 0.0
+            clear(law[row])
             if trees[model, row, KNOWN, 1] or trees[model, row, MEAN, 1]:  # else never touched
-                trees[model, row] = 0.0
+                clear(trees[model, row])
     anchors = scratch[_ANCHORS]
     anchors[_PRICE], anchors[_RATIO], anchors[_HINTED] = 2.0 ** ruler[ORIGIN], value, hint
     anchors[_REGRESSED] = 2.0 ** (ruler[ORIGIN] + log_law.centre_and_width(law, own)[0])

@@ -12,7 +12,7 @@ from fpa_gym.agents.sew import kernels as sew_kernels
 from fpa_gym.agents.sew import make_state
 from fpa_gym.auction import ROUND_UP, Floats
 from fpa_gym.compiled import inlined, kernel, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, lane, spread
+from fpa_gym.compiled.lanes import WIDTH, clear, lane, spread
 from fpa_gym.compiled.weights import capped_reward
 
 HANDICAP = 8.0
@@ -57,11 +57,12 @@ def learn(state: State, value: float, hob: float) -> None:
     elif value > reach[0]:
         doublings = math.ceil(math.log2(value) - math.log2(reach[0]) - 1e-9)
         reach[0] = max(min(math.ldexp(reach[0], doublings), 1e308), value)
-        sew[0][:], sew[1][:] = 0.0, 0.0
+        clear(sew[0])
+        clear(sew[1])
         for band in range(BANDS):
             for at in range(2 * WIDTH):
                 hedges[band, at] = math.ldexp(hedges[band, at], -doublings)
-    sew_kernels.learn(sew, value / reach[0], min(hob / reach[0], 1.0))
+    sew_kernels.learn_adaptive(sew, value / reach[0], min(hob / reach[0], 1.0))
 
 
 @lean_kernel

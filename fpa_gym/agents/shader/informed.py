@@ -30,7 +30,7 @@ from fpa_gym.agents.shader.responses import explore
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.auction.feedback import Disclosures
 from fpa_gym.compiled import inlined, kernel, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, lane, load, spread, store
+from fpa_gym.compiled.lanes import WIDTH, clear, lane, load, spread, store
 from fpa_gym.compiled.rules import told_hob, wins
 from fpa_gym.compiled.weights import capped_reward, pick, weigh
 
@@ -163,7 +163,8 @@ def learn(
     is_fair = kernels.learn(shader, value, bid, won, hob, tick)
     if not _is_ready(state, ruler):
         forecasters.restart(models)
-        scores[:], units[_ORIGIN], units[_UNIT] = 0.0, ruler[ORIGIN], units[_UNIT] or value
+        clear(scores)
+        units[_ORIGIN], units[_UNIT] = ruler[ORIGIN], units[_UNIT] or value
     was_blind = notes[_BAND] == _BLIND if is_known else kernels.is_blind(shader, 0.0)
     for at in range(WIDTH * (is_known and was_blind)):
         scores[at] = beliefs.rescored(scores[at], notes[at], won)

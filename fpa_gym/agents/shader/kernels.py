@@ -7,6 +7,7 @@ hidden, the beliefs do.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -30,8 +31,17 @@ HIDDEN, _HEARD, _CREDIT = range(3)
 and the credit towards passing a told one on to the responders."""
 _MEMORY = 1000
 
-State = tuple[Floats, responders.State, guard.State, beliefs.State, ledger.State, Floats, Floats]
-"""The ruler; the four parts; the tally; scratch for the notes."""
+State = tuple[Floats, responders.State, guard.State, Any, ledger.State, Floats, Floats]
+"""The ruler; the four parts; the tally; scratch for the notes.
+
+The beliefs may be None while no HOB has been hidden. Their code is then not even compiled.
+"""
+
+
+@inlined
+def _forget(notes: Floats) -> None:
+    for at in range(NOTES):
+        notes[at] = _UNASKED
 
 
 @inlined
@@ -57,7 +67,7 @@ def choose_bid(state: State, value: float, draw: float, tick: float) -> float:
     """For a value above 0. Whatever is then really bid must go to `note_bid`."""
     ruler, told, hedge, blind, _, tally, notes = state
     nodes, blindness, route = nodes_of(ruler, value), _blindness(tally), draw * 2.0**26 % 1.0
-    notes[:] = _UNASKED
+    _forget(notes)
     if not is_blind(state, draw):
         responders.propose(told, nodes, value, notes)
         responders.weigh(told, nodes)
@@ -66,23 +76,40 @@ def choose_bid(state: State, value: float, draw: float, tick: float) -> float:
         notes[_OFFERS + 2] = chance = guard.responders_chance(hedge, nodes)
         notes[_OFFERS + 3] = nodes[1] - 1
         return notes[_OFFERS + (route >= blindness + (1 - blindness) * chance)]
-    scratch, summed = blind[2], beliefs.weigh_models(blind)
-    model, _ = pick(scratch[beliefs.WEIGHTS], beliefs.MODELS, route / blindness * summed)
-    beliefs.bid_law(blind, ruler, nodes, model, value, tick, tally[HIDDEN])
-    return scratch[beliefs.BIDS, pick(scratch[beliefs.CHANCES], CELLS, draw)[0]]
+    return _blind_bid(blind, state, value, (route / blindness, draw), tick)
+
+
+@inlined
+def _blind_bid(
+    blind: Any, state: State, value: float, draws: tuple[float, float], tick: float
+) -> float:
+    if blind is None:
+        return 0.0
+    ruler, scratch, summed = state[0], blind[2], beliefs.weigh_models(blind)
+    model, _ = pick(scratch[beliefs.WEIGHTS], beliefs.MODELS, draws[0] * summed)
+    beliefs.bid_law(blind, ruler, nodes_of(ruler, value), model, value, tick, state[5][HIDDEN])
+    return scratch[beliefs.BIDS, pick(scratch[beliefs.CHANCES], CELLS, draws[1])[0]]
 
 
 @lean_kernel
 def note_bid(state: State, value: float, bid: float, tick: float) -> float:
     """If the beliefs were asked, it returns the chance that they give this bid."""
     ruler, _, _, blind, outstanding, _, notes = state
-    forecast = 0.0
-    if notes[0] == _UNASKED:
-        beliefs.foretell(blind, ruler, nodes_of(ruler, value), value, bid, tick, notes[_FORECASTS:])
-        summed = beliefs.weigh_models(blind)
-        for model in range(beliefs.MODELS):
-            forecast += blind[2][beliefs.WEIGHTS, model] / summed * notes[_FORECASTS + model]
+    forecast = _foretell(blind, ruler, value, bid, tick, notes) if notes[0] == _UNASKED else 0.0
     ledger.enter(outstanding, value, bid, tick, notes)
+    return forecast
+
+
+@lean_kernel
+def _foretell(
+    blind: Any, ruler: Floats, value: float, bid: float, tick: float, notes: Floats
+) -> float:
+    if blind is None:
+        return 0.0
+    beliefs.foretell(blind, ruler, nodes_of(ruler, value), value, bid, tick, notes[_FORECASTS:])
+    forecast, summed = 0.0, beliefs.weigh_models(blind)
+    for model in range(beliefs.MODELS):
+        forecast += blind[2][beliefs.WEIGHTS, model] / summed * notes[_FORECASTS + model]
     return forecast
 
 
@@ -101,19 +128,29 @@ def law(state: State, value: float, tick: float) -> tuple[Floats, Floats]:
     nodes, blindness = nodes_of(ruler, value), _blindness(tally)
     guard_bids, guard_chances = guard.law(hedge, value)
     bids, chances = np.zeros((2, beliefs.MODELS * CELLS + EXPERTS + len(guard_bids)))
-    scratch, summed, at = blind[2], beliefs.weigh_models(blind), 0
-    for model in range(beliefs.MODELS * (blindness > 0)):
-        beliefs.bid_law(blind, ruler, nodes, model, value, tick, tally[HIDDEN])
-        share = blindness * scratch[beliefs.WEIGHTS, model] / summed
-        at = _append(
-            bids, chances, at, scratch[beliefs.BIDS, :CELLS], scratch[beliefs.CHANCES], share
-        )
+    at = _append_blind(blind, state, bids, chances, value, tick)
     responders.propose(told, nodes, value, notes)
     responders.weigh(told, nodes)
     share = guard.responders_chance(hedge, nodes)
     at = _append(bids, chances, at, notes[:EXPERTS], told[4][0], (1 - blindness) * share)
     _append(bids, chances, at, guard_bids, guard_chances, (1 - blindness) * (1 - share))
     return bids, chances
+
+
+@inlined
+def _append_blind(
+    blind: Any, state: State, bids: Floats, chances: Floats, value: float, tick: float
+) -> int:
+    if blind is None:
+        return 0
+    ruler, tally, scratch, summed, at = state[0], state[5], blind[2], beliefs.weigh_models(blind), 0
+    for model in range(beliefs.MODELS * (_blindness(tally) > 0)):
+        beliefs.bid_law(blind, ruler, nodes_of(ruler, value), model, value, tick, tally[HIDDEN])
+        share = _blindness(tally) * scratch[beliefs.WEIGHTS, model] / summed
+        at = _append(
+            bids, chances, at, scratch[beliefs.BIDS, :CELLS], scratch[beliefs.CHANCES], share
+        )
+    return at
 
 
 @inlined
@@ -140,6 +177,30 @@ def _is_fair_sample(tally: Floats, side: int) -> bool:
     return passes
 
 
+@inlined
+def _teach_beliefs(
+    blind: Any,
+    state: State,
+    outcome: tuple[float, float, bool, float],
+    tick: float,
+    facts: tuple[bool, bool, bool],
+) -> None:
+    if blind is None:
+        return
+    (value, bid, won, hob), (has_moved, is_known, is_fair) = outcome, facts
+    ruler, nodes, notes = state[0], nodes_of(state[0], value), state[6]
+    if has_moved:
+        beliefs.restart(blind)
+    # The beliefs would misread a responder's win on a frequent price, which lies inside a cell.
+    if _blindness(state[5]) > 0 and notes[0] == _UNASKED:
+        if not is_known:
+            _foretell(blind, ruler, value, bid, tick, notes)
+        outcome = value, bid, won, safe_hob(state, hob, tick)
+        beliefs.learn(blind, ruler, nodes, outcome, tick, notes[_FORECASTS:])
+    elif _blindness(state[5]) > 0 and is_fair:
+        beliefs.learn_hob(blind, ruler, nodes, value, hob)
+
+
 @lean_kernel
 def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: float) -> bool:
     """Returns whether the HOB counts as part of a fair sample."""
@@ -148,23 +209,16 @@ def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: f
         return False
     is_known = ledger.take(outstanding, value, bid, tick, notes)
     if not is_known:
-        notes[:] = _UNASKED
-    if follow(ruler, value):
+        _forget(notes)
+    has_moved = follow(ruler, value)
+    if has_moved:
         responders.restart(told, ruler)
-        beliefs.restart(blind)
     nodes, side = nodes_of(ruler, value), int(won)
     tally[_HEARD, side] = min(tally[_HEARD, side] + 1, _MEMORY)
     tally[HIDDEN, side] += (math.isnan(hob) - tally[HIDDEN, side]) / tally[_HEARD, side]
 
     is_fair = not math.isnan(hob) and _is_fair_sample(tally, side)
-    # The beliefs would misread a responder's win on a frequent price, which lies inside a cell.
-    if _blindness(tally) > 0 and notes[0] == _UNASKED:
-        if not is_known:
-            beliefs.foretell(blind, ruler, nodes, value, bid, tick, notes[_FORECASTS:])
-        outcome = value, bid, won, safe_hob(state, hob, tick)
-        beliefs.learn(blind, ruler, nodes, outcome, tick, notes[_FORECASTS:])
-    elif _blindness(tally) > 0 and is_fair:
-        beliefs.learn_hob(blind, ruler, nodes, value, hob)
+    _teach_beliefs(blind, state, (value, bid, won, hob), tick, (has_moved, is_known, is_fair))
     if is_fair:
         guard.learn(hedge, value, hob)
         if hob < value and not is_known:

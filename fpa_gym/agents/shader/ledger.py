@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled import inlined, lean_kernel
+from fpa_gym.compiled.lanes import clear
 
 VALUE, BID, TIME, NOTES = range(4)
 """An entry's columns. Those from `NOTES` on are the caller's."""
@@ -140,4 +141,5 @@ def _unlink(state: State, row: int) -> None:
                 queues[links[row, key, _QUEUE], key, side] = links[row, key, side]
             else:
                 links[neighbour, key, side] = links[row, key, side]
-    entries[row], links[row] = 0.0, 0
+    clear(entries[row])
+    clear(links[row])

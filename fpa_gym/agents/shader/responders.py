@@ -20,15 +20,16 @@ from fpa_gym.agents.parts.histograms import (
     winning_ratio,
 )
 from fpa_gym.agents.parts.ruler import BANDS, NODES, ORIGIN, TIERS, Nodes, octaves, odds_octaves
-from fpa_gym.auction import Floats
+from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled import inlined, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, load, smaller, spread, store
+from fpa_gym.compiled.lanes import WIDTH, clear, load, smaller, spread, store
 from fpa_gym.compiled.weights import capped_reward
 
 EXPERTS = TIERS * WIDTH
-State = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
+State = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Indices]
 """The histograms' three tables; a mixer for each band; scratch, two rows; by node, the sums of
-the counts, of which the first is the rounds seen."""
+the counts, of which the first is the rounds seen; by node, spans of cells that hold all its prices
+and all its ratios. Those only save time, so a checkpoint does without them."""
 
 _LEAST_SEEN = (1, 4, 32, 64)
 """By tier. With fewer rounds, a bin bids as its parent does, and the first half the value."""
@@ -40,16 +41,26 @@ def empty_responders() -> tuple[dict[str, Floats], State]:
     counts, tops, weights = empty_histograms(NODES)
     mixers, seen = np.zeros((BANDS, EXPERTS + WIDTH)), np.zeros((NODES, WIDTH))
     tables = {"counts": counts, "tops": tops, "weights": weights, "mixers": mixers, "seen": seen}
-    return tables, (counts, tops, weights, mixers, np.zeros((2, EXPERTS)), seen)
+    spans = np.zeros((NODES, 4), np.int64)
+    return tables, (counts, tops, weights, mixers, np.zeros((2, EXPERTS)), seen, spans)
+
+
+def forget_spans(state: State) -> None:
+    state[6][:] = 0, CELLS, 0, CELLS
 
 
 @lean_kernel
 def restart(state: State, ruler: Floats) -> None:
-    counts, tops, weights, mixers, _, seen = state
+    counts, tops, weights, mixers, _, seen, spans = state
     for node in range(NODES):
         if seen[node, 0]:  # unused memory stays untouched
-            counts[node] = 0.0
-    tops[:], weights[:], mixers[:], seen[:] = 0.0, 1.0, 0.0, 0.0
+            clear(counts[node])
+        for at in range(4):
+            spans[node, at] = 0 if at % 2 else CELLS
+        store(weights, node * WIDTH, spread(1.0))
+    clear(tops)
+    clear(mixers)
+    clear(seen)
     for cell in range(1, CELLS):
         price = 2.0 ** (ruler[ORIGIN] + _LOWEST_PRICE + cell / _CELLS_AN_OCTAVE)
         ratio = 1 / (1 + 2.0 ** -(_LOWEST_ODDS + cell / _CELLS_AN_OCTAVE))
@@ -59,13 +70,15 @@ def restart(state: State, ruler: Floats) -> None:
 @lean_kernel
 def propose(state: State, nodes: Nodes, value: float, bids: Floats) -> None:
     """Fill `bids` with each expert's."""
-    counts, tops, weights, _, _, seen = state
+    counts, tops, weights, _, _, seen, spans = state
     proposed = spread(value / 2)
     for tier in range(TIERS):
         node = nodes[tier]
         if seen[node, 0] >= _LEAST_SEEN[tier]:
             all_wins = load(seen[node], 0) * load(weights[node], 0) * (1 + 1e-6)
-            proposed = smaller(best_responses(counts[node], tops, value, all_wins), value)
+            own, first = spans[node], 2 * (spans[node, 2] < spans[node, 0])
+            in_order = own[first], own[first + 1], own[2 - first], own[3 - first]
+            proposed = smaller(best_responses(counts[node], tops, value, all_wins, in_order), value)
         store(bids, tier * WIDTH, proposed)
 
 
@@ -93,7 +106,7 @@ def _cell(place: float) -> int:
 
 @lean_kernel
 def record(state: State, ruler: Floats, nodes: Nodes, value: float, hob: float) -> None:
-    counts, tops, weights, _, _, seen = state
+    counts, tops, weights, _, _, seen, spans = state
     cells = (
         _cell(octaves(ruler, hob) - _LOWEST_PRICE),
         _cell(odds_octaves(hob, value) - _LOWEST_ODDS),
@@ -103,3 +116,6 @@ def record(state: State, ruler: Floats, nodes: Nodes, value: float, hob: float) 
     for node in nodes:
         count_round(counts[node], weights[node], cells, worth)
         add_to_sums(seen[node], worth)
+        for kind in range(2):
+            spans[node, 2 * kind] = min(spans[node, 2 * kind], cells[kind])
+            spans[node, 2 * kind + 1] = max(spans[node, 2 * kind + 1], cells[kind] + 1)
