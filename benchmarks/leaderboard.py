@@ -26,9 +26,13 @@ ROUNDS = 100_000
 STATIONARY = ("uniform", "iid", "correlated", "price_points", "heavy_tail", "lower_bound")
 CHANGING = ("drift", "shift", "site_a", "site_b", "site_c")
 PACERS = ("pace", "dual_descent", "pid")
+WIN_MODELS = ("lognormal", "logistic")
+FEATURES = "hour browser region exchange domain slot width height visibility floor"
 PUBLISHED = "iid:value=normal(0.6,0.1),hob=normal(0.4,0.1)"
 DAILY = str(Path(__file__).parent.parent / "envs" / "daily_cycle.py")
-AGENTS = [name for name in agent_names() if name not in ("plain_sew", *PACERS)]
+AGENTS = [
+    name for name in agent_names() if name not in ("plain_sew", "equilibrium", *PACERS, *WIN_MODELS)
+]
 AGENTS[3:3] = ["sew:rate=adaptive", "sew:rate=theory"]
 
 Column = dict[str, str]
@@ -175,20 +179,53 @@ def limited(board: Board) -> Iterator[str]:
     yield table("Limits on spending", columns)
 
 
+def with_features(board: Board) -> Iterator[str]:
+    """Shares are of the plain Lipschitz oracle's reward."""
+    agents = ["shader", "shader:features=false", *WIN_MODELS]
+    markets = {"segments": "segments", "segments:hint_noise=0.02": "segments, close hint"}
+    columns: dict[str, Column] = {}
+    for feedback in ("full", "censored", "binary"):
+        own = {"agents": agents, "feedback": feedback}
+        found = board.run(
+            f"features-{feedback}", adversaries=list(markets), horizons=[ROUNDS], **own
+        )
+        if board.log_folder:
+            source = LogSource(
+                [str(board.log_folder / "ipinyou_features.csv")],
+                {"feature_columns": FEATURES.split()},
+                "2259",
+            )
+            found += board.run(f"features-{feedback}-log", logs=[source], **own)
+        for each in found:
+            cells = column({series.agent: series for series in each.series}, share)
+            named = {f"{name}, {feedback}": cell for name, cell in cells.items()}
+            columns.setdefault(markets.get(each.title, each.title), {}).update(named)
+    yield table("Features", columns)
+
+
 def _share_of_bound(series: Series) -> str:
     bound = sum(best.upper_bound for best in series.hindsights)
     return f"{series.rewards[:, -1].sum() / bound:.1%}" if bound else "none"
 
 
-PARTS: Sequence[Callable[[Board], Iterator[str]]] = (markets, on_logs, hidden, delayed, limited)
+PARTS: Sequence[Callable[[Board], Iterator[str]]] = (
+    markets,
+    on_logs,
+    hidden,
+    delayed,
+    limited,
+    with_features,
+)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
     parser.add_argument("logs", type=Path, nargs="?")
+    parser.add_argument("--parts", nargs="+", choices=[part.__name__ for part in PARTS])
     args = parser.parse_args()
-    tables = [text for part in PARTS for text in part(Board(args.out, args.logs))]
+    parts = [part for part in PARTS if not args.parts or part.__name__ in args.parts]
+    tables = [text for part in parts for text in part(Board(args.out, args.logs))]
     write_text(args.out / "leaderboard.md", "\n".join(tables))
     print(f"The tables are in {args.out / 'leaderboard.md'}")
 

@@ -23,7 +23,7 @@ import polars as pl
 
 from fpa_gym.logs import load_log
 
-CASES = ("csv", "gzip", "european", "times", "irregular", "parquet", "jsonl")
+CASES = ("csv", "gzip", "european", "times", "irregular", "parquet", "jsonl", "array", "bids")
 
 
 def write_log(case: str, path: Path, rows: int) -> None:
@@ -35,6 +35,12 @@ def write_log(case: str, path: Path, rows: int) -> None:
         frame.write_parquet(path)
     elif case == "jsonl":
         frame.write_ndjson(path)
+    elif case == "array":
+        frame.write_json(path)
+    elif case == "bids":  # five bids an auction, scattered over the whole file
+        ids = pl.Series(rng.permutation(rows) // 5).cast(pl.String).str.zfill(20)
+        bidders = pl.Series(["us", "a", "b", "c", "d"]).gather(rng.integers(5, size=rows))
+        frame.select(auction=ids, bidder=bidders, bid="value").write_csv(path)
     elif case == "european":
         commas = frame.select(pl.all().cast(pl.String).str.replace(".", ",", literal=True))
         commas.write_csv(path, separator=";", quote_style="always", line_terminator="\r\n")
@@ -58,6 +64,8 @@ def read_bare(case: str, path: Path) -> None:
         pl.read_parquet(path)
     elif case == "jsonl":
         pl.read_ndjson(path)
+    elif case == "array":
+        pl.read_json(path)
     elif case == "european":
         pl.read_csv(path, separator=";", decimal_comma=True)
     else:
@@ -65,7 +73,8 @@ def read_bare(case: str, path: Path) -> None:
 
 
 def read_log(case: str, path: Path) -> None:
-    load_log(path, time_column="time" if case == "times" else None)
+    options = {"times": {"time_column": "time"}, "bids": {"bidder": "us"}}
+    load_log(path, **options.get(case, {}))
 
 
 def measure(job: Callable[..., None], *arguments: Any) -> tuple[float, float]:

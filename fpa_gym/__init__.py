@@ -1,4 +1,4 @@
-"""Learning to bid in repeated first-price auctions. Importing registers `FirstPriceAuction-v0`."""
+"""Learning to bid in repeated first-price auctions. Importing registers the environments."""
 
 import sys
 from typing import TYPE_CHECKING
@@ -18,6 +18,7 @@ from fpa_gym.oracles import Best
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.lazy import lazy_attributes
 from fpa_gym.utils.moved import Forwarder
+from fpa_gym.utils.threads import set_threads
 
 if TYPE_CHECKING:
     from fpa_gym.agents import MoneyBidder, load_agent
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
         best_segmented,
     )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Adversary",
@@ -57,6 +58,7 @@ __all__ = [
     "load_log",
     "make_adversary",
     "make_agent",
+    "set_threads",
 ]
 
 __getattr__ = lazy_attributes(
@@ -83,6 +85,12 @@ gymnasium.register(
     "FirstPriceAuction-v0",
     entry_point="fpa_gym.envs.auction_env:FirstPriceAuction",
     vector_entry_point="fpa_gym.envs.vector:make_vector_env",
+    order_enforce=False,
+    disable_env_checker=True,
+)
+gymnasium.register(
+    "FirstPriceAuctionShading-v0",
+    entry_point="fpa_gym.envs.wrappers:make_shading",
     order_enforce=False,
     disable_env_checker=True,
 )

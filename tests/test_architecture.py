@@ -7,7 +7,7 @@ LAYERS = [
     {"cli"},
     {"experiments", "conformance"},
     {"reporting"},
-    {"tournament"},
+    {"tournament", "policies"},
     {"evaluation", "rl", "multi"},
     {"envs"},
     {"agents", "oracles", "logs"},
@@ -18,7 +18,7 @@ LAYERS = [
 ]
 HEIGHT = {part: -depth for depth, layer in enumerate(LAYERS) for part in layer}
 ALLOWED_IN = {
-    "gymnasium": {"envs", "rl", "multi", "conformance"},
+    "gymnasium": {"envs", "rl", "multi", "policies", "conformance"},
     "pettingzoo": {"multi"},
     "torch": {"rl"},
     "stable_baselines3": {"rl"},

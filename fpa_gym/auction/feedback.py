@@ -36,6 +36,12 @@ def surely_told(feedback: str) -> int:
     return min(DISCLOSURES[feedback])
 
 
+def telling_as_much(feedback: str) -> tuple[str, ...]:
+    """It, and those that surely tell every HOB that it can."""
+    most = max(DISCLOSURES[feedback])
+    return tuple(own for own in FEEDBACKS if own == feedback or surely_told(own) & most == most)
+
+
 def can_learn(declared: Collection[str], feedback: str) -> bool:
     """Whether `feedback` is declared, or falls between two that are, as `patchy` can."""
     return feedback in declared or {"full", "binary"} <= set(declared)

@@ -37,6 +37,10 @@ class FeatureCoding:
         return cls(labels, knots)
 
     @property
+    def names(self) -> list[str]:
+        return [*self.labels, *self.knots]
+
+    @property
     def size(self) -> int:
         return sum(map(len, self.labels.values())) + 2 * len(self.knots) + (HINT in self.knots)
 

@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 
 from fpa_gym.auction import Floats
 from fpa_gym.envs.actions import Prices, action_space, bids_for, price_grid
-from fpa_gym.envs.auction_env import unit_box
+from fpa_gym.envs.auction_env import FirstPriceAuction, unit_box
 from fpa_gym.envs.features import (
     LIMITS_SIZE,
     Singles,
@@ -118,3 +118,12 @@ class Features(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
             return observe(self._history, shown[0])
         rest = beyond_value(shown, self._is_limited, self.get_wrapper_attr("horizon"))
         return observe(np.concatenate((self._history, rest)), shown[0])
+
+
+def make_shading(history: bool = True, prices: Prices | None = None, **settings: Any) -> Features:
+    """`FirstPriceAuctionShading-v0`: the auction under `FractionBid`, or `BidGrid`, and `Features`.
+
+    Other settings are those of `FirstPriceAuction-v0`.
+    """
+    env = FirstPriceAuction(**settings)
+    return Features(FractionBid(env) if prices is None else BidGrid(env, prices), history)

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
-from fpa_gym.auction import FEEDBACKS, Features, Floats, Limits
+from fpa_gym.auction import Features, Floats, Limits
 from fpa_gym.auction.features import check_features
-from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, is_told, surely_told
+from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, is_told, telling_as_much
 from fpa_gym.auction.limits import Account
 from fpa_gym.compiled import kernel
 from fpa_gym.compiled.rules import told_hob, wins
@@ -54,21 +54,19 @@ class FrozenPolicy(BuiltInAgent):
 
     def _make_tables(self) -> Tables:
         self.path = os.fspath(self.path)
+        if self.path.endswith(".zip"):
+            raise UsageError(f"a model of your own script is named as policy:path={self.path}")
         plan = read_plan(self.path)
         weights, self.trained_rounds = read_actor(self.path, plan)
         self._seen = plan.log.seen if plan.log else None
         trained_under = plan.feedback if plan.algo.history else "binary"
         self._kept = max(DISCLOSURES[trained_under])
-        self.feedbacks = tuple(  # type: ignore[misc]
-            feedback
-            for feedback in FEEDBACKS
-            if feedback == trained_under or surely_told(feedback) & self._kept == self._kept
-        )
+        self.feedbacks = telling_as_much(trained_under)  # type: ignore[misc]
         history, grid = fresh_history(plan.algo.history), price_grid(plan.algo.prices)
         self._account = Account(Limits(self.budget, self.roi)) if plan.sees_limits else None
         self._rounds, self._trained_under = 0, plan.rules.limits
         self._coding = plan.coding or FeatureCoding()
-        self.trained_features = [*self._coding.labels, *self._coding.knots]
+        self.trained_features = self._coding.names
         seen = np.zeros(self._coding.size + LIMITS_SIZE * plan.sees_limits)
         self._state = (weights, actor_sizes(plan), history, grid, plan.algo.name == "sac", seen)
         return {"weights": weights, "history": history}

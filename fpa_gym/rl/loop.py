@@ -13,6 +13,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from fpa_gym.envs import Adversary
 from fpa_gym.rl.callbacks import BetweenUpdates
 from fpa_gym.rl.market import training_seeds
+from fpa_gym.rl.meter import RewardMeter
 from fpa_gym.rl.models import MODEL_FILE, load_model, new_model, save_model
 from fpa_gym.rl.plan import Plan, write_plan
 from fpa_gym.rl.policy_file import POLICY_FILE
@@ -33,7 +34,10 @@ class TrainingLoop:
         settings = {"history": algo.history, "prices": algo.prices, "sees_limits": algo.sees_limits}
         options: dict[str, Any] = settings | plan.rules.options()
         options["features"] = plan.coding or False
-        self._env: VecEnv = VecMonitor(AuctionVecEnv(algo.envs, market, plan.horizon, **options))
+        auctions = AuctionVecEnv(algo.envs, market, plan.horizon, **options)
+        few_episodes = 10 * algo.envs * plan.horizon > plan.steps
+        self._meter = RewardMeter(auctions) if few_episodes else None
+        self._env: VecEnv = self._meter or VecMonitor(auctions)
         if plan.sees_limits:
             self._env = PricedLimits(self._env, plan.rules.limits)
         self._probe = Probe(market, plan.horizon, plan.rules)
@@ -78,10 +82,18 @@ class TrainingLoop:
     def _tick(self) -> None:
         steps, every = self._model.num_timesteps, self._plan.checkpoint_every
         self._bar.update(self._task, completed=steps)
+        self._record_rewards()
         if self._saved_at is None or steps // every > self._saved_at // every:
             self._checkpoint()
 
+    def _record_rewards(self) -> None:
+        if self._meter and self._meter.recent:
+            mean = sum(self._meter.recent) / len(self._meter.recent)
+            self._model.logger.record("rollout/ep_rew_mean", mean * self._plan.horizon)
+            self._model.logger.record("rollout/ep_len_mean", self._plan.horizon)
+
     def _checkpoint(self) -> None:
+        self._record_rewards()
         save_model(self._folder, self._model)
         self._saved_at = steps = self._model.num_timesteps
         # Read back from the folder, so that the curve is of the very bidder that users get.

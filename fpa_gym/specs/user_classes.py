@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from fpa_gym.specs.grammar import Spec
 from fpa_gym.specs.user_files import has_stand_in, locate
@@ -44,6 +45,16 @@ def find_user_class(spec: Spec, fits: Callable[[type], bool], wanted: str) -> ty
             f"{spec.name} defines {', '.join(own)}; choose one, as in {spec.name}:{next(iter(own))}"
         )
     return next(iter(own.values()))
+
+
+def find_user_object(text: str) -> Any:
+    """What `file.py:name` or `package.module:name` stands for."""
+    home, _, name = text.rpartition(":")
+    if not (home and name.isidentifier()):
+        raise UsageError(f"expected file.py:name or package.module:name, got {text!r}")
+    if not hasattr(module := _load(Spec(home, {}, name))[0], name):
+        raise UsageError(f"{home} does not define {name}")
+    return getattr(module, name)
 
 
 def spec_of_class(cls: type) -> str:
