@@ -39,7 +39,7 @@ def check_names(features: Any) -> list[str]:
 
 def check_cell(name: str, cell: Any) -> str | float | None:
     """One feature of one round, as text, a finite float or None."""
-    if isinstance(cell, str) and name != HINT:
+    if isinstance(cell, str) and not (cell and name == HINT):
         return str(cell) or None
     if isinstance(cell, _NUMBERS) and not isinstance(cell, bool):
         size: Any = cell
@@ -52,7 +52,7 @@ def check_cell(name: str, cell: Any) -> str | float | None:
     if isinstance(cell, bool | np.bool_) and name != HINT:
         return "true" if cell else "false"
     wanted = "a number" if name == HINT else "text or a number"
-    raise UsageError(f"the feature {quoted(name)} must be {wanted}, got {quoted(repr(cell))}")
+    raise UsageError(f"the feature {quoted(name)} must be {wanted}, got {cell!r:.40}")
 
 
 def check_features(features: Any) -> dict[str, str | float | None]:

@@ -105,3 +105,9 @@ class Account:
 def _sum(first: Any, second: Any, nudge: float) -> Any:
     summed = first + second
     return summed * (1 + nudge * ((summed - first != second) | (summed - second != first)))
+
+
+def other_kinds(trained: Limits, now: Limits) -> list[str]:
+    """A note for a policy that meets other kinds of limit than it trained under."""
+    then, present = ((each.budget is None, each.roi is None) for each in (trained, now))
+    return [] if then == present else ["it trained under other kinds of limit than this run has"]

@@ -45,14 +45,12 @@ def observation_box(rules: Rules, coding: FeatureCoding | None = None) -> gym.Sp
     return unit_box((4 if rules.limits else 1) + (coding.size if coding else 0))
 
 
-def coding_for(
-    features: bool | FeatureCoding, adversary: Adversary, horizon: int
-) -> FeatureCoding | None:
+def coding_for(features: bool | FeatureCoding, adversary: Adversary) -> FeatureCoding | None:
     if isinstance(features, FeatureCoding):
         return features
     if not isinstance(features, bool):
         raise UsageError(f"features must be True or False, got {features!r}")
-    if features and (sample := sample_features(adversary, horizon)):
+    if features and (sample := sample_features(adversary)):
         return FeatureCoding.of(sample)
     if features:
         raise UsageError(f"features=True, but {type(adversary).__name__} has none; try segments")
@@ -110,7 +108,7 @@ class FirstPriceAuction(KeepsAdversaryInSpec, gym.Env[Floats, ArrayLike]):
         self.adversary = make_adversary(adversary).claim()
         self.horizon = self.adversary.settle_horizon(horizon)
         self.rules = Rules(feedback, delay, Limits(budget, roi, objective))
-        self.coding = coding_for(features, self.adversary, self.horizon)
+        self.coding = coding_for(features, self.adversary)
         self.metadata = dict(self.metadata)  # Gymnasium 1.1 writes a vector's own mode into it
         self.render_mode = render_mode
         self.observation_space = observation_box(self.rules, self.coding)

@@ -29,9 +29,8 @@ class FeatureCoding:
         for name, column in sample.columns.items():
             if isinstance(column, Categories):
                 common = column.commonest(_MOST_LABELS)
-                labels[name] = [
-                    column.labels[at] for at, n in common if n >= _LEAST_SHARE * len(column)
-                ]
+                least = _LEAST_SHARE * len(column)
+                labels[name] = sorted(column.labels[at] for at, count in common if count >= least)
             elif len(numbers := column[~np.isnan(column)]):
                 knots[name] = np.unique(np.quantile(numbers, np.linspace(0, 1, _KNOTS))).tolist()
         return cls(labels, knots)

@@ -31,9 +31,9 @@ def draw_with_features(
     return _draw(adversary, horizon, seed, with_features=True)
 
 
-def sample_features(adversary: Adversary, horizon: int) -> FeatureTable | None:
-    """Those of a copy's first rounds, always the same. An adaptive one meets half the value."""
-    market = copy.deepcopy(adversary)
+def sample_features(adversary: Adversary) -> FeatureTable | None:
+    """Those of a copy's first rounds, whatever the horizon. An adaptive one meets half bids."""
+    market, horizon = copy.deepcopy(adversary), adversary.settle_horizon(None)
     if isinstance(market, ObliviousAdversary):
         return _draw(market, horizon, _SAMPLE_SEED, True, _SAMPLE_ROUNDS)[2]
     market.start(np_random(_SAMPLE_SEED)[0], horizon)

@@ -60,7 +60,7 @@ def make_vector_env(
     rounds = steps = market.settle_horizon(horizon)
     if max_episode_steps is not None and max_episode_steps != -1:
         steps = min(check_count("max_episode_steps", max_episode_steps), rounds)
-    coding = coding_for(features, market, rounds)
+    coding = coding_for(features, market)
     if isinstance(market, ObliviousAdversary) and not (render_mode or coding) and steps == rounds:
         return VectorAuction(
             num_envs, market, horizon, feedback, mode, delay, Limits(budget, roi, objective)

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from fpa_gym import __version__
 from fpa_gym.agents import AGENTS, Agent, make_agent, require_feedback
 from fpa_gym.agents.frame.built_in import BuiltInAgent
-from fpa_gym.agents.pacing.pacer import Pacer
+from fpa_gym.agents.pacing.pacer import innermost
 from fpa_gym.auction import FeatureTable
 from fpa_gym.envs import ObliviousAdversary, make_adversary
 from fpa_gym.evaluation.experiment import Experiment, LogSource
@@ -164,8 +164,7 @@ def _try_agent(plan: Plan, spec: str, horizon: int) -> Agent | None:
         is_ours = isinstance(agent, BuiltInAgent) or parse_spec(spec).name in AGENTS.built_ins
         if is_ours and (notes := getattr(agent, "notes", None)):
             manifest.agent_notes[spec] = list(notes)
-        while isinstance(agent, Pacer):
-            agent = agent.bidder
+        agent = innermost(agent)
         if isinstance(agent, Pretrained):
             manifest.trained_rounds[spec] = agent.trained_rounds
     return agent

@@ -15,7 +15,7 @@ from fpa_gym.agents import Agent, make_agent
 from fpa_gym.agents.frame.base import highest_bid, takes_features
 from fpa_gym.agents.frame.built_in import BuiltInAgent
 from fpa_gym.agents.frame.offering import with_features
-from fpa_gym.agents.pacing.pacer import Pacer
+from fpa_gym.agents.pacing.pacer import innermost
 from fpa_gym.auction import Categories, FeatureTable, Limits, Rounds, Rules, wins
 from fpa_gym.envs import (
     FeatureCoding,
@@ -109,7 +109,8 @@ def _run(plan: Plan, task: Task, spec: str) -> Run:
 
     agent = make(market.horizon, rules.limits)
     informed = bool(market.features) and takes_features(agent)
-    warm_up(agent, informed)
+    steps = market.adaptive or rules != Rules(rules.feedback) or agent is not innermost(agent)
+    _warm_up(innermost(agent), Rules(rules.feedback, delay=int(steps)), informed)
     if market.adaptive:
         return _run_adaptive(plan, task, agent, rules, informed)
 
@@ -144,16 +145,16 @@ def _run_adaptive(plan: Plan, task: Task, agent: Agent, rules: Rules, informed: 
     return run
 
 
-def warm_up(agent: Agent, informed: bool = False) -> None:
-    if isinstance(agent, Pacer):
-        warm_up(agent.bidder, informed)
-    elif isinstance(agent, BuiltInAgent):
+def _warm_up(agent: Agent, rules: Rules, informed: bool) -> None:
+    if isinstance(agent, BuiltInAgent):
         required = [name for name, known in parameters_of(type(agent)).items() if known.required]
-        _load_kernels(type(agent), informed, **{name: getattr(agent, name) for name in required})
+        _load_kernels(
+            type(agent), rules, informed, **{name: getattr(agent, name) for name in required}
+        )
 
 
 @cache
-def _load_kernels(cls: type[BuiltInAgent], informed: bool, **required: str) -> None:
+def _load_kernels(cls: type[BuiltInAgent], rules: Rules, informed: bool, **required: str) -> None:
     """Play a few rounds on the side, so that compiling does not count as the agent's time."""
-    agent, rounds = cls(horizon=4, seed=0, **required), (np.full(4, 0.5), np.full(4, 0.25))
-    agent.play_under(Rules(), *rounds, {"any": rounds[0]} if informed else None)
+    agent, rounds = cls(horizon=8, seed=0, **required), (np.full(8, 0.5), np.resize([0.0, 0.9], 8))
+    agent.play_under(rules, *rounds, {"any": rounds[0]} if informed else None)

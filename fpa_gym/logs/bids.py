@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
+from fpa_gym.logs.money import apply_factor
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.reading import Reading
 from fpa_gym.logs.roles import kind_of
@@ -17,6 +18,10 @@ def group_bids(reading: Reading, options: LogOptions) -> bool:
     bids, notes = reading.frame, reading.notes
     keys = [role for role in bids.columns if kind_of(role) == "auction"] or [RECORD]
     stands_in, count, empty = "value" not in bids, bids.height, bids["bid"].is_nan().sum()
+    values = bids["bid" if stands_in else "value"].to_numpy()
+    if "value_factor" in bids:
+        values = apply_factor(values, bids.drop_in_place("value_factor").to_numpy())
+    bids = bids.with_columns(value=pl.Series(values))
     auctions = reading.frame = _grouped(bids, keys, options.bidder is not None)
     del bids
     notes.append(f"{counted(count, 'row')} of bids form {counted(auctions.height, 'auction')}")
@@ -37,8 +42,7 @@ def group_bids(reading: Reading, options: LogOptions) -> bool:
             "its highest own bid stands in for the value, so a surplus is what it could have saved;"
             " --value-column gives true values"
         )
-    amounts = [role for role in ("value", "value_factor") if role in auctions]
-    lacking = pl.any_horizontal(pl.col(amounts).is_null())
+    lacking = pl.col("value").is_null()
     if (gaps := reading.frame.filter(lacking)).height and not options.skip_bad_rows:
         first = (
             f"the auction {quoted(gaps[keys[0]][0])}"
@@ -65,10 +69,10 @@ def group_bids(reading: Reading, options: LogOptions) -> bool:
 
 
 def _grouped(bids: pl.DataFrame, keys: list[str], has_bidder: bool) -> pl.DataFrame:
-    """What describes an auction is taken from the bidder's own rows, where they have it."""
+    """Values and features come from the bidder's own rows: a rival's could give its bid away."""
     own = pl.col("bidder") if has_bidder else pl.lit(True)
     rows = bids.lazy().with_columns(pl.col(pl.Float64).fill_nan(None))
-    value = pl.when(own).then(pl.col("value" if "value" in bids else "bid"))
+    value = pl.when(own).then("value")
     rows = rows.with_columns(value=value, hob=pl.when(~own if has_bidder else own).then("bid"))
     columns = [pl.col("value", "hob", BAD).max(), pl.col("value").min().alias("least")]
     for role in bids.columns:
@@ -76,10 +80,9 @@ def _grouped(bids: pl.DataFrame, keys: list[str], has_bidder: bool) -> pl.DataFr
             columns.append(pl.col(role).max())
         elif role == "time":
             columns.append(pl.col(role).min())
-        elif kind_of(role) in ("feature", "hint", "segment", "value_factor"):
-            rows = rows.with_columns(pl.when(own).then(role).alias(f"own {role}"))
-            firsts = (pl.col(name).first(ignore_nulls=True) for name in (f"own {role}", role))
-            columns.append(pl.coalesce(*firsts).alias(role))
+        elif kind_of(role) in ("feature", "hint", "segment"):
+            rows = rows.with_columns(pl.when(own).then(role).alias(role))
+            columns.append(pl.col(role).first(ignore_nulls=True))
     auctions = rows.group_by(keys, maintain_order=True).agg(columns).collect()
     return auctions.with_columns(pl.col("hob").fill_null(0.0))
 

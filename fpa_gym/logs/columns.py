@@ -25,7 +25,6 @@ USUAL_NAMES = {
         "minimum_bid_to_win",
         "min_bid_to_win",
         "min_to_win",
-        "auction_min_to_win",
         "payprice",
         "market_price",
         "highest_other_bid",
@@ -45,6 +44,12 @@ USUAL_NAMES = {
     "auction": ("auction_id", "request_id", "bid_request_id", "key_part", "sale_id", "lot_id"),
 }
 """Names tried after the role's own. A bare `price` or `bid` could be a value or a HOB."""
+_RARER_NAMES = {
+    "hob": ("auction_min_to_win",),
+    "bid": ("amount", "offer"),
+    "bidder": ("firm", "advertiser"),
+    "auction": ("sale", "lot", "tender", "tender_id", "contract_id"),
+}
 _EXCLUSIVE = {"value", "hob", "floor", "time", "bid", "bidder"}
 
 
@@ -54,6 +59,10 @@ class MissingColumn(UsageError):
     def __init__(self, message: str, role: str | None = None) -> None:
         super().__init__(message)
         self.role = role
+
+
+class MissingField(MissingColumn):
+    """In JSON, where exports leave empty fields out, it may only be empty throughout."""
 
 
 def as_index(column: str | int | None) -> int | None:
@@ -112,7 +121,9 @@ def matches(names: Sequence[str], role: str, wanted: str | None) -> list[int]:
     """The columns that fit best: by the exact name, then by ever looser spellings of it."""
     if wanted in names:
         return [index for index, name in enumerate(names) if name == wanted]
-    groups = [[wanted]] if wanted else [[role], list(USUAL_NAMES.get(role, ()))]
+    groups: list[Sequence[str]] = (
+        [[wanted]] if wanted else [[role], USUAL_NAMES.get(role, ()), _RARER_NAMES.get(role, ())]
+    )
     for simplify in (_squeezed, _core):
         simple = [simplify(name) for name in names]
         for group in groups:

@@ -24,7 +24,7 @@ def apply_factor(amounts: Floats, factor: float | Floats) -> Floats:
         products = amounts * factor
         for start in range(0, len(products), _CHUNK):
             chunk = products[start : start + _CHUNK]
-            places = np.clip(14 - np.floor(np.log10(chunk)), 0, 22).astype(np.intp)
+            places = np.fmin(np.fmax(14 - np.floor(np.log10(chunk)), 0), 22).astype(np.intp)
             shift = _EXACT_POWERS_OF_TEN[places]
             decimals = np.rint(chunk * shift) / shift
             np.copyto(chunk, decimals, where=np.abs(decimals - chunk) <= _PRODUCT_ERROR * chunk)

@@ -22,7 +22,7 @@ from fpa_gym.utils.wording import cause, printable
 
 _MARKER = re.compile(
     r"(?i)_?SUCCESS|_(common_)?metadata|_(started|committed)_.*|.*\.(crc|metadata)|.*\$folder\$"
-    r"|(.*[-_.])?manifest(\.(json|csv|txt))?|README(\.\w+)?|\.DS_Store|Thumbs\.db|desktop\.ini"
+    r"|(.*-)?manifest(\.(json|csv|txt))?|README(\.\w+)?|\.DS_Store|Thumbs\.db|desktop\.ini"
 )
 _HIDDEN = re.compile(r"\.[^.]|_[^=]*$|~\$")
 _TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
@@ -62,7 +62,9 @@ class Listing:
     def add_all(self, names: Sequence[str]) -> None:
         """In the order given. A shell's `*` brings markers along, so those are passed over."""
         for name in names:
-            if len(names) > 1 and _MARKER.fullmatch(Path(name).name) and os.path.exists(name):  # noqa: PTH110
+            last = Path(name).name
+            is_marker = _MARKER.fullmatch(last) or (_HIDDEN.match(last) and os.path.isdir(name))  # noqa: PTH112
+            if len(names) > 1 and is_marker and os.path.lexists(name):
                 self.passed_over.append(name)
             else:
                 self._add(name, frozenset())

@@ -24,6 +24,8 @@ class Reading:
     """How to read it as bids, if its columns look like that."""
     origins: list[Origin] = field(default_factory=list)
     digests: list[str] = field(default_factory=list)
+    seen: dict[object, str] = field(default_factory=dict)
+    """Files' names, by their content and partition."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

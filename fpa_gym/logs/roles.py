@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 AMOUNTS = ("value", "hob", "floor", "hint", "bid", "value_factor")
+PRICES = ("value", "hob", "bid")
 SUSPECT = "suspect"
 """An auction's id that was not asked for. It shows whether rows are really bids."""
 NULL = "\\N"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -55,10 +56,7 @@ class Rows:
             if not bad.all():
                 last_place = table.locate(batch, len(bad) - 1 - int(bad[::-1].argmin()))
             if options.has_bids:
-                own = {BAD: pl.Series(bad)} | (
-                    {RECORD: pl.Series(batch.places)} if table.has_lists else {}
-                )
-                pieces.append(frame.with_columns(**own))
+                pieces.append(_marked_bids(frame, bad, batch, table))
             else:
                 pieces.append(frame.filter(~bad) if bad.any() else frame)
         frame = pl.concat(pieces, rechunk=False) if pieces else pl.DataFrame()
@@ -72,7 +70,11 @@ class Rows:
             if not options.skip_bad_rows:
                 raise UsageError(f"{fault}; {_WAY_OUT}")
             frame, skipped, first_fault = frame.head(-1), skipped + 1, first_fault or fault
-        good = frame.height - skipped * options.has_bids
+        good = frame.height - (int(frame[BAD].sum()) if BAD in frame else 0)
+        if options.has_bids and skipped > frame.height - good:
+            table.warnings.append(
+                "the auction of a skipped row is unknown, so a HOB may be too low"
+            )
         if skipped:
             table.notes.append(f"{counted(skipped, 'bad row')} skipped, the first at {first_fault}")
         if skipped > good:
@@ -95,6 +97,9 @@ class Rows:
         labels, wanted = batch.cells[role].labels(), Cells(pl.Series(texts)).labels().to_list()
         if len(examples := self.examples.setdefault(role, {})) < 12:
             examples |= dict.fromkeys(labels.head(10_000).drop_nulls().unique(maintain_order=True))
+        if any(re.fullmatch(r"-?[0-9]+(\.0+)?", text) for text in texts):
+            labels = labels.str.replace(r"^(-?[0-9]+)\.0+$", "$1")
+            wanted = [text and re.sub(r"^(-?[0-9]+)\.0+$", r"\1", text) for text in wanted]
         return labels.is_in(wanted, nulls_equal=True)
 
     def _frame(self, batch: Batch, numbers: dict[str, Floats], options: LogOptions) -> pl.DataFrame:
@@ -104,9 +109,23 @@ class Rows:
                 columns[role] = self._holds(role, batch, [str(options.bidder)])
             elif role == SUSPECT:
                 columns[role] = cells.labels().hash().set(cells.labels().is_null(), None)
+            elif kind_of(role) == "auction":
+                columns[role] = (ids := cells.labels()).set(
+                    ids.is_in(["NULL", "null"]).fill_null(False), None
+                )
             elif is_label(role) and kind_of(role) != "where":
                 columns[role] = cells.labels()
         return pl.DataFrame(columns)
+
+
+def _marked_bids(frame: pl.DataFrame, bad: Flags, batch: Batch, table: Table) -> pl.DataFrame:
+    """Without the rows that belong to no known auction."""
+    frame = frame.with_columns(pl.Series(BAD, bad))
+    frame = frame.with_columns(pl.Series(RECORD, batch.places)) if table.has_lists else frame
+    keys = [role for role in frame.columns if kind_of(role) == "auction"]
+    return (
+        frame.filter(pl.any_horizontal(pl.col(keys).is_not_null())) if keys and bad.any() else frame
+    )
 
 
 def _faults(
@@ -134,7 +153,7 @@ def _explain(
     if row in batch.faults:
         return f"{table.locate(batch, row)}: {batch.faults[row]}"
     role = next(role for role, column in faults.items() if column[row])
-    if (cell := batch.cells[role].shown(row)) is None:
+    if (cell := batch.cells[role].shown(row)) is None or role not in numbers:
         fault = "the cell is empty"
     elif role == "time":
         fault = (

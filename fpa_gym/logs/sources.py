@@ -11,14 +11,14 @@ from typing import Any
 import polars as pl
 
 from fpa_gym.logs import limits
-from fpa_gym.logs.columns import MissingColumn, advice_on_bids, matches
+from fpa_gym.logs.columns import MissingColumn, MissingField, advice_on_bids, matches
 from fpa_gym.logs.formats.files import open_table
 from fpa_gym.logs.formats.frames import memory_table
 from fpa_gym.logs.log import Origin
 from fpa_gym.logs.options import LogOptions, PartOptions
 from fpa_gym.logs.parts import Listing, Part
 from fpa_gym.logs.reading import Reading
-from fpa_gym.logs.roles import SUSPECT, kind_of, may_be_empty
+from fpa_gym.logs.roles import PRICES, SUSPECT, kind_of, may_be_empty
 from fpa_gym.logs.rows import RECORD
 from fpa_gym.logs.table import Batch, Cells, NoRows, Table
 from fpa_gym.utils.errors import UsageError
@@ -60,23 +60,34 @@ def _read_parts(reading: Reading, listing: Listing, options: LogOptions) -> None
         )
     lacking: dict[str, list[UsageError]] = {}
     for part in listing.parts:
-        given = _partition_cells(part, options)
-        while True:
-            try:
-                _read_part(reading, part, options, given, several)
-            except UsageError as error:
-                named = UsageError(f"{printable(part.name)}: {error}")
-                role = error.role if isinstance(error, MissingColumn) else None
-                if several and role and may_be_empty(role) and role not in ("bid", *given):
-                    lacking.setdefault(role, []).append(named)  # exports leave empty fields out
-                    given[role] = None
-                    continue
-                if not (several and isinstance(error, NoRows)):
-                    raise named from None
+        given: dict[str, str | None] = {}
+        while error := _read_part(reading, part, options, given, several):
+            named = UsageError(f"{printable(part.name)}: {error}")
+            role = (error.role if isinstance(error, MissingColumn) else None) or ""
+            is_sparse = several and isinstance(error, MissingField)
+            if role and kind_of(role) not in PRICES and (keys := _keys_for(role, part, options)):
+                given[role] = keys[-1]
+            elif (
+                several
+                and role
+                and role != "bid"
+                and (may_be_empty(role) or (is_sparse and options.skip_bad_rows))
+            ):
+                lacking.setdefault(role, []).append(named)
+                given[role] = None
+            elif several and (
+                isinstance(error, NoRows) or (is_sparse and role == "bid" and options.bidder)
+            ):
                 empty.append(part.name)
-            break
-    for role, errors in lacking.items():
-        if len(errors) >= len(listing.parts) - len(empty):
+                lacking.setdefault(role, []).extend([named] * bool(role))
+                break
+            else:
+                keys_too = (
+                    f"; its folders give {listed(list(part.keys))}" if role and part.keys else ""
+                )
+                raise UsageError(f"{named}{keys_too}")
+    for role, errors in ((role, errors) for role, errors in lacking.items() if errors):
+        if len(errors) >= len(listing.parts) - len(empty) * (role != "bid"):
             raise errors[0]
         reading.warnings.append(
             f"{quoted(options.wanted_columns[role] or role)} is missing from"
@@ -89,36 +100,38 @@ def _read_parts(reading: Reading, listing: Listing, options: LogOptions) -> None
     reading.warnings += listing.warnings
 
 
-def _partition_cells(part: Part, options: LogOptions) -> dict[str, str | None]:
-    """By role, the cell that the part's folders give all its rows."""
-    names, cells = list(part.keys), list(part.keys.values())
-    asked = {
-        role: column for role, column in options.wanted_columns.items() if isinstance(column, str)
-    }
-    hits = {role: matches(names, role, column) for role, column in asked.items()}
-    return {
-        role: cells[own[-1]]
-        for role, own in hits.items()
-        if own and role not in ("value", "hob", "bid")
-    }
+def _keys_for(role: str, part: Part, options: LogOptions) -> list[str | None]:
+    """What the part's folders hold for a role that the file has no column for."""
+    wanted, cells = options.wanted_columns[role], list(part.keys.values())
+    return [
+        cells[at]
+        for at in matches(list(part.keys), kind_of(role), (wanted and str(wanted)) or None)
+    ]
 
 
 def _read_part(
     reading: Reading, part: Part, options: LogOptions, given: dict[str, str | None], several: bool
-) -> None:
-    with open_table(part, PartOptions(**vars(options), elsewhere=frozenset(given))) as table:
-        for role in given:
-            table.indices = table.indices | {role: len(table.names)}
-            table.names = [*table.names, str(options.wanted_columns[role] or role)]
-        table.batches = _with_cells(table.batches, given)
-        _add_table(reading, part.name, table, options)
-    if (digest := part.digest()) in reading.digests and not part.keys:
-        twin = reading.origins[reading.digests.index(digest)].name
-        table.warnings.append(f"the same content as {printable(twin)}, so its rows count twice")
+) -> UsageError | None:
+    """`given` are cells for all its rows, by role. Returns the fault, if there is one."""
+    try:
+        with open_table(part, PartOptions(**vars(options), elsewhere=frozenset(given))) as table:
+            for role in given:
+                table.indices = table.indices | {role: len(table.names)}
+                table.names = [*table.names, str(options.wanted_columns[role] or role)]
+            table.batches = _with_cells(table.batches, given)
+            _add_table(reading, part.name, table, options)
+    except UsageError as error:
+        return error
+    digest = part.digest()
+    if (identity := (digest, *part.keys.items())) in reading.seen:
+        twin = printable(reading.seen[identity])
+        table.warnings.append(f"the same content as {twin}, so its rows count twice")
+    reading.seen.setdefault(identity, part.name)
     prefix = f"{printable(part.name)}: " if several else ""
     reading.digests.append(digest)
     reading.notes += [prefix + line for line in table.notes]
     reading.warnings += [prefix + line for line in table.warnings]
+    return None
 
 
 def _with_cells(batches: Iterable[Batch], given: dict[str, str | None]) -> Iterator[Batch]:
@@ -161,12 +174,15 @@ def _join(reading: Reading, options: LogOptions, where: str) -> None:
         raise UsageError(where + fault)
     if options.where:
         reading.notes.append(f"{counted(rows.unmatched, 'row')} left out by --where")
+    if options.has_bids and rows.unmatched:
+        reading.notes.append("--where leaves out single bids, which then count for no HOB")
     reading.frame, rows.kept = pl.concat(rows.kept, how="diagonal", rechunk=False), []
     if SUSPECT in reading.frame:
-        ids = reading.frame.drop_in_place(SUSPECT).drop_nulls()
-        if (auctions := ids.n_unique()) < 0.9 * len(ids):
+        ids = reading.frame.drop_in_place(SUSPECT)
+        ids = ids.filter(reading.frame[RECORD].is_first_distinct()) if options.has_bids else ids
+        if (auctions := (ids := ids.drop_nulls()).n_unique()) < 0.9 * len(ids):
             reading.warnings.append(
                 f"{len(ids):,} rows were each read as an auction, but"
                 f" {quoted(reading.column_names[SUSPECT])} names only {auctions:,};"
-                f" {reading.advice}"
+                f" {'to join them, give --auction-column' if options.has_bids else reading.advice}"
             )

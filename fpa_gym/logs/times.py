@@ -23,6 +23,7 @@ _CLOCKS = (" %H:%M:%S%.f", " %H:%M", "", " %I:%M:%S %p", " %I:%M %p", " %H:%M:%S
 _YEAR_FIRST = (
     *(f"%Y-%m-%dT{clock}" for clock in ("%H:%M:%S%.f", "%H:%M:%S%.f%#z", "%H:%M", "%H:%M%#z")),
     *(date + clock for date in ("%Y-%m-%d", "%Y/%m/%d") for clock in _CLOCKS),
+    "%Y-%m-%d-%H:%M:%S%.f",
 )
 _WORDED = tuple(
     date + clock for date in ("%d.%m.%Y", "%d %B %Y", "%d-%b-%Y", "%B %d, %Y") for clock in _CLOCKS

@@ -12,7 +12,7 @@ import numpy as np
 from fpa_gym.agents import Agent
 from fpa_gym.auction import FEEDBACKS, Features, Limits, Outcome, check_unit
 from fpa_gym.auction.feedback import DISCLOSURES, is_told, telling_as_much
-from fpa_gym.auction.limits import Account
+from fpa_gym.auction.limits import Account, other_kinds
 from fpa_gym.policies.stage import Stage
 from fpa_gym.specs.user_classes import find_user_object
 from fpa_gym.utils.errors import UsageError
@@ -37,8 +37,6 @@ class PolicyAgent(Agent):
     budget: float | None = None
     roi: float | None = None
 
-    notes = ("what it trained on is not known here; do not score it on those rounds",)
-
     def __post_init__(self) -> None:
         super().__post_init__()
         self._policy, self._memory = self._load_policy(), None
@@ -48,6 +46,8 @@ class PolicyAgent(Agent):
         self.feedbacks = FEEDBACKS if self._stage.is_bare else telling_as_much(auction.feedback)  # type: ignore[misc]
         self.trained_features = auction.coding.names if auction.coding else []
         self._account, self._rounds = Account(Limits(self.budget, self.roi)), 0
+        self.notes = ["what it trained on is not known here; do not score it on those rounds"]
+        self.notes += other_kinds(auction.rules.limits, self._account.limits)
         self._scaling = (
             None if self.normalize is None else _sb3_files().load_scaling(self.normalize)
         )

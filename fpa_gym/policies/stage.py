@@ -2,11 +2,12 @@
 
 A wrapper's `step` takes an action and returns the next observation, but an agent must give its bid
 before the outcome and the next value exist. So each step is begun twice: first only as far as the
-bid, and later in full.
+bid, after which the wrappers' attributes are put back, and later in full.
 """
 
 from __future__ import annotations
 
+import copy
 from collections import deque
 from typing import Any
 
@@ -16,6 +17,8 @@ import numpy as np
 from fpa_gym.auction import Floats, Outcome
 from fpa_gym.envs.auction_env import FirstPriceAuction, clip_bids
 from fpa_gym.utils.errors import UsageError
+
+_CONTAINERS = (list, dict, set, deque, np.ndarray)
 
 
 class _BidMade(BaseException):
@@ -54,9 +57,10 @@ class Stage:
         self.auction, self._stand_in = env.unwrapped, _StandIn(env.unwrapped)
         self.is_bare = env is self.auction
         self.env: Any = self._stand_in if self.is_bare else env
-        inner = env
+        inner, self._wrappers = env, []
         while isinstance(inner, gym.Wrapper):
             outer, inner = inner, inner.env
+            self._wrappers.append(outer)
             if inner is self.auction:
                 outer.env = self._stand_in
         self.arrived: deque[tuple[Outcome, dict[str, Any]]] = deque(maxlen=65_536)
@@ -74,9 +78,18 @@ class Stage:
 
     def bid_for(self, action: Any) -> float:
         self._action, self._stand_in.news = np.asarray(action), None
+        before = [
+            {
+                name: copy.copy(own) if isinstance(own, _CONTAINERS) else own
+                for name, own in vars(wrapper).items()
+            }
+            for wrapper in self._wrappers
+        ]
         try:
             self.env.step(self._action)
         except _BidMade:
+            for wrapper, attributes in zip(self._wrappers, before, strict=True):
+                wrapper.__dict__ = attributes
             return self._stand_in.bid
         raise UsageError("a wrapper did not pass the action on to the auction")
 

@@ -15,7 +15,7 @@ from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import Features, Floats, Limits
 from fpa_gym.auction.features import check_features
 from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, is_told, telling_as_much
-from fpa_gym.auction.limits import Account
+from fpa_gym.auction.limits import Account, other_kinds
 from fpa_gym.compiled import kernel
 from fpa_gym.compiled.rules import told_hob, wins
 from fpa_gym.envs import FeatureCoding
@@ -73,11 +73,7 @@ class FrozenPolicy(BuiltInAgent):
 
     @property
     def notes(self) -> list[str]:
-        then, now = (
-            [limit is None for limit in (each.budget, each.roi)]
-            for each in (self._trained_under, self)
-        )
-        return [] if then == now else ["it trained under other kinds of limit than this run has"]
+        return other_kinds(self._trained_under, Limits(self.budget, self.roi))
 
     def export_header(self) -> dict[str, Any]:
         sums = [self._account.spend, self._account.value_won] if self._account else None

@@ -91,7 +91,7 @@ def train(
         checkpoint_every=checkpoint_every,
     )
     copy.deepcopy(market).rehearse(plan.horizon, PROBE_SEED)
-    if settings.sees_features and (sample := sample_features(market, plan.horizon)):
+    if settings.sees_features and (sample := sample_features(market)):
         plan = replace(plan, coding=FeatureCoding.of(sample))
     folder = _claim(out, settings.name)
     write_plan(folder, plan)

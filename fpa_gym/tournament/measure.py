@@ -14,6 +14,8 @@ from fpa_gym.evaluation.measure import measure_oracle, measure_run, running_sums
 from fpa_gym.evaluation.records import Run
 from fpa_gym.oracles.scoring import best_under
 
+_LEAST_RAISE = 1e-12
+
 
 @dataclass
 class Contest:
@@ -48,8 +50,8 @@ def measure_contest(
     for seat, (agent, rules) in enumerate(zip(agents, seats.rules, strict=True)):
         own = bids[:, seat].copy()
         hobs = np.where(winners == seat, np.asarray(second), np.asarray(highest))
-        # It would have taken the next higher price to win a tie that was lost.
-        hobs = np.where((winners != seat) & wins(own, hobs), np.nextafter(hobs, 2), hobs)
+        # It would have taken a higher price to win a tie that was lost.
+        hobs = np.where((winners != seat) & wins(own, hobs), hobs + _LEAST_RAISE, hobs)
         rounds = Rounds(values[:, seat].copy(), hobs)
         runs.append(measure_run(agent, rounds, own, 0.0, rules.limits, curve_from_bids=True))
         runs[-1].hindsight = measure_oracle("lipschitz", rounds, rules.limits)

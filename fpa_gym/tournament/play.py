@@ -9,6 +9,7 @@ import numpy as np
 
 from fpa_gym import __version__
 from fpa_gym.agents import Agent, make_agent, require_feedback
+from fpa_gym.agents.pacing.pacer import innermost
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.auction.equilibria import Equilibrium
 from fpa_gym.auction.seats import Seats
@@ -43,7 +44,7 @@ class Lineup:
             with rehearsal(self.shipment, spec):
                 agent = self._agent(seats, seat, 0)
                 require_feedback(spec, agent, rules.feedback)
-                if getattr(agent, "trained_features", None):
+                if getattr(innermost(agent), "trained_features", None):
                     raise UsageError(f"{spec} trained on features, and a tournament has none")
 
     def __call__(self, seed: int) -> Contest | Failure:

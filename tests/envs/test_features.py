@@ -71,3 +71,10 @@ def test_the_wrappers_and_the_vector_environment_pass_them_on():
         "a",
         "a",
     ]
+
+
+def test_the_coding_is_the_same_at_any_horizon():
+    short, long = (
+        gym.make(ID, adversary="segments", features=True, horizon=h) for h in (200, 9000)
+    )
+    assert short.unwrapped.coding == long.unwrapped.coding

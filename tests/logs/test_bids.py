@@ -104,3 +104,37 @@ def test_bids_that_no_option_names_get_the_options_that_read_them(load, refusal,
     assert "the bidders include 'a', 'b'" in refusal(text, bidder="A")
     assert "no value column" in refusal(text, auction_column="auctionid")
     assert "--auction-column" in refusal("bidder,bid\na,1\n", bidder="a")
+
+
+def test_a_record_is_one_auction_and_its_list_has_the_bidders(load, pairs):
+    bids = [
+        {"requestId": "a", "bidder": "us", "cpm": 2},
+        {"requestId": "b", "bidder": "x", "cpm": 1, "adUnitCode": "top"},
+    ]
+    text = (json.dumps({"auctionId": 1, "bidder": "us", "bids": bids}) + "\n") * 2
+    assert pairs(text, bidder="us") == [(2, 1)] * 2
+    assert "'bids.adUnitCode' tells several apart" in str(load(text, bidder="us").warnings)
+    assert "names only 1" in str(load(text.replace("requestId", "n"), bidder="us").warnings)
+    response = {
+        "seatbid": [{"seat": "us", "bid": [{"price": 2.5}]}, {"seat": "b", "bid": [{"price": 1}]}]
+    }
+    assert pairs(json.dumps(response), bidder="us") == [(2.5, 1)]
+
+
+def test_cells_of_different_rows_are_never_mixed(load, refusal):
+    head, options = (
+        "auction,bidder,bid,p,c,hint\n",
+        {"bidder": "us", "value_column": "p", "value_factor_column": "c", "hint_column": "hint"},
+    )
+    log = load(head + "1,us,2,0.1,10,\n1,us,3,0.5,1,\n1,x,1,,,1\n", **options)
+    assert log.money_values.tolist() == [1] and list(log.features) == [{"hint": None}]
+    assert "has no value" in refusal(head + "1,us,2,0.1,,\n1,x,1,0.2,500,\n", **options)
+
+
+def test_a_late_value_a_broken_line_and_a_quiet_hour(save, load, pairs, small_blocks):
+    line = '{"auction": 1, "bidder": "%s", "bid": 2%s}\n'
+    assert pairs(line % ("x", "") * 1100 + line % ("us", ', "value": 9'), bidder="us") == [(9, 2)]
+    broken = load(line % ("us", "") + '{"auction": 1, "bi\n', bidder="us", skip_bad_rows=True)
+    assert "may be too low" in str(broken.warnings)
+    parts = [save('{"bids": []}', "a"), save('{"bids": [{"bidder": "us", "cpm": 2}]}', "b")]
+    assert pairs(parts, bidder="us") == [(2, 0)]

@@ -7,6 +7,7 @@ import shutil
 import zipfile
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from hypothesis import given
@@ -229,3 +230,22 @@ def test_limits_and_damage_in_every_packing(monkeypatch, load, refusal, pack):
 )
 def test_known_formats_are_refused_by_name(refusal, start, name):
     assert name in refusal(gzip.compress(start + bytes(9)))
+
+
+def test_a_files_own_column_goes_before_its_folders_key(tmp_path, pairs):
+    (folder := tmp_path / "floor=0.5" / "geo=US").mkdir(parents=True)
+    (folder / "_temporary").mkdir()
+    for path in (folder / "a", folder / "_temporary" / "b"):
+        path.write_text("value,hob,floor\n2,1,1.7\n")
+    assert pairs(sorted(folder.iterdir()), floor_column="floor", where="geo=US") == [(2, 1.7)]
+
+
+@pytest.mark.filterwarnings("ignore::fpa_gym.logs.LogWarning")
+def test_shapes_that_must_not_get_in_the_way(save, pairs):
+    frame = pd.DataFrame([{"tags": {"a": 5, "b": 6}, "v": 2, "h": 1}])
+    assert pairs(frame, value_column=1, hob_column=2) == [(2, 1)]
+    assert pairs("value,hob,price,auction_id\n2,1,1,a\n3,1\n") == [(2, 1), (3, 1)]
+    assert pairs(pl.DataFrame({"value": 2, "hob": 1, "price": 1, "auction_id": [[1]]})) == [(2, 1)]
+    assert pairs('{"rows": [{"value": 2, "hob": 1}, {"value": 3, "hob": 1}]}') == [(2, 1), (3, 1)]
+    parts = [save('{"value":2,"hob":1}', "a"), save('{"value":2}', "b")]
+    assert pairs(parts, skip_bad_rows=True) == [(2, 1)]

@@ -52,8 +52,7 @@ def test_equilibrium_bidders_have_no_regret_and_that_revenue(tmp_path, market):
     assert row["revenue"] == pytest.approx(row["equilibrium_revenue"], rel=0.02)
     seats = load_tournament(tmp_path).seat_rows()
     assert all(
-        abs(seat["regret"]) < 0.03 * seat["reward"] and seat["late_distance"] < 1e-9
-        for seat in seats
+        abs(seat["regret"]) < 0.007 * 10_000 and seat["late_distance"] < 1e-9 for seat in seats
     )
 
 
@@ -137,3 +136,15 @@ def test_format_1_opens(root):
     stored, results = json.loads((folder / "summary.json").read_text()), load_tournament(folder)
     assert results.seat_rows() == stored["seats"]
     assert results.market_rows() == [pytest.approx(row) for row in stored["market"]]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("budget", [0, 10])
+def test_ties_at_0_between_spent_budgets_leave_the_oracle_tight(tmp_path, budget):
+    settings = Tournament(
+        agents=["truthful", "shade"], horizon=300, seeds=1, budget=budget, objective="value"
+    )
+    rows = run_tournament(settings, tmp_path).seat_rows()
+    assert len(rows) == 2 and all(
+        row["oracle_upper_bound"] <= 1.01 * row["oracle_reward"] + 1e-6 for row in rows
+    )

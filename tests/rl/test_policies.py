@@ -47,6 +47,9 @@ def test_the_shading_id_is_the_auction_under_the_wrappers():
 def test_a_function_bids_as_in_its_own_wrappers(options):
     def make():
         env = gym.make(SHADING, adversary="segments", horizon=60, **options)
+        env = gym.wrappers.TimeAwareObservation(
+            gym.wrappers.TimeLimit(env, 99), normalize_time=True
+        )
         return gym.wrappers.FrameStackObservation(gym.wrappers.NormalizeObservation(env), 3)
 
     def act(seen):

@@ -20,6 +20,7 @@ from fpa_gym.auction import (
     Rules,
     check_amount,
 )
+from fpa_gym.auction.features import check_names
 from fpa_gym.auction.feedback import ALWAYS, Disclosures
 
 _CHUNK = 1 << 16
@@ -54,12 +55,12 @@ class KeyedAgent(BuiltInAgent):
         return self.features
 
     def _bid_on(self, features: Features, value: float) -> float:
-        if not (self.features and features != {}):
+        if not (self.features and check_names(features)):
             return super()._bid_on(features, value)
         return self._bid_keyed(key_round(features), value, self.rng.random())
 
     def _learn_on(self, features: Features, outcome: Outcome) -> None:
-        if not (self.features and features != {}):
+        if not (self.features and check_names(features)):
             return super()._learn_on(features, outcome)
         return self._learn_keyed(key_round(features), *self._checked(outcome))
 

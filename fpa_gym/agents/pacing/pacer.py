@@ -232,3 +232,7 @@ class Pacer(BuiltInAgent):
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
         inner = {name.removeprefix(_INNER): table for name, table in stored.items()}
         cast(BuiltInAgent, self.bidder).import_tables(inner)
+
+
+def innermost(agent: Agent) -> Agent:
+    return innermost(agent.bidder) if isinstance(agent, Pacer) else agent

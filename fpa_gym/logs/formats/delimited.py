@@ -14,6 +14,7 @@ from fpa_gym.logs.formats.regular import read_regular
 from fpa_gym.logs.formats.text import Block, Text
 from fpa_gym.logs.header import Layout
 from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.roles import SUSPECT
 from fpa_gym.logs.table import Batch, Cells, Table
 from fpa_gym.utils.wording import counted, quoted
 
@@ -55,6 +56,7 @@ def _read_irregular(
     full_width = max((i + 1 for i, name in enumerate(layout.names) if name), default=width)
     blank_or_name = {"", *layout.names}
     columns: dict[int, list[str]] = {index: [] for index in layout.indices.values()}
+    last_needed = max(index for role, index in layout.indices.items() if role != SUSPECT)
     lines: list[int] = []
     faults = {}
     for record in split_records(block, text, delimiter):
@@ -72,7 +74,7 @@ def _read_irregular(
             mismatch = f"has {counted(len(cells), 'cell')} where the table has {width}"
             if any(trimmed[width:]):
                 fault = fault or f"{mismatch} (a cell that holds the delimiter needs quotes)"
-            elif (is_short and must_be_full) or len(cells) <= max(columns):
+            elif (is_short and must_be_full) or len(cells) <= last_needed:
                 fault = fault or mismatch
             oddities["short"] += is_short and not fault
             cells = cells + [""] * (width - len(cells))

@@ -48,6 +48,8 @@ def find_dialect(text: Text, options: LogOptions) -> tuple[str, Layout]:
         hint = "" if splits or clashes else "; if there is more than one column, pass --delimiter"
         if text.guessed and not clashes:
             hint += "; if the names look garbled, pass --encoding"
+        if isinstance(refusal, MissingColumn):
+            raise MissingColumn(f"{refusal}{hint}", refusal.role)
         raise UsageError(f"{refusal}{hint}")
 
     score, delimiter, layout = max(fits, key=lambda fit: fit[0])

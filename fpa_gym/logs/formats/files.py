@@ -1,4 +1,4 @@
-"""Opening a file: its compression and format are told by its content, never by its name."""
+"""Opening a file: its compression and format are told by its content."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import polars as pl
@@ -63,6 +64,8 @@ _REFUSED = {
     rb"Rar!\x1a": f"a RAR archive; {_UNPACK}, and give the folder",
     rb".{257}ustar[ \0]": f"a tar archive; {_UNPACK}, and give the folder",
 }
+_UNMARKED = {".snappy": "Snappy", ".deflate": "Deflate", ".lz4": "LZ4"}
+"""These begin with too little to tell them by, so here a name counts too."""
 _DAMAGE = (
     OSError,
     EOFError,
@@ -81,6 +84,10 @@ def open_table(part: Part, options: LogOptions) -> Iterator[Table]:
     try:
         with ExitStack() as stack:
             packed = stream = stack.enter_context(part.open())
+            if (name := _UNMARKED.get(Path(part.name).suffix)) and re.match(
+                rb"\0|x[\x01\x9c\xda]", _start(packed)
+            ):
+                raise UsageError(f"is compressed with Hadoop's {name}; export it with gzip or zstd")
             compression = ""
             for magic, (name, decompress) in _COMPRESSIONS.items():
                 if not compression and re.match(magic, _start(packed)):

@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from fpa_gym.logs import limits
-from fpa_gym.logs.columns import find_columns
+from fpa_gym.logs.columns import MissingColumn, find_columns
 from fpa_gym.logs.formats.nested import (
     PLACE,
     Path,
@@ -66,9 +66,15 @@ def memory_table(source: Any, options: LogOptions) -> Table:
             f"(values, hobs), not this {type(source).__name__}"
         )
     names = [name for name, _ in pairs]
-    if any(map(_is_nested, (column for _, column in pairs))) and form != "arrays":
+    is_nested = any(_is_nested(column) for _, column in pairs) and form != "arrays"
+    try:
+        indices = find_columns(names, options)
+    except MissingColumn:
+        if not is_nested:
+            raise
         return _nested_table(pairs, options, form)
-    indices = find_columns(names, options)
+    if is_nested and options.has_bids:
+        return _nested_table(pairs, options, form)
     table = Table(form, names, indices, "index")
     cells = {role: _any_cells(pairs[i][1], role, table.labels[role]) for role, i in indices.items()}
     lengths = {table.labels[role]: len(column.text) for role, column in cells.items()}
@@ -89,7 +95,8 @@ def records_batch(records: Mapping[int, Any], paths: Mapping[str, Path]) -> Batc
 def _is_nested(column: Any) -> bool:
     is_objects = isinstance(column, list) or str(getattr(column, "dtype", "")) == "object"
     return is_objects and any(
-        isinstance(cell, dict) or (isinstance(cell, list) and cell and isinstance(cell[0], dict))
+        isinstance(cell, dict)
+        or (isinstance(cell, list | np.ndarray) and len(cell) and isinstance(cell[0], dict))
         for cell in islice(column, 1000)
     )
 
@@ -98,11 +105,20 @@ def _nested_table(pairs: list[tuple[str, Any]], options: LogOptions, form: str) 
     if len({len(column) for _, column in pairs}) > 1:
         raise UsageError("the columns differ in length")
     names, columns = zip(*pairs, strict=True)
-    records = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+    records = [
+        _with_lists(dict(zip(names, row, strict=True))) for row in zip(*columns, strict=True)
+    ]
     paths = (path for record in records for path in paths_in_record(record))
     table, wanted = choose_paths(paths, options, form, "index")
     table.batches = [records_batch(dict(enumerate(records)), wanted)]
     return table
+
+
+def _with_lists(item: Any) -> Any:
+    """pandas holds the lists of a Parquet file as arrays."""
+    if isinstance(item, dict):
+        return {key: _with_lists(inner) for key, inner in item.items()}
+    return list(map(_with_lists, item)) if isinstance(item, list | np.ndarray) else item
 
 
 def _object_cells(items: Sequence[Any], role: str) -> Cells:

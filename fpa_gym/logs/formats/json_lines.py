@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from fpa_gym.logs.columns import MissingColumn
+from fpa_gym.logs.columns import MissingColumn, MissingField, as_index
 from fpa_gym.logs.formats.frames import records_batch
 from fpa_gym.logs.formats.nested import (
     PLACE,
@@ -33,17 +33,29 @@ def json_lines_table(text: Text, options: LogOptions) -> Table:
     paths = _paths(text.peek().split(b"\n", _SEARCHED_LINES)[:-1])
     if not paths:
         raise UsageError("begins like JSON Lines, but no line is a whole JSON object with fields")
-    while True:
+    while True:  # exports leave empty fields out, so one may first come anywhere
+        block = next(text, None)
         try:
             table, wanted = choose_paths(paths, options, *form)
-            break
-        except MissingColumn:  # exports leave empty fields out, so it may first come anywhere
-            if (block := next(text, None)) is None:
-                raise
-            paths |= _paths_in_block(block)
+            if block is None or _is_settled(table, options):
+                break
+        except MissingColumn as error:
+            if block is None:
+                raise MissingField(str(error), error.role) from None
+        paths |= _paths_in_block(block or Block(0, b""))
     text.rewind()
     table.batches = (_read_regular(b, wanted) or _read_by_line(b, wanted, text) for b in text)
     return table
+
+
+def _is_settled(table: Table, options: LogOptions) -> bool:
+    """Whether no later field could fit better: each was found, and by the very name given."""
+    return all(
+        role == "auction"
+        or (role in table.indices and wanted in (None, table.names[table.indices[role]]))
+        for role, wanted in options.wanted_columns.items()
+        if as_index(wanted) is None
+    )
 
 
 def _paths(lines: Iterable[bytes | str]) -> dict[Path, None]:

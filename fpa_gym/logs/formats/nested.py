@@ -1,6 +1,7 @@
 """Fields inside records and lists, which go by dotted names: `imp.0.bidfloor`, `bids.cpm`.
 
-A number picks one element of a list. Without one, each element is a row, which only bids may be.
+A number picks one element of a list. Without one, each element is a row: a bid, or an auction if
+the list holds both value and HOB.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from typing import Any
 
 import polars as pl
 
-from fpa_gym.logs.columns import MissingColumn, find_columns
+from fpa_gym.logs.columns import MissingColumn, find_columns, matches
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.roles import SUSPECT, option_of
 from fpa_gym.logs.table import Table
@@ -22,6 +23,7 @@ Path = tuple[str | int | None, ...]
 """Steps: a field's name, an element's position, or None for each element."""
 PLACE = "place"
 _DEEPEST = 12
+_UNIT = re.compile(r"(?i)ad_?unit_?code|imp_?id")
 
 
 def paths_in_record(item: Any, above: Path = ()) -> Iterator[Path]:
@@ -49,35 +51,69 @@ def choose_paths(
 ) -> tuple[Table, dict[str, Path]]:
     """A table without its batches, and the path of each role."""
     known = list(dict.fromkeys(paths))
-    plain = [path for path in known if None not in path]
-    by_name = {_name(path): path for path in [*plain, *(path for path in known if None in path)]}
+    lists = {path[:at] for path in known for at, step in enumerate(path) if step is None}
+    leaves = {_name(path): path for path in known if path not in lists}
     for wanted in options.wanted_columns.values():
-        for path in known if isinstance(wanted, str) and wanted not in by_name else ():
-            by_name |= _with_positions(path, str(wanted))
+        for path in known if isinstance(wanted, str) and wanted not in leaves else ():
+            leaves |= _with_positions(path, str(wanted))
+    plain = {_name(path): path for path in known if None not in path}
     try:
-        if options.has_bids:
-            raise MissingColumn("bids may lie in lists")
-        names, found = [_name(path) for path in plain], plain
-        indices = find_columns(names, options)
+        by_name = _beside_the_bid(leaves, options) if options.has_bids else plain
+        indices = find_columns(list(by_name), options)
     except MissingColumn:
-        names, found = list(by_name), list(by_name.values())
-        indices = find_columns(names, options)
-    chosen = {
-        role: found[at] for role, at in indices.items() if role != SUSPECT or None not in found[at]
-    }
-    table = Table(form, names, {role: indices[role] for role in chosen}, place)
-    table.has_lists = bool(_list_of_rows(chosen))
+        by_name = plain | leaves
+        indices = find_columns(list(by_name), options)
+    found = list(by_name.values())
+    rows = _list_of_rows({"": found[indices.get("bid", indices.get("hob", 0))]})
+    if rows and "auction" in indices:  # each record is an auction, unless the user says otherwise
+        indices[SUSPECT] = indices.pop("auction")
+    if SUSPECT in indices and (None in found[indices[SUSPECT]] or found[indices[SUSPECT]] in lists):
+        del indices[SUSPECT]
+    if not options.has_bids and _list_of_rows({"": found[indices.get("value", 0)]}) != rows:
+        rows = ()
+    table, chosen = (
+        Table(form, list(by_name), indices, place),
+        {role: found[at] for role, at in indices.items()},
+    )
+    table.has_lists = bool(rows) and options.has_bids
     for role, path in chosen.items():
-        lists = _list_of_rows({role: path})
-        if lists and (
-            not options.has_bids or lists != _list_of_rows({role: chosen["bid"]})[: len(lists)]
-        ):
+        if (own := _list_of_rows({role: path})) != rows[: len(own)]:
             first = _name(tuple(0 if step is None else step for step in path))
             raise UsageError(
                 f"{table.labels[role]} lies in a list; pick one element, as in {option_of(role)}"
                 f" {quoted(first, 200)}, or if it is a list of bids, give --bid-column"
             )
+    units = [
+        name for name, path in by_name.items() if _UNIT.fullmatch(str(path[-1])) and None in path
+    ]
+    if table.has_lists and units and not options.auction_column:
+        table.warnings.append(
+            f"each record was read as one auction; if {quoted(units[0], 200)} tells several apart,"
+            " give it and the record's id as --auction-column"
+        )
     return table, chosen
+
+
+def _beside_the_bid(leaves: dict[str, Path], options: LogOptions) -> dict[str, Path]:
+    """Without the record's own `bidder` or `value`, where the list of bids has one too."""
+    wanted = options.bid_column
+    hits = matches(list(leaves), "bid", None if wanted is None else str(wanted))
+    rows = _list_of_rows({"": list(leaves.values())[hits[0]]}) if hits else ()
+    inside = [
+        name
+        for name, path in leaves.items()
+        if rows and path[: rows.index(None) + 1] == rows[: rows.index(None) + 1]
+    ]
+    kept = dict(leaves)
+    for role in ("bidder", "value"):
+        if options.wanted_columns.get(role, "") is None and matches(inside, role, None):
+            outside = [name for name in kept if name not in inside]
+            kept = {
+                name: path
+                for name, path in kept.items()
+                if name not in [outside[at] for at in matches(outside, role, None)]
+            }
+    return kept
 
 
 def rows_of_record(record: Any, paths: Mapping[str, Path]) -> Iterator[dict[str, Any]]:

@@ -100,11 +100,11 @@ def _find_sheet(
         try:
             fits.append((name, text, find_layout([row for row in rows if any(row[1])], options)))
         except MissingColumn as error:
-            refusals.append((text.height, f"sheet {quoted(name)}: {error}"))
+            refusals.append((text.height, f"sheet {quoted(name)}: {error}", error.role or ""))
     if len(fits) > 1:
         raise UsageError(f"sheets {listed([fit[0] for fit in fits])} all fit; choose with --sheet")
     if not fits:
-        raise UsageError(max(refusals, default=(0, "has no sheets"))[1])
+        raise MissingColumn(*max(refusals, default=(0, "has no sheets", ""))[1:])
     return fits[0]
 
 
