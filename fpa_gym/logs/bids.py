@@ -29,7 +29,7 @@ def group_bids(reading: Reading, options: LogOptions) -> bool:
         notes.append(f"{counted(int(empty), 'row')} without an amount taken as no bid")
     if options.bidder is not None:
         if not auctions["bidder"].any():
-            others = listed(list(reading.rows.examples["bidder"]))
+            others = listed(list(reading.rows.examples["bidder"])) or "nobody"
             raise UsageError(
                 f"--bidder {quoted(options.bidder)} has no bid; the bidders include {others}"
             )

@@ -124,10 +124,10 @@ def matches(names: Sequence[str], role: str, wanted: str | None) -> list[int]:
     groups: list[Sequence[str]] = (
         [[wanted]] if wanted else [[role], USUAL_NAMES.get(role, ()), _RARER_NAMES.get(role, ())]
     )
-    for simplify in (_squeezed, _core):
+    for simplify in (squeezed, _core):
         simple = [simplify(name) for name in names]
         for group in groups:
-            accepted = {_squeezed(name) for name in group} - {""}
+            accepted = {squeezed(name) for name in group} - {""}
             if hits := [index for index, name in enumerate(simple) if name in accepted]:
                 return hits
     return []
@@ -163,11 +163,11 @@ def label_of(names: Sequence[str], index: int) -> str:
 
 
 @lru_cache(1 << 12)
-def _squeezed(name: str) -> str:
+def squeezed(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _core(name: str) -> str:
     """`hob` of "HOB (USD)", and of a nested "feedback.hob"."""
     without_unit = re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", name)
-    return _squeezed(without_unit.rpartition(".")[2])
+    return squeezed(without_unit.rpartition(".")[2])

@@ -11,6 +11,7 @@ import polars as pl
 
 from fpa_gym.auction import Flags, Floats
 from fpa_gym.logs.cells import parse_batches
+from fpa_gym.logs.columns import squeezed
 from fpa_gym.logs.doubts import ends_with_totals
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.roles import SUSPECT, is_label, kind_of, may_be_empty
@@ -34,6 +35,9 @@ class Rows:
     unmatched: int = 0
     examples: dict[str, dict[str | None, None]] = field(default_factory=dict)
     """Some of the texts that `--where` and `--bidder` were compared with, by role."""
+
+    near_misses: dict[str, str] = field(default_factory=dict)
+    """Texts that fit one of those options but for case or punctuation, with what was asked for."""
 
     def read(self, table: Table, options: LogOptions) -> int:
         """Add a table's rows, and return how many were kept."""
@@ -97,6 +101,10 @@ class Rows:
         labels, wanted = batch.cells[role].labels(), Cells(pl.Series(texts)).labels().to_list()
         if len(examples := self.examples.setdefault(role, {})) < 12:
             examples |= dict.fromkeys(labels.head(10_000).drop_nulls().unique(maintain_order=True))
+        loosely = {squeezed(text): text for text in texts if re.search(r"[^\W\d]", text)}
+        for label in labels.drop_nulls().unique().head(1000) if loosely else ():
+            if label not in wanted and squeezed(label) in loosely:
+                self.near_misses[label] = loosely[squeezed(label)]
         if any(re.fullmatch(r"-?[0-9]+(\.0+)?", text) for text in texts):
             labels = labels.str.replace(r"^(-?[0-9]+)\.0+$", "$1")
             wanted = [text and re.sub(r"^(-?[0-9]+)\.0+$", r"\1", text) for text in wanted]

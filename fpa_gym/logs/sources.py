@@ -172,6 +172,10 @@ def _join(reading: Reading, options: LogOptions, where: str) -> None:
             )
             fault = f"--where leaves no rows; {'; '.join(held)}"
         raise UsageError(where + fault)
+    for label, asked in sorted(rows.near_misses.items())[:3]:
+        reading.warnings.append(
+            f"{quoted(label)} occurs too, and was not taken for {quoted(asked)}"
+        )
     if options.where:
         reading.notes.append(f"{counted(rows.unmatched, 'row')} left out by --where")
     if options.has_bids and rows.unmatched:

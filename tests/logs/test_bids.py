@@ -138,3 +138,8 @@ def test_a_late_value_a_broken_line_and_a_quiet_hour(save, load, pairs, small_bl
     assert "may be too low" in str(broken.warnings)
     parts = [save('{"bids": []}', "a"), save('{"bids": [{"bidder": "us", "cpm": 2}]}', "b")]
     assert pairs(parts, bidder="us") == [(2, 0)]
+
+
+def test_a_name_that_nearly_fits_or_may_be_garbled_is_told(load):
+    log = load("auction,bidder,bid\n1,us,2\n1,US,1\n1,é,1\n".encode("cp1252"), bidder="us")
+    assert "'US' occurs too" in str(log.warnings) and "may be garbled" in str(log.warnings)

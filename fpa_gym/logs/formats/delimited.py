@@ -14,7 +14,7 @@ from fpa_gym.logs.formats.regular import read_regular
 from fpa_gym.logs.formats.text import Block, Text
 from fpa_gym.logs.header import Layout
 from fpa_gym.logs.options import LogOptions
-from fpa_gym.logs.roles import SUSPECT
+from fpa_gym.logs.roles import SUSPECT, is_label
 from fpa_gym.logs.table import Batch, Cells, Table
 from fpa_gym.utils.wording import counted, quoted
 
@@ -39,6 +39,10 @@ def _batches(text: Text, delimiter: str, layout: Layout, table: Table) -> Iterat
             yield read_regular(block, delimiter, layout) or _read_irregular(
                 block, text, delimiter, layout, oddities
             )
+    if text.guessed and any(is_label(role) and role != SUSPECT for role in layout.indices):
+        table.warnings.append(
+            "it is not UTF-8, so names in its cells may be garbled; see --encoding"
+        )
     if oddities["header"]:
         table.notes.append(f"{counted(oddities['header'], 'repeat')} of the header passed over")
     if oddities["short"]:
