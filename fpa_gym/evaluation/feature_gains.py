@@ -69,7 +69,7 @@ def _by_segment(
         )
         quarters = np.searchsorted(edges[1:-1], column)
         groups = [
-            (f"{low:.4g} to {high:.4g}", (quarters == at) & ~empty)
+            (f"{low:.4g}" + f" to {high:.4g}" * (low < high), (quarters == at) & ~empty)
             for at, (low, high) in enumerate(pairwise(edges))
         ]
     return [

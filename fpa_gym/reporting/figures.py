@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator
 from fpa_gym.evaluation import Comparison, Series
 from fpa_gym.evaluation.intervals import band
 from fpa_gym.evaluation.records import BINS
-from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, look, panels
+from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, label, look, panels
 
 _SMALL = (3.4, 2.7)
 _BIDS_LOOK: dict[str, Any] = {"color": "#9ecae1", "linewidth": 6}
@@ -82,16 +82,26 @@ class Figures:
         """Each agent's mean bid at the end of its first seed, beside the oracle's policy."""
         figure, axes = panels(len(all_series), 3, _SMALL, [("oracle", ORACLE_LOOK)])
         for panel, series in zip(axes, all_series, strict=True):
-            colour, curves = self.looks[series.agent]["color"], (series.runs, series.hindsights)
-            (values, bids), best = (np.multiply(each[0].bid_curve, money or 1.0) for each in curves)
-            marker = "o" if len(set(values)) == 1 else None  # a line of one point would not show
-            panel.plot(values, bids, color=colour, marker=marker)
-            panel.plot(*best, **ORACLE_LOOK, marker=marker and "x")
+            self._draw_bids(panel, series, money)
             entitle(panel, series.agent, "value", "bid")
         highest = max(panel.get_ylim()[1] for panel in axes)
         for panel in axes:
-            panel.set_ylim(0, highest)
+            panel.set_ylim(0, 1.05 * highest)
         return figure
+
+    def each_bid_curve(self, all_series: Sequence[Series], money: float | None) -> Iterator[Figure]:
+        """One figure, redrawn for each agent: making axes takes longer than drawing them."""
+        figure = self.bid_curves(all_series[:1], money)
+        panel = figure.axes[0]
+        for series in all_series:
+            for line in list(panel.lines):
+                line.remove()
+            self._draw_bids(panel, series, money)
+            panel.set_title(label(series.agent), fontsize=10, y=1.0)
+            panel.relim()
+            panel.autoscale()
+            panel.set_ylim(bottom=0)
+            yield figure
 
     def bids_and_wins(self, all_series: Sequence[Series], money: float | None = None) -> Figure:
         figure, axes = panels(
@@ -106,6 +116,13 @@ class Figures:
             panel.set_xlim(0, (last_used + 2) / BINS * (money or 1.0))
             entitle(panel, series.agent, "bid", "rounds")
         return figure
+
+    def _draw_bids(self, panel: Axes, series: Series, money: float | None) -> None:
+        colour, curves = self.looks[series.agent]["color"], (series.runs, series.hindsights)
+        (values, bids), best = (np.multiply(each[0].bid_curve, money or 1.0) for each in curves)
+        marker = "o" if len(set(values)) == 1 else None  # a line of one point would not show
+        panel.plot(values, bids, color=colour, marker=marker)
+        panel.plot(*best, **ORACLE_LOOK, marker=marker and "x")
 
     def _draw_regret(self, panel: Axes, comparison: Comparison, title: str) -> None:
         money = comparison.market.money

@@ -28,7 +28,8 @@ def write_tensorboard(results: Results, figures: Figures) -> None:
     markets = slugs(comparison.title for comparison in results.comparisons)
     events: dict[str, list[Event]] = {}
     for title, market, all_series in results.comparisons:
-        for series in all_series:
+        bid_curves = figures.each_bid_curve(all_series, market.money)
+        for series, bid_curve in zip(all_series, bid_curves, strict=True):
             own = events.setdefault(runs[series.agent], [])
             curves = {
                 "regret": series.regrets,
@@ -48,11 +49,7 @@ def write_tensorboard(results: Results, figures: Figures) -> None:
             for name, curve in curves.items():
                 own += scalars(f"{name}/{markets[title]}", series, curve)
             # TensorBoard sorts by tag, and the page should open on regret.
-            own.append(
-                picture(
-                    f"value_to_bid/{markets[title]}", series, figures.bid_curves([series], money)
-                )
-            )
+            own.append(picture(f"value_to_bid/{markets[title]}", series, bid_curve))
         if not market.adaptive:
             series = max(all_series, key=lambda series: len(series.seeds))
             oracle = scalars(f"reward/{markets[title]}", series, series.oracle_rewards)

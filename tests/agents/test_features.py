@@ -1,3 +1,4 @@
+import json
 import math
 import os
 import pickle
@@ -25,6 +26,7 @@ from fpa_gym.agents.shader import law_tree
 from fpa_gym.agents.shader.responses import promising_cells
 from fpa_gym.auction import Categories, FeatureTable, Limits, Rounds, Rules, rewards, settle
 from fpa_gym.envs import draw_with_features
+from fpa_gym.evaluation import load_results
 
 COLUMNS = "hour browser region exchange domain slot width height visibility floor"
 WITH_FEATURES = ["shader:categories=64", "lognormal", "logistic"]
@@ -272,3 +274,20 @@ def test_branch_and_bound_keeps_the_best_cell(seed, value):
     first, last = promising_cells(tree, terms, edges, value, under, forks)
     assert first <= np.argmax((value - edges) * chances) <= last
     assert under[first + 1 : last + 2] == pytest.approx(chances[first : last + 1])
+
+
+def test_what_was_stored_with_features_opens(root):
+    folder = root / "tests" / "fixtures" / "features-2"
+    rounds = [column[25:] for column in draw_with_features("segments", 40, 0)]
+    for name, bids in json.loads((folder / "next_bids.json").read_text()).items():
+        agent = (
+            make_agent(f"sb3:path={folder / name}")
+            if name == "model"
+            else load_agent(folder / f"{name}.npz")
+        )
+        assert agent.play_under(Rules(), *rounds) == pytest.approx(bids, abs=1e-6), name
+    results = load_results(folder / "results")
+    assert results.rows() == json.loads((folder / "results" / "summary.json").read_text())["runs"]
+    assert set(results.comparisons[0].series[0].runs[0].feature_gains.alone) == set(
+        rounds[2].columns
+    )
