@@ -126,10 +126,10 @@ def others() -> Iterator[Row]:
     for market in MARKETS:
         specs = "sew:rate=adaptive", "sew_plus"
         baseline, product = best_of(
-            3, *(partial(play_round, spec, market, 10**6) for spec in specs)
+            3, *(partial(on_one_thread, partial(play_round, spec, market, 10**6)) for spec in specs)
         )
         yield within(
-            f"`sew_plus` against adaptive SEW, a round, T = 1e6, {market}",
+            f"`sew_plus` against adaptive SEW on one thread, a round, T = 1e6, {market}",
             baseline,
             product,
             most=5,

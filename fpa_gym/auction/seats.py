@@ -89,6 +89,11 @@ class Seats:
         for seat, referee in enumerate(() if self.is_plain else self.referees):
             bids[seat] = referee.allow(values[seat], bids[seat])
         winner, second, highest = decide(bids, self.reserve, self.toss)
+        if self.is_plain:
+            return winner, [
+                Outcome(values[seat], bid, seat == winner, second if seat == winner else highest)
+                for seat, bid in enumerate(bids)
+            ]
         return winner, [
             referee.tell(value, bid, seat == winner, second if seat == winner else highest)
             for seat, (referee, value, bid) in enumerate(

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from numba import types
+from numba import typeof, types
 from numba.core import codegen, compiler
 from numba.core.registry import CPUDispatcher
 
@@ -99,6 +99,14 @@ class Kernel(CPUDispatcher):
         finally:
             if collecting:
                 gc.enable()
+
+
+def entry_point(kernel: Any, *examples: Any) -> Callable[..., Any]:
+    """The machine code for arguments of just these types. It does not check that they are.
+
+    Finding the types of a state of many arrays takes as long as a small kernel does.
+    """
+    return kernel.compile(tuple(map(typeof, examples)))
 
 
 def make_kernel(function: Callable[..., Any], **options: Any) -> Kernel:

@@ -6,6 +6,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -67,8 +68,10 @@ def _by_guessing(text: pl.Series, zone: str, order: str, options: LogOptions) ->
     patterns = [*_YEAR_FIRST, *either_order, *_WORDED, *_COMPACT.values()]
     # A pattern that fails costs as much as one that fits, so try the first cells' own first.
     sample = text.head(4)
-    patterns.sort(key=lambda pattern: np.isnan(_by_guessed_pattern(sample, pattern, zone)).all())
-    for pattern in patterns:
+    fitting = (
+        own for own in patterns if not np.isnan(_by_guessed_pattern(sample, own, zone)).all()
+    )
+    for pattern in [*islice(fitting, int(np.isnan(times).any())), *patterns]:
         unread = np.flatnonzero(np.isnan(times))
         if not len(unread):
             break

@@ -273,7 +273,7 @@ def learn_adaptive(state: State, value: float, hob: float) -> float:
 
 
 @inlined
-def _fetch_ahead(state: State, value: float, hob: float) -> None:
+def fetch_ahead(state: State, value: float, hob: float) -> None:
     """Deep levels outgrow the cache, so ask early for what a coming round will update."""
     for level in range(_FIRST_UNCACHED_LEVEL, len(state[2]) if hob < value else 0):
         _, start, block_size = _locate(state, level, value)
@@ -289,5 +289,5 @@ def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> None:
     for now in range(len(values)):
         draws[now] = draw_bid(state, values[now], draws[now])
         coming = min(now + 1, len(values) - 1)
-        _fetch_ahead(state, values[coming], hobs[coming])
+        fetch_ahead(state, values[coming], hobs[coming])
         learn(state, values[now], hobs[now])

@@ -21,9 +21,11 @@ from fpa_gym.agents.shader.ledger import empty_ledger, is_sound
 from fpa_gym.agents.shader.responders import empty_responders, forget_spans
 from fpa_gym.auction import Floats, Rounds, check_count
 from fpa_gym.auction.feedback import ALWAYS, Disclosures
+from fpa_gym.compiled.pieces import entry_point
 from fpa_gym.utils.memory import require_memory
 
 _INFORMED = "informed."
+_ENTRIES: dict[tuple[Any, bool], Any] = {}
 
 
 @dataclass(eq=False, kw_only=True)
@@ -82,8 +84,13 @@ class Shader(KeyedAgent):
         forget_spans(self._whole[1])
         self._state = self._whole
 
+    def _entry(self, kernel: Any, *examples: Any) -> Any:
+        if (key := (kernel, self._state is self._whole)) not in _ENTRIES:
+            _ENTRIES[key] = entry_point(kernel, self._state, *examples)
+        return _ENTRIES[key]
+
     def _bid(self, value: float, draw: float) -> float:
-        return kernels.draw_bid(self._state, value, draw, self.tick)
+        return self._entry(kernels.draw_bid, 0.0, 0.0, 0.0)(self._state, value, draw, self.tick)
 
     def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         return kernels.law(self._state, value, self.tick) if value else ([0.0], [1.0])
@@ -91,7 +98,8 @@ class Shader(KeyedAgent):
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
         if hob != hob:
             self._state = self._whole
-        kernels.learn(self._state, value, bid, won, hob, self.tick)
+        learn = self._entry(kernels.learn, 0.0, 0.0, False, 0.0, 0.0)
+        learn(self._state, value, bid, won, hob, self.tick)
 
     def _play_told(self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures) -> Floats:
         if (told != ALWAYS).any():

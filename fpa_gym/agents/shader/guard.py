@@ -72,3 +72,9 @@ def score(state: State, value: float, hob: float, offers: Floats) -> None:
     second = capped_reward(spread(offers[1]), value, hob) / state[1][0]
     band = min(max(int(offers[3]), 0), BANDS - 1)
     update_pairs(state[2][band], HANDICAP, spread(offers[2]), first, second)
+
+
+@inlined
+def fetch_ahead(state: State, value: float, hob: float) -> None:
+    if 0 < value <= state[1][0]:
+        sew_kernels.fetch_ahead(state[0], value / state[1][0], hob / state[1][0])

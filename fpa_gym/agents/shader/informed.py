@@ -23,7 +23,7 @@ from fpa_gym.agents.parts.adahedge import (
 )
 from fpa_gym.agents.parts.ruler import BANDS, ORIGIN, nodes_of
 from fpa_gym.agents.parts.terms import mixed
-from fpa_gym.agents.shader import beliefs, forecasters, kernels, ledger
+from fpa_gym.agents.shader import beliefs, forecasters, guard, kernels, ledger
 from fpa_gym.agents.shader.forecasters import BIDS, CHANCES, MODELS, acting
 from fpa_gym.agents.shader.law_tree import CELLS
 from fpa_gym.agents.shader.responses import explore
@@ -193,6 +193,7 @@ def play(
     bids = np.empty(len(values))
     for now in range(len(values)):
         value, own = values[now], (keys[now], numbers[now])
+        guard.fetch_ahead(shader[2], value, hobs[now])
         bids[now] = bid = draw_bid(state, shader, *own, value, draws[now], tick)
         won = wins(bid, hobs[now])
         learn(state, shader, *own, (value, bid, won, told_hob(hobs[now], won, told[now])), tick)

@@ -237,6 +237,7 @@ def play(
 ) -> Floats:
     bids = np.empty(len(values))
     for now in range(len(values)):
+        guard.fetch_ahead(state[2], values[now], hobs[now])
         bids[now] = bid = draw_bid(state, values[now], draws[now], tick)
         won = wins(bid, hobs[now])
         learn(state, values[now], bid, won, told_hob(hobs[now], won, told[now]), tick)
