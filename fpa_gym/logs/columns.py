@@ -50,6 +50,15 @@ _RARER_NAMES = {
     "bidder": ("firm", "advertiser"),
     "auction": ("sale", "lot", "tender", "tender_id", "contract_id"),
 }
+_LIKELY_NAMES = {
+    "auction": r"(auction|sale|lot|tract|tender|letting|contract|project|listing|item|req(uest)?"
+    r"|imp(ression)?)(id|no|num|number|code|key|uuid)?",
+    "bid": r"(max|proxy|sealed|total)?(bid|offer|amount|price|cpm)"
+    r"(amt|amount|price|value|total|cpm)?(usd|eur|gbp|micros|cents)?",
+    "bidder": r"(bidder|buyer|firm|company|vendor|contractor|supplier|[ds]sp|partner|seat)"
+    r"(id|no|num|number|code|name)?",
+}
+"""Enough to suggest a column, though not to take it unasked."""
 _EXCLUSIVE = {"value", "hob", "floor", "time", "bid", "bidder"}
 
 
@@ -100,21 +109,34 @@ def find_columns(names: Sequence[str], options: LogOptions) -> dict[str, int]:
                     f"{label_of(names, index)}; give each its own"
                 )
         found[role] = index
-    if not options.has_bids and (ids := matches(names, "auction", None)) and advice_on_bids(names):
-        found[SUSPECT] = ids[0]
+    if not options.has_bids and "auction" in (suspects := _columns_of_bids(names)):
+        found[SUSPECT] = suspects["auction"]
     return found
 
 
 def advice_on_bids(names: Sequence[str]) -> str:
     """The options that would read these columns as one row a bid, if they look like that."""
-    hits = {role: matches(names, role, None) for role in ("auction", "bid", "bidder")}
-    if sum(map(bool, hits.values())) < 2:
+    if not (hits := _columns_of_bids(names)):
         return ""
-    named = {role: printable(shell_word(names[own[0]])) for role, own in hits.items() if own}
+    named = {role: printable(shell_word(names[index])) for role, index in hits.items()}
     named.setdefault("bid", "COLUMN")
     flags = " ".join(f"{option_of(role)} {name}" for role, name in named.items())
-    whose = "--bidder NAME" if hits["bidder"] else "--value-column COLUMN"
+    whose = "--bidder NAME" if "bidder" in hits else "--value-column COLUMN"
     return f"it looks like one row a bid, which is read with {flags} {whose}"
+
+
+def _columns_of_bids(names: Sequence[str]) -> dict[str, int]:
+    """Two usual names are sign enough, and so are three likely ones where none is a HOB's."""
+    usual = {role: own[0] for role in _LIKELY_NAMES if (own := matches(names, role, None))}
+    if matches(names, "hob", None):
+        return usual if len(usual) >= 2 else {}
+    likely = {
+        role: usual.get(role, index)
+        for role, pattern in _LIKELY_NAMES.items()
+        for index, name in reversed(list(enumerate(names)))
+        if role in usual or re.fullmatch(pattern, _core(name))
+    }
+    return likely if len(usual) >= 2 or len(likely) == 3 else {}
 
 
 def matches(names: Sequence[str], role: str, wanted: str | None) -> list[int]:

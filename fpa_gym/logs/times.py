@@ -26,8 +26,14 @@ _YEAR_FIRST = (
     *(date + clock for date in ("%Y-%m-%d", "%Y/%m/%d") for clock in _CLOCKS),
     "%Y-%m-%d-%H:%M:%S%.f",
 )
-_WORDED = tuple(
-    date + clock for date in ("%d.%m.%Y", "%d %B %Y", "%d-%b-%Y", "%B %d, %Y") for clock in _CLOCKS
+_WORDED = (
+    *(
+        date + clock
+        for date in ("%d.%m.%Y", "%d %B %Y", "%d-%b-%Y", "%B %d, %Y")
+        for clock in _CLOCKS
+    ),
+    "%a, %d %b %Y %H:%M:%S",
+    "%a, %d %b %Y %H:%M:%S %z",
 )
 _COMPACT = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S", 17: "%Y%m%d%H%M%S%3f"}
 

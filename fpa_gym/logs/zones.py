@@ -26,7 +26,7 @@ _HOURS = {
     "PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10,
 }  # fmt: skip
 """CST, IST and BST each have several common meanings, so they are not here."""
-_OFFSET = r"[0-9]:[0-9]{2}[0-9:.,]* ?[+-][0-9]{2}"
+_OFFSET = r"[0-9]:[0-9]{2}[0-9:.,]*(?: ?[+-][0-9]{2}|Z$)"
 
 
 def in_named_zones(
@@ -39,7 +39,7 @@ def in_named_zones(
     pattern = (
         rf"^(.*[\s\[(0-9])?({NAME})\b(.*)$"
         if stand_in
-        else rf"^(.*[0-9M])[\s\[(]+({NAME})([\])]?)$"
+        else rf"^(.*[0-9MZ])[\s\[(]+({NAME})([\])]?)$"
     )
     if not text.str.contains(r"[A-Za-z]{2}" + "|Z" * bool(stand_in)).any():
         return read(text, zone)

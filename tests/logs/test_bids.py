@@ -1,5 +1,6 @@
 import io
 import json
+import shlex
 
 import pandas as pd
 import polars as pl
@@ -143,3 +144,22 @@ def test_a_late_value_a_broken_line_and_a_quiet_hour(save, load, pairs, small_bl
 def test_a_name_that_nearly_fits_or_may_be_garbled_is_told(load):
     log = load("auction,bidder,bid\n1,us,2\n1,US,1\n1,é,1\n".encode("cp1252"), bidder="us")
     assert "'US' occurs too" in str(log.warnings) and "may be garbled" in str(log.warnings)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["sale_no,firm,bid_amt", "Tract,Company Name,Total Bid", "req_id,dsp,price_micros"],
+)
+def test_bids_under_unusual_names_are_noticed(load, refusal, pairs, header):
+    auction, bidder, bid = header.split(",")
+    text = f"{header},worth\n1,a,100,130\n1,b,120,130\n2,a,50,60\n2,b,40,60\n"
+    flags = "--auction-column {} --bid-column {} --bidder-column {} --bidder NAME"
+    advice = flags.format(*map(shlex.quote, (auction, bid, bidder)))
+    assert advice in refusal(text)
+    assert advice in load(text, value_column="worth", hob_column=bid).warnings[0]
+    columns = {"auction_column": auction, "bid_column": bid, "bidder_column": bidder}
+    assert pairs(text, bidder="a", **columns) == [(100, 120), (50, 40)]
+
+
+def test_auctions_with_a_hob_are_not_taken_for_bids(load):
+    assert not load("item_id,partner,bid_usd,value,hob\n1,a,2,3,1\n1,a,2,3,2\n").warnings

@@ -249,3 +249,35 @@ def test_shapes_that_must_not_get_in_the_way(save, pairs):
     assert pairs('{"rows": [{"value": 2, "hob": 1}, {"value": 3, "hob": 1}]}') == [(2, 1), (3, 1)]
     parts = [save('{"value":2,"hob":1}', "a"), save('{"value":2}', "b")]
     assert pairs(parts, skip_bad_rows=True) == [(2, 1)]
+
+
+@given(st.lists(st.text("ab\\|", max_size=6), min_size=1, max_size=8))
+def test_delimiters_escaped_with_a_backslash(pairs, notes):
+    cells = [note.replace("\\", "\\\\").replace("|", "\\|") for note in notes]
+    rows = "".join(f"2|{cell}|{at}\n" for at, cell in enumerate(cells))
+    assert pairs("value|note|hob\n" + rows) == [(2, at) for at in range(len(notes))]
+
+
+def test_a_cell_may_end_with_a_backslash(load):
+    log = load("path,value,hob\nC:\\,2,1\na\\,b,3,1\n", feature_columns="path")
+    assert [row["path"] for row in log.features] == ["C:\\", "a,b"]
+
+
+@pytest.mark.parametrize(("rows", "indent"), [(60_000, None), (60_000, 1), (200_000, 1)])
+def test_a_long_list_inside_one_object_is_refused_with_a_way_out(refusal, rows, indent):
+    document = json.dumps({"data": [{"value": 2, "hob": 1}] * rows}, indent=indent)
+    assert "write their list alone" in refusal(document)
+
+
+@pytest.mark.parametrize(
+    ("later", "earlier"),
+    [
+        ("2024-01-01T23:00:00-05:00[America/New_York]", "2024-01-02T03:59:00Z[UTC]"),
+        ("2024-07-01T00:30:00Z[Europe/London]", "2024-07-01T00:00:00Z"),
+        ("Mon, 01 Jan 2024 23:00:00 EST", "Tue, 02 Jan 2024 03:59:00 GMT"),
+        ("Mon, 01 Jan 2024 23:00:00 -0500", "Tue, 02 Jan 2024 04:59:00 +0100"),
+    ],
+)
+def test_times_as_java_and_http_write_them(pairs, later, earlier):
+    text = f"ts;value;hob\n{later};1;0\n{earlier};2;0\n"
+    assert pairs(text, time_column="ts") == [(2, 0), (1, 0)]

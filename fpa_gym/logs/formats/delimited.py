@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from fpa_gym.logs.formats.dialect import DELIMITERS, find_dialect
-from fpa_gym.logs.formats.records import split_records
+from fpa_gym.logs.formats.records import join_escaped, split_records
 from fpa_gym.logs.formats.regular import read_regular
 from fpa_gym.logs.formats.text import Block, Text
 from fpa_gym.logs.header import Layout
@@ -65,6 +65,8 @@ def _read_irregular(
     faults = {}
     for record in split_records(block, text, delimiter):
         cells, fault = record.cells, record.fault
+        if len(cells) > width and len(joined := join_escaped(cells, delimiter)) == width:
+            cells = joined
         if len(cells) != width or cells[probe].strip() in blank_or_name:
             trimmed = [cell.strip() for cell in cells]
             if not any(trimmed):

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from fpa_gym.logs import limits
 from fpa_gym.utils.errors import UsageError
 
+IF_WRAPPED = "; if one object wraps all the records, write their list alone"
 _BETWEEN = re.compile(r"[\s,\[\]]*")
 _decode = json.JSONDecoder().raw_decode
 
@@ -44,7 +45,7 @@ def one_a_line(read: Callable[[], str]) -> Iterator[str]:
     if rest:
         raise UsageError(
             f"record {records + 1} is not whole JSON, or is over the limit of"
-            f" {limits.MAX_LINE_BYTES:,} bytes"
+            f" {limits.MAX_LINE_BYTES:,} bytes{IF_WRAPPED * (not records)}"
         )
     if open_arrays:
         raise UsageError(f"is cut short: its array is not closed after record {records}")

@@ -35,6 +35,16 @@ def split_records(block: Block, more: Iterator[Block], delimiter: str) -> Iterat
             yield Record(number, cells, fault)
 
 
+def join_escaped(cells: list[str], delimiter: str) -> list[str]:
+    """Undo the splits at delimiters behind a backslash, which Redshift, Hive and MySQL write."""
+    joined: list[str] = []
+    is_open = False
+    for cell in cells:
+        joined.append(joined.pop()[:-1] + delimiter + cell if is_open else cell)
+        is_open = (len(cell) - len(cell.rstrip("\\"))) % 2 == 1
+    return joined
+
+
 def _split_plain(line: str, delimiter: str) -> list[str]:
     cells = line.split(delimiter)
     return list(filter(None, cells)) if delimiter == " " else cells

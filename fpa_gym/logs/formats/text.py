@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import BinaryIO, NamedTuple
 
 from fpa_gym.logs import limits
-from fpa_gym.logs.formats.json_document import is_document, one_a_line
+from fpa_gym.logs.formats.json_document import IF_WRAPPED, is_document, one_a_line
 from fpa_gym.utils.errors import UsageError
 
 BLOCK_CHARACTERS = 1 << 22
@@ -133,5 +133,8 @@ def _check_line_lengths(block: Block) -> None:
         end = block.data.rfind(b"\n", start, start + limits.MAX_LINE_BYTES + 1)
         if end < 0:
             line = block.first_line + block.data.count(b"\n", 0, start)
-            raise UsageError(f"line {line} is over the limit of {limits.MAX_LINE_BYTES:,} bytes")
+            way_out = IF_WRAPPED * (line == 1 and block.data.startswith(b"{"))
+            raise UsageError(
+                f"line {line} is over the limit of {limits.MAX_LINE_BYTES:,} bytes{way_out}"
+            )
         start = end + 1
