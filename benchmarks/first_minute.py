@@ -31,7 +31,7 @@ def first_run() -> Iterator[Row]:
     compileall.compile_dir(ROOT / "fpa_gym", quiet=2)  # as pip does
     example = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[0]
     pairs = []
-    for _ in range(3):
+    for _ in range(8):  # a long run seldom falls wholly in one of the machine's fast spells
         with tempfile.TemporaryDirectory() as cache:
             pairs.append([_python(ROOT, "-c", example, NUMBA_CACHE_DIR=cache) for _ in range(2)])
     first, later = map(min, zip(*pairs, strict=True))

@@ -35,7 +35,8 @@ def kernel(function: Function, **options: bool) -> Function:
 def lean_kernel(function: Function) -> Function:
     """A kernel without numba's atomic reference counting.
 
-    It can make no array, and must return none, not even a view: the caller would free it.
+    It can make no array, and must return none, not even a view: the caller would free it. Nor
+    can it hold an inner function or a comprehension.
     """
     return kernel(function, _nrt=False)
 

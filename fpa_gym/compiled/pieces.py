@@ -17,6 +17,9 @@ from numba.core.registry import CPUDispatcher
 
 from fpa_gym.utils.compiling import announce
 
+_NOT_LEAN = {"with_lifting", "inline_closure_likes", "nopython_rewrites"}
+"""Passes for `with` blocks, comprehensions and array expressions, which no lean kernel has."""
+
 
 class _OptimisedOnce(codegen.JITCodeLibrary):
     """As a whole, and not also function by function."""
@@ -55,12 +58,38 @@ class _WithoutEnvironment:
         return getattr(self._real, name)
 
 
-class _PieceCompiler(compiler.Compiler):
+class _SharedFlags(compiler.Flags):
+    """numba compiles `min`, `int` and their like anew for each caller whose flags differ.
+
+    Of those that they inherit, ours differ only in reference counting, and in inlining.
+    """
+
+    def __hash__(self) -> int:
+        return self.nrt
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _SharedFlags) and self.nrt == other.nrt
+
+
+class _Compiler(compiler.Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.flags = _SharedFlags(self.state.flags)
+
+    def define_pipelines(self) -> Any:
+        (manager,) = super().define_pipelines()
+        if not self.state.flags.nrt:
+            manager.passes = [each for each in manager.passes if each[0].name() not in _NOT_LEAN]
+            manager.finalize()
+        return [manager]
+
+
+class _PieceCompiler(_Compiler):
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
         super().__init__(typing, target, _Unoptimised(target.codegen(), "piece"), *rest)
 
 
-class _KernelCompiler(compiler.Compiler):
+class _KernelCompiler(_Compiler):
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
         announce()
         library = _OptimisedOnce(target.codegen(), "kernel")
