@@ -116,7 +116,7 @@ def features() -> Iterator[Row]:
         return seconds_of(lambda: agent.play_under(Rules(feedback), *rounds, shown)) / horizon
 
     for feedback in ("full", "censored"):
-        baseline, product = best_of(4, *(partial(play, feedback, shown) for shown in (None, table)))
+        baseline, product = best_of(8, *(partial(play, feedback, shown) for shown in (None, table)))
         yield within(
             f"`shader` with ten features against none, a round, {feedback}", baseline, product, 4
         )

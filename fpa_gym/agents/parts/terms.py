@@ -95,14 +95,12 @@ def _add_to(
 
 @inlined
 def _under(sample: Floats, size: int, number: float, or_equal: bool) -> int:
-    low, high = 0, size
-    while low < high:
-        middle = (low + high) // 2
-        if sample[middle] < number or (or_equal and sample[middle] == number):
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    count, step = 0, _SAMPLE
+    while step:  # with no branch on the numbers, which the CPU could not foresee
+        last = sample[np.uint64(min(count + step, _SAMPLE) - 1)]
+        fits = (count + step <= size) & ((last < number) | (or_equal & (last == number)))
+        count, step = count + step * fits, step >> 1
+    return count
 
 
 @inlined
@@ -126,7 +124,9 @@ def _add_quantity(state: State, key: int, number: float, learning: bool) -> None
     if slot == MOST_FEATURES:
         return
     sample, size = samples[slot], min(max(quantities[slot, 1], 0), _SAMPLE)
-    under, up_to = _under(sample, size, number, False), _under(sample, size, number, True)
+    under = up_to = _under(sample, size, number, False)
+    if under < size and sample[under] == number:
+        up_to = _under(sample, size, number, True)
     if up_to - under >= 2:
         _add(state, mixed(key, np.float64(number + 0.0).view(np.int64)), 1.0, _CATEGORY, learning)
     if size >= 16 and sample[0] < sample[size - 1]:

@@ -113,4 +113,5 @@ class Shader(KeyedAgent):
         informed.learn(*self._states(), *keyed, (value, bid, won, hob), self.tick)
 
     def _play_keyed(self, keyed: Keyed, rounds: Rounds, draws: Floats, told: Disclosures) -> Floats:
-        return informed.play(*self._states(), *keyed, *rounds, draws, told, self.tick)
+        informed.play(*self._states(), *keyed, *rounds, draws, told, self.tick)
+        return draws

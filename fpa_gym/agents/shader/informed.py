@@ -29,7 +29,7 @@ from fpa_gym.agents.shader.law_tree import CELLS
 from fpa_gym.agents.shader.responses import explore
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.auction.feedback import Disclosures
-from fpa_gym.compiled import inlined, kernel, lean_kernel
+from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, clear, lane, load, spread, store
 from fpa_gym.compiled.rules import told_hob, wins
 from fpa_gym.compiled.weights import capped_reward, pick, weigh
@@ -178,7 +178,7 @@ def learn(
             forecasters.learn_hob(models, ruler, value, kernels.safe_hob(shader, hob, tick))
 
 
-@kernel
+@lean_kernel
 def play(
     state: State,
     shader: kernels.State,
@@ -189,12 +189,11 @@ def play(
     draws: Floats,
     told: Disclosures,
     tick: float,
-) -> Floats:
-    bids = np.empty(len(values))
+) -> None:
+    """Each draw is replaced by its round's bid."""
     for now in range(len(values)):
         value, own = values[now], (keys[now], numbers[now])
         guard.fetch_ahead(shader[2], value, hobs[now])
-        bids[now] = bid = draw_bid(state, shader, *own, value, draws[now], tick)
+        draws[now] = bid = draw_bid(state, shader, *own, value, draws[now], tick)
         won = wins(bid, hobs[now])
         learn(state, shader, *own, (value, bid, won, told_hob(hobs[now], won, told[now])), tick)
-    return bids

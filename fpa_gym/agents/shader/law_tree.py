@@ -13,7 +13,18 @@ import numpy as np
 
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, Lanes, gather, lane, load, scatter, smaller, spread, store
+from fpa_gym.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    gather,
+    lane,
+    load,
+    prefetch,
+    scatter,
+    smaller,
+    spread,
+    store,
+)
 from fpa_gym.compiled.weights import LOG2_E, REACH, exp2
 
 DEPTH = WIDTH  # so that a path fills one block of lanes
@@ -41,6 +52,13 @@ def lower_chances(tree: Floats, terms: Terms, first: int) -> Lanes:
     for term in range(len(nodes)):
         logits = logits + load(tree, _start(tree, nodes[term], MEAN) + first) * factors[term]
     return _logistic(logits)
+
+
+@inlined
+def fetch_forks(tree: Floats, terms: Terms, first: int) -> None:
+    """A rare category's row is seldom in the CPU's cache, so ask early for a block of it."""
+    for node in terms[0]:
+        prefetch(tree, _start(tree, node, MEAN) + first)
 
 
 @lean_kernel

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fpa_gym.agents.shader.law_tree import CELLS, DEPTH, Terms, lower_chances
+from fpa_gym.agents.shader.law_tree import CELLS, DEPTH, Terms, fetch_forks, lower_chances
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, store
@@ -23,6 +23,9 @@ def promising_cells(
     first, last, most = 0, 0, 0.0
     for depth in range(DEPTH):
         span, level = CELLS >> depth, 1 << depth
+        if WIDTH <= 2 * level < CELLS:
+            for at in range(2 * (level + first), 2 * (level + last + 1), WIDTH):
+                fetch_forks(tree, terms, at)
         for at in range(max(level + first, WIDTH), level + last + 1, WIDTH):
             store(forks, at, lower_chances(tree, terms, at))
         for node in range(first, last + 1):
