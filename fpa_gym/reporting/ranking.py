@@ -109,7 +109,8 @@ def describe(results: Results, comparison: Comparison) -> str:
     bests = [best for series in comparison.series for best in series.hindsights]
     gap = max(best.upper_bound - best.rewards[-1] for best in bests)
     unit, digits = unit_and_digits(comparison)
-    proof = f"within {_money(gap * unit)} of the optimum" if gap > 0 else "exact"
+    is_rounding = gap <= 1e-12 * max(best.upper_bound for best in bests)
+    proof = "exact" if is_rounding else f"within {_money(gap * unit)} of the optimum"
     oracle, budgets = (
         oracle_title(experiment.oracle),
         [run.budget for run in comparison.series[0].runs],

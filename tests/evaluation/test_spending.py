@@ -9,6 +9,7 @@ from fpa_gym.auction import Limits
 from fpa_gym.envs import draw_sequence
 from fpa_gym.envs.tracker import step_through
 from fpa_gym.evaluation import Experiment, evaluate
+from fpa_gym.reporting.ranking import describe
 
 
 @pytest.mark.parametrize("limits", [Limits(budget=10), Limits(20, 2, "value")])
@@ -105,3 +106,12 @@ def test_a_policy_trained_under_limits_sees_what_it_saw_in_the_wrappers(algo, cl
         total += reward
     assert model.gamma > 0 and runs_in("o")[0]["reward"] == pytest.approx(total, abs=1e-4)
     assert cli("train", "--resume", "m", "--steps", 300)[0] == 0
+
+
+@pytest.mark.parametrize(("gap", "words"), [(1e-15, "exact"), (1e-4, "of the optimum")])
+def test_a_gap_of_rounding_alone_is_called_exact(tmp_path, gap, words):
+    results = evaluate(Experiment(agents=["shade"], horizons=[50], seeds=1), tmp_path / "out")
+    (comparison,) = results.comparisons
+    (best,) = comparison.series[0].hindsights
+    best.upper_bound = best.rewards[-1] * (1 + gap)
+    assert words in describe(results, comparison)
