@@ -1,4 +1,4 @@
-"""Tianshou's PPO, unchanged, on each id. It needs `pip install tianshou`.
+"""Tianshou's PPO, unchanged, on each id. It needs `pip install 'tianshou[eval]'`.
 
 python -m benchmarks.other_library
 """
