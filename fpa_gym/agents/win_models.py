@@ -125,9 +125,8 @@ def _learn(
             law[own[0][term]] = 0.0
     if math.isnan(hob):
         log_law.learn(law, own, octaves(ruler, bid), 1 - 2 * won, is_normal)
-    else:  # a log-normal has no 0, so a HOB near it only counts as far below the value
-        least = value / 1024
-        log_law.learn(law, own, octaves(ruler, max(hob, least)), -int(hob < least), is_normal)
+    else:
+        log_law.learn_hob(law, own, ruler, value, hob, is_normal)
 
 
 @kernel

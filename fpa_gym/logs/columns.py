@@ -128,15 +128,14 @@ def advice_on_bids(names: Sequence[str]) -> str:
 def _columns_of_bids(names: Sequence[str]) -> dict[str, int]:
     """Two usual names are sign enough, and so are three likely ones where none is a HOB's."""
     usual = {role: own[0] for role in _LIKELY_NAMES if (own := matches(names, role, None))}
-    if matches(names, "hob", None):
-        return usual if len(usual) >= 2 else {}
-    likely = {
-        role: usual.get(role, index)
-        for role, pattern in _LIKELY_NAMES.items()
-        for index, name in reversed(list(enumerate(names)))
-        if role in usual or re.fullmatch(pattern, _core(name))
-    }
-    return likely if len(usual) >= 2 or len(likely) == 3 else {}
+    has_hob, found = bool(matches(names, "hob", None)), {}
+    for role, pattern in _LIKELY_NAMES.items():
+        likely = [at for at, name in enumerate(names) if re.fullmatch(pattern, _core(name))]
+        if role in usual:
+            found[role] = usual[role]
+        elif likely and not has_hob:
+            found[role] = likely[0]
+    return found if len(usual) >= 2 or len(found) == 3 else {}
 
 
 def matches(names: Sequence[str], role: str, wanted: str | None) -> list[int]:

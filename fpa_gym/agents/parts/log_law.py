@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from fpa_gym.agents.parts.ruler import octaves
 from fpa_gym.agents.parts.terms import Terms
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
@@ -79,3 +80,12 @@ def learn(table: Floats, terms: Terms, place: float, side: int, is_normal: bool)
             row[_SQUARES] += (widening * factor) ** 2
             rate = _WIDTH_RATE * (3 if rows[term] == 0 else 1)
             row[_WIDTH] += rate * widening * factor / math.sqrt(row[_SQUARES] + 4)
+
+
+@inlined
+def learn_hob(
+    table: Floats, terms: Terms, ruler: Floats, value: float, hob: float, is_normal: bool
+) -> None:
+    """The law has no 0, so a HOB near it only counts as far below the value."""
+    least = value / 1024
+    learn(table, terms, octaves(ruler, max(hob, least)), -int(hob < least), is_normal)

@@ -172,10 +172,7 @@ def learn_hob(state: State, ruler: Floats, value: float, hob: float) -> None:
     for model in range(MODELS):
         if acting(state, model) == model:
             law_tree.learn_cell(trees[model], own, int(_place(state, model, hob)), _FADING)
-    least = value / 1024
-    log_law.learn(
-        law, terms.last_found(found, True), octaves(ruler, max(hob, least)), -int(hob < least), True
-    )
+    log_law.learn_hob(law, terms.last_found(found, True), ruler, value, hob, True)
     cell = int(_place(state, _PRICE, hob))
     tops[0, cell], tops[1, cell] = max(tops[0, cell], hob), max(tops[1, cell], hob)
     tops[2, cell] += 1
