@@ -4,6 +4,7 @@ import argparse
 import importlib
 import inspect
 import json
+import lzma
 import pickle
 from pathlib import Path
 
@@ -14,7 +15,13 @@ import pytest
 import fpa_gym
 from fpa_gym.envs import draw_sequence
 
-RELEASED = json.loads((Path(__file__).parent / "fixtures" / "released-0.1.0.json").read_text())
+FIXTURES = Path(__file__).parent / "fixtures"
+RELEASES = {
+    path.stem.removeprefix("released-"): json.loads(path.read_text())
+    for path in sorted(FIXTURES.glob("released-*.json"))
+}
+PICKLES = FIXTURES / "pickles-0.2.0"
+BIDS_AFTER_PICKLING = json.loads((PICKLES / "next_bids.json").read_text())
 ROUNDS = 5000  # past the first block that a market draws
 
 
@@ -69,8 +76,18 @@ def agent_digest(spec):
     return digest(fpa_gym.make_agent(spec, ROUNDS, 3).play(*draw_sequence("site_a", ROUNDS, 1)))
 
 
-def test_names_and_their_arguments():
-    for dotted, then in RELEASED["names"].items():
+def recorded(section):
+    """Pairs of a case and what it gave, from every release."""
+    return [
+        pytest.param(case, then, id=f"{version} {case}")
+        for version, release in RELEASES.items()
+        for case, then in release[section].items()
+    ]
+
+
+@pytest.mark.parametrize("version", RELEASES)
+def test_names_and_their_arguments(version):
+    for dotted, then in RELEASES[version]["names"].items():
         found = find(dotted)
         if then is None:
             continue
@@ -87,6 +104,9 @@ def test_names_and_their_arguments():
 def test_a_moved_module_is_one_module_under_both_names():
     assert find("fpa_gym.errors") is fpa_gym.errors is find("fpa_gym.utils.errors")
     assert pickle.loads(b"cfpa_gym.agents.money\nMoneyBidder\n.") is fpa_gym.MoneyBidder
+    from fpa_gym.agents.frame import base
+
+    assert base.Agent is fpa_gym.Agent
 
 
 def test_a_users_agent_may_keep_any_attribute_of_its_own():
@@ -94,18 +114,39 @@ def test_a_users_agent_may_keep_any_attribute_of_its_own():
     assert members == []  # a property without a setter would make `self.name = ...` raise
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_flags(command):
+@pytest.mark.parametrize(("command", "then"), recorded("flags"))
+def test_flags(command, then):
     now = flags(command)
-    for name, (count, choices) in RELEASED["flags"][command].items():
+    for name, (count, choices) in then.items():
         assert now[name][0] == count and set(choices) <= set(now[name][1]), name
 
 
-@pytest.mark.parametrize("case", RELEASED["markets"])
-def test_seeded_markets(case):
-    assert market_digest(*case.split()) == pytest.approx(RELEASED["markets"][case], abs=1e-8)
+@pytest.mark.parametrize(("case", "then"), recorded("markets"))
+def test_seeded_markets(case, then):
+    assert market_digest(*case.split()) == pytest.approx(then, abs=1e-8)
 
 
-@pytest.mark.parametrize("spec", RELEASED["agents"])
-def test_seeded_bids(spec):
-    assert agent_digest(spec) == pytest.approx(RELEASED["agents"][spec], abs=1e-8)
+@pytest.mark.parametrize(("spec", "then"), recorded("agents"))
+def test_seeded_bids(spec, then):
+    assert agent_digest(spec) == pytest.approx(then, abs=1e-8)
+
+
+@pytest.mark.parametrize("name", BIDS_AFTER_PICKLING)
+def test_a_pickled_bidder_goes_on_as_it_would_have(name):
+    """Each was pickled after the first 100 of these rounds."""
+    bidder = pickle.loads(lzma.decompress((PICKLES / f"{name}.pickle.xz").read_bytes()))
+    values, hobs = draw_sequence("correlated", 120, 0)
+    bids = []
+    for now in range(100, 120):
+        features = None
+        if name in ("shader_features", "lognormal", "logistic"):
+            features = {"slot": "ab"[now % 2], "size": now % 7}
+        bid = bidder.bid(values[now], features)
+        bidder.update(fpa_gym.Outcome(values[now], bid, bid >= hobs[now], hobs[now]), features)
+        bids.append(bid)
+    assert bids == pytest.approx(BIDS_AFTER_PICKLING[name], abs=1e-6)
+
+
+def test_dir_lists_every_public_name():
+    for package in ("fpa_gym", "fpa_gym.agents", "fpa_gym.oracles", "fpa_gym.envs"):
+        assert set(find(package).__all__) <= set(dir(find(package))), package

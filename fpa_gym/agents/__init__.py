@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from fpa_gym.agents.frame.base import Agent
-from fpa_gym.agents.frame.registry import AGENTS, agent_names, make_agent, require_feedback
+from fpa_gym.agents.base.agent import Agent
+from fpa_gym.agents.base.registry import AGENTS, agent_names, make_agent, require_feedback
 from fpa_gym.utils.lazy import lazy_attributes
 
 if TYPE_CHECKING:
-    from fpa_gym.agents.frame.money import MoneyBidder
-    from fpa_gym.agents.frame.restore import load_agent
-    from fpa_gym.agents.parts.good_expert import GoodExpertWeights, lower_bound_rewards
-    from fpa_gym.agents.parts.one_sided import OneSidedSew
+    from fpa_gym.agents.base.restore import load_agent
+    from fpa_gym.agents.components.good_expert import GoodExpertWeights, lower_bound_rewards
+    from fpa_gym.agents.components.one_sided import OneSidedSew
+    from fpa_gym.agents.live.money_bidder import MoneyBidder
 
 __all__ = [
     "AGENTS",
@@ -28,10 +28,10 @@ __all__ = [
 __getattr__ = lazy_attributes(
     __name__,
     {
-        "GoodExpertWeights": "fpa_gym.agents.parts.good_expert",
-        "lower_bound_rewards": "fpa_gym.agents.parts.good_expert",
-        "load_agent": "fpa_gym.agents.frame.restore",
-        "MoneyBidder": "fpa_gym.agents.frame.money",
-        "OneSidedSew": "fpa_gym.agents.parts.one_sided",
+        "GoodExpertWeights": "fpa_gym.agents.components.good_expert",
+        "lower_bound_rewards": "fpa_gym.agents.components.good_expert",
+        "load_agent": "fpa_gym.agents.base.restore",
+        "MoneyBidder": "fpa_gym.agents.live.money_bidder",
+        "OneSidedSew": "fpa_gym.agents.components.one_sided",
     },
 )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import FEEDBACKS, check_count, check_positive, check_unit
 from fpa_gym.auction.equilibria import Equilibrium
 from fpa_gym.utils.errors import UsageError
@@ -40,7 +40,7 @@ class EquilibriumBidder(BuiltInAgent):
     def _bid(self, value: float, draw: float) -> float:
         return float(self._equilibrium.bids(0, value))
 
-    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+    def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         return [self._bid(value, 0.0)], [1.0]
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:

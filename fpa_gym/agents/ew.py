@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fpa_gym.agents.frame.built_in import Tables
-from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels, play_rounds
+from fpa_gym.agents.base.built_in import Tables
+from fpa_gym.agents.base.compiled_agent import CompiledAgent, Kernels, play_rounds
 from fpa_gym.auction import Floats, check_count, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, count_from, load, store

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import FEEDBACKS, Floats, check_count, check_unit
 
 
@@ -20,7 +20,7 @@ class FractionBidder(BuiltInAgent):
     def _bid(self, value: float, draw: float) -> float:
         return value * self._fractions.item(int(draw * len(self._fractions)))
 
-    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+    def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         return value * self._fractions, np.full(len(self._fractions), 1 / len(self._fractions))
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:

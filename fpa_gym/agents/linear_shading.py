@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fpa_gym.agents.frame.windowed import WindowedAgent
+from fpa_gym.agents.base.windowed import WindowedAgent
 from fpa_gym.auction import ROUND_UP, Floats
 
 

@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fpa_gym.agents.frame.built_in import Tables
-from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels, play_rounds
-from fpa_gym.agents.frame.days import DailyAgent, day_around
+from fpa_gym.agents.base.built_in import Tables
+from fpa_gym.agents.base.compiled_agent import CompiledAgent, Kernels, play_rounds
+from fpa_gym.agents.base.days import DailyAgent, day_around
 from fpa_gym.auction import Floats, Indices, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fpa_gym.agents.frame.built_in import Tables
-from fpa_gym.agents.frame.windowed import WindowedAgent
+from fpa_gym.agents.base.built_in import Tables
+from fpa_gym.agents.base.windowed import WindowedAgent
 from fpa_gym.agents.linear_shading import best_fraction
 from fpa_gym.auction import ROUND_UP, Floats, check_count, rewards
 from fpa_gym.compiled import kernel

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import Floats, wins
 from fpa_gym.utils.memory import require_memory
 
@@ -67,7 +67,7 @@ class PlainSew(BuiltInAgent):
             self.tables[f"sums{level}"][_bin(level, value)] += by_expert
             self.tables[f"visits{level}"][_bin(level, value)] += 1
 
-    def _law(self, value: float) -> tuple[Floats, Floats]:
+    def _distribution(self, value: float) -> tuple[Floats, Floats]:
         """The chance that step 2 ends on each price."""
         reaching, chances = np.ones(1), np.zeros(len(self.prices))
         for level in self.levels:

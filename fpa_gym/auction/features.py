@@ -59,7 +59,7 @@ def check_features(features: Any) -> dict[str, str | float | None]:
     return {name: check_cell(name, features[name]) for name in check_names(features)}
 
 
-def hint_over(features: Features | None, scale: float) -> Features | None:
+def rescale_hint(features: Features | None, scale: float) -> Features | None:
     """The features as they go with amounts that were divided by `scale`."""
     if features is None or scale == 1 or HINT not in check_names(features):
         return features
@@ -202,3 +202,6 @@ def _column(name: str, cells: Any) -> Column:
     if name == HINT and (numbers < 0).any():
         check_amount("the hint", float(np.nanmin(numbers)))
     return numbers
+
+
+hint_over = rescale_hint  # The name in release 0.2.0.

@@ -26,20 +26,22 @@ DISCLOSURES = {
 FEEDBACKS = tuple(DISCLOSURES)
 
 
-def is_told(disclosure: Any, won: Any) -> Any:
+def is_reported(disclosure: Any, won: Any) -> Any:
     """This takes numbers or arrays, and kernels compile it."""
     return disclosure >> won & 1 == 1
 
 
-def surely_told(feedback: str) -> int:
+def least_disclosure(feedback: str) -> int:
     """The disclosure that every round of this feedback has at least."""
     return min(DISCLOSURES[feedback])
 
 
-def telling_as_much(feedback: str) -> tuple[str, ...]:
+def reporting_as_much(feedback: str) -> tuple[str, ...]:
     """It, and those that surely tell every HOB that it can."""
     most = max(DISCLOSURES[feedback])
-    return tuple(own for own in FEEDBACKS if own == feedback or surely_told(own) & most == most)
+    return tuple(
+        own for own in FEEDBACKS if own == feedback or least_disclosure(own) & most == most
+    )
 
 
 def can_learn(declared: Collection[str], feedback: str) -> bool:
@@ -59,4 +61,10 @@ def settle(value: float, bid: float, hob: float, feedback: str = "full") -> Outc
     if others:
         raise UsageError(f"{feedback} feedback is random, so it needs a Referee with a seed")
     won = wins(bid, hob)
-    return Outcome(value, bid, won, hob if is_told(disclosure, won) else None)
+    return Outcome(value, bid, won, hob if is_reported(disclosure, won) else None)
+
+
+# The names in release 0.2.0.
+is_told = is_reported
+surely_told = least_disclosure
+telling_as_much = reporting_as_much

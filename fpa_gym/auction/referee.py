@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from fpa_gym.auction.checks import check_count
-from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, check_feedback, is_told
+from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, check_feedback, is_reported
 from fpa_gym.auction.limits import Account, Limits
 from fpa_gym.auction.rule import Outcome, wins
 
@@ -92,7 +92,7 @@ class Referee:
     def tell(self, value: float, bid: float, won: bool, hob: float) -> Outcome | None:
         """`settle`, for a round that is decided already: among many bidders, a tie can be lost."""
         disclosure = self._kinds[self.tosses_coins and self._coins.random() < 0.5]
-        outcome = Outcome(value, bid, won, hob if is_told(disclosure, won) else None)
+        outcome = Outcome(value, bid, won, hob if is_reported(disclosure, won) else None)
         arrived = self._line.pass_on(outcome) if self.rules.delay else outcome
         if self.books:
             self.books.record(outcome, arrived)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fpa_gym.auction.checks import Floats, check_count, check_unit
-from fpa_gym.auction.laws import UNIFORM, ValueLaws
+from fpa_gym.auction.distributions import UNIFORM, ValueDistributions
 from fpa_gym.auction.limits import Limits
 from fpa_gym.auction.referee import Referee, Rules
 from fpa_gym.auction.rule import Outcome, decide
@@ -55,7 +55,7 @@ class Seats:
         objective: Any = "surplus",
     ) -> None:
         count = check_count("bidders", bidders)
-        self.laws = ValueLaws(for_each_seat("values", values, count, UNIFORM), common)
+        self.laws = ValueDistributions(for_each_seat("values", values, count, UNIFORM), common)
         self.reserve = check_unit("reserve", reserve)
         columns = (
             for_each_seat("feedback", feedback, count, "full"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import inspect
 
-from fpa_gym.agents.frame.registry import AGENTS, RUN_CONTEXT
+from fpa_gym.agents.base.registry import AGENTS, RUN_CONTEXT
 from fpa_gym.envs.adversaries import ADVERSARIES
 from fpa_gym.specs import Registry, parameters_of
 from fpa_gym.utils.errors import UsageError

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from fpa_gym.compiled.cache import KernelCache, source_stamp
-from fpa_gym.compiled.pieces import make_kernel
+from fpa_gym.compiled.pipeline import make_kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

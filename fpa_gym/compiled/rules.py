@@ -8,10 +8,10 @@ from fpa_gym.auction import feedback, rule
 from fpa_gym.compiled import inlined
 
 wins = inlined(rule.wins)
-_is_told = inlined(feedback.is_told)
+_is_reported = inlined(feedback.is_reported)
 
 
 @inlined
-def told_hob(hob: float, won: bool, disclosure: int) -> float:
+def reported_hob(hob: float, won: bool, disclosure: int) -> float:
     """`hob`, or NaN where it is hidden."""
-    return hob if _is_told(disclosure, won) else math.nan
+    return hob if _is_reported(disclosure, won) else math.nan

@@ -11,7 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from fpa_gym.agents import Agent
-from fpa_gym.agents.frame.offering import with_features
+from fpa_gym.agents.base.feature_dispatch import call_with_features
 from fpa_gym.auction import Floats, Outcome, Rounds
 from fpa_gym.envs.auction_env import FirstPriceAuction
 from fpa_gym.oracles import Best, BestMixture, check_oracle
@@ -114,8 +114,8 @@ def step_through(agent: Agent, env: RegretTracker, seed: int) -> None:
     observation, info = env.reset(seed=seed)
     truncated = False
     while not truncated:
-        bid = with_features(agent.clipped_bid, info.get("features"), observation.item(0))
+        bid = call_with_features(agent.clipped_bid, info.get("features"), observation.item(0))
         observation, _, _, truncated, info = env.step([bid])
         if "won" in info:  # under a delay, none arrives at first
             outcome = Outcome(info["value"], info["bid"], info["won"], info["hob"])
-            with_features(agent.update, info.get("outcome_features"), outcome)
+            call_with_features(agent.update, info.get("outcome_features"), outcome)

@@ -16,7 +16,7 @@ from gymnasium.wrappers import TimeLimit
 from numpy.typing import ArrayLike
 
 from fpa_gym.auction import Flags, Floats, Limits, Referee, Rules, check_count, wins
-from fpa_gym.auction.feedback import is_told, surely_told
+from fpa_gym.auction.feedback import is_reported, least_disclosure
 from fpa_gym.auction.limits import Objective
 from fpa_gym.auction.referee import Books, DelayLine
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
@@ -128,7 +128,7 @@ class VectorAuction(KeepsAdversaryInSpec, VectorEnv):
         # Only coins differ from one environment to the next.
         tossing = Referee(self.rules).tosses_coins
         self._referees = [Referee(self.rules) for _ in range(num_envs * tossing)]
-        self._disclosures = np.full((1, BLOCK), surely_told(feedback), np.uint8)
+        self._disclosures = np.full((1, BLOCK), least_disclosure(feedback), np.uint8)
 
     def reset(
         self,
@@ -175,7 +175,7 @@ class VectorAuction(KeepsAdversaryInSpec, VectorEnv):
         rewards += 0.0  # no -0.0
         if self.feedback != "full":
             hobs = np.where(
-                is_told(self._disclosures[:, self.rounds_played % BLOCK], won), hobs, np.nan
+                is_reported(self._disclosures[:, self.rounds_played % BLOCK], won), hobs, np.nan
             )
         arrived = self._line.pass_on(played := (values, bids, won, hobs))
         if self._books:

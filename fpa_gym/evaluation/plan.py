@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 from fpa_gym import __version__
 from fpa_gym.agents import AGENTS, Agent, make_agent, require_feedback
-from fpa_gym.agents.frame.built_in import BuiltInAgent
+from fpa_gym.agents.base.built_in import BuiltInAgent
 from fpa_gym.agents.pacing.pacer import innermost
 from fpa_gym.auction import FeatureTable
 from fpa_gym.envs import ObliviousAdversary, make_adversary

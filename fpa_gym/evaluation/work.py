@@ -12,9 +12,9 @@ import numpy as np
 
 from fpa_gym import __version__
 from fpa_gym.agents import Agent, make_agent
-from fpa_gym.agents.frame.base import highest_bid, takes_features
-from fpa_gym.agents.frame.built_in import BuiltInAgent
-from fpa_gym.agents.frame.offering import with_features
+from fpa_gym.agents.base.agent import highest_bid, takes_features
+from fpa_gym.agents.base.built_in import BuiltInAgent
+from fpa_gym.agents.base.feature_dispatch import call_with_features
 from fpa_gym.agents.pacing.pacer import innermost
 from fpa_gym.auction import Categories, FeatureTable, Limits, Rounds, Rules, wins
 from fpa_gym.envs import (
@@ -116,7 +116,7 @@ def _run(plan: Plan, task: Task, spec: str) -> Run:
 
     rounds, features = _sequence(plan, task), _features(plan, task) if informed else None
     started = time.perf_counter()
-    played = with_features(agent.play_under, features, rules, *rounds)
+    played = call_with_features(agent.play_under, features, rules, *rounds)
     seconds = time.perf_counter() - started
     bids = clip_bids(played, rounds.values.shape, highest_bid(agent))
     from_bids = informed or task.seed > 0  # an agent's law takes time, and only the first is drawn

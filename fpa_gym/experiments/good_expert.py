@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fpa_gym.agents.parts.good_expert import GoodExpertWeights, lower_bound_rewards
+from fpa_gym.agents.components.good_expert import GoodExpertWeights, lower_bound_rewards
 from fpa_gym.experiments.study import Claim, Study, draw_growth, draw_power, fitted_exponent
 from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, look, panels, save_png
 

@@ -9,13 +9,13 @@ import polars as pl
 
 from fpa_gym.auction import HINT, FeatureTable, Floats
 from fpa_gym.logs.bids import group_bids
-from fpa_gym.logs.doubts import unit_warnings
 from fpa_gym.logs.features import categories_of, take_features
 from fpa_gym.logs.leaks import leak_warnings
 from fpa_gym.logs.log import Log
 from fpa_gym.logs.money import apply_factor, default_scale, to_unit
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.reading import Reading
+from fpa_gym.logs.sanity_checks import unit_warnings
 from fpa_gym.logs.skipped import warn_of_bias
 from fpa_gym.logs.sources import read_source
 from fpa_gym.logs.times import find_day_starts

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpa_gym.auction import HINT, Categories, FeatureTable, Floats, Rounds
-from fpa_gym.logs.doubts import ranking_warnings
+from fpa_gym.logs.sanity_checks import ranking_warnings
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted, printable
 

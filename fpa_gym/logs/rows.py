@@ -12,9 +12,9 @@ import polars as pl
 from fpa_gym.auction import Flags, Floats
 from fpa_gym.logs.cells import parse_batches
 from fpa_gym.logs.columns import squeezed
-from fpa_gym.logs.doubts import ends_with_totals
 from fpa_gym.logs.options import LogOptions
 from fpa_gym.logs.roles import SUSPECT, is_label, kind_of, may_be_empty
+from fpa_gym.logs.sanity_checks import ends_with_totals
 from fpa_gym.logs.table import Batch, Cells, Table
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted

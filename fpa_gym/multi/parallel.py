@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
 from fpa_gym.auction import Floats, check_count
-from fpa_gym.auction.laws import UNIFORM
+from fpa_gym.auction.distributions import UNIFORM
 from fpa_gym.auction.rule import decide
 from fpa_gym.auction.seats import Seats, seat_names
 from fpa_gym.envs.auction_env import clip_bids, observation_box, unit_box

@@ -11,9 +11,9 @@ import numpy as np
 
 from fpa_gym.agents import Agent
 from fpa_gym.auction import FEEDBACKS, Features, Limits, Outcome, check_unit
-from fpa_gym.auction.feedback import DISCLOSURES, is_told, telling_as_much
+from fpa_gym.auction.feedback import DISCLOSURES, is_reported, reporting_as_much
 from fpa_gym.auction.limits import Account, other_kinds
-from fpa_gym.policies.stage import Stage
+from fpa_gym.policies.wrapper_replay import Stage
 from fpa_gym.specs.user_classes import find_user_object
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import cause
@@ -43,7 +43,7 @@ class PolicyAgent(Agent):
         self._stage = Stage(self._make_env())
         auction = self._stage.auction
         self._kept = max(DISCLOSURES[auction.feedback])
-        self.feedbacks = FEEDBACKS if self._stage.is_bare else telling_as_much(auction.feedback)  # type: ignore[misc]
+        self.feedbacks = FEEDBACKS if self._stage.is_bare else reporting_as_much(auction.feedback)  # type: ignore[misc]
         self.trained_features = auction.coding.names if auction.coding else []
         self._account, self._rounds = Account(Limits(self.budget, self.roi)), 0
         self.notes = ["what it trained on is not known here; do not score it on those rounds"]
@@ -75,7 +75,7 @@ class PolicyAgent(Agent):
 
     def update(self, outcome: Outcome, features: Features | None = None) -> None:
         self._account.record(*outcome[:3])
-        kept = outcome if is_told(self._kept, outcome.won) else outcome._replace(hob=None)
+        kept = outcome if is_reported(self._kept, outcome.won) else outcome._replace(hob=None)
         more = {"outcome_features": features} if features and self._stage.auction.coding else {}
         self._stage.arrived.append((kept, more))
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import Features, Floats, Limits
 from fpa_gym.auction.features import check_features
-from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, is_told, telling_as_much
+from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, is_reported, reporting_as_much
 from fpa_gym.auction.limits import Account, other_kinds
 from fpa_gym.compiled import kernel
-from fpa_gym.compiled.rules import told_hob, wins
+from fpa_gym.compiled.rules import reported_hob, wins
 from fpa_gym.envs import FeatureCoding
 from fpa_gym.envs.actions import bid_for, price_grid
 from fpa_gym.envs.features import (
@@ -61,7 +61,7 @@ class FrozenPolicy(BuiltInAgent):
         self._seen = plan.log.seen if plan.log else None
         trained_under = plan.feedback if plan.algo.history else "binary"
         self._kept = max(DISCLOSURES[trained_under])
-        self.feedbacks = telling_as_much(trained_under)  # type: ignore[misc]
+        self.feedbacks = reporting_as_much(trained_under)  # type: ignore[misc]
         history, grid = fresh_history(plan.algo.history), price_grid(plan.algo.prices)
         self._account = Account(Limits(self.budget, self.roi)) if plan.sees_limits else None
         self._rounds, self._trained_under = 0, plan.rules.limits
@@ -110,7 +110,7 @@ class FrozenPolicy(BuiltInAgent):
             f" {log.scale:.6g}; if both are in the same money, give --scale {self._seen.scale!r}"
         )
 
-    def _bid_on(self, features: Features, value: float) -> float:
+    def _bid_with_features(self, features: Features, value: float) -> float:
         return self._bid(value, self.rng.random(), check_features(features))
 
     def _bid(self, value: float, draw: float, features: Features | None = None) -> float:
@@ -122,7 +122,7 @@ class FrozenPolicy(BuiltInAgent):
             self._rounds += 1
         return _best_bid(self._state, value)
 
-    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+    def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         if self._account:
             raise NotImplementedError("its bids depend on what is left")
         return [self._bid(value, 0.0)], [1.0]
@@ -130,12 +130,16 @@ class FrozenPolicy(BuiltInAgent):
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
         if self._account:
             self._account.record(value, bid, won)
-        remember(self.tables["history"], bid, won, hob if is_told(self._kept, won) else math.nan)
+        remember(
+            self.tables["history"], bid, won, hob if is_reported(self._kept, won) else math.nan
+        )
 
     def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
         return _play(self._state, values, hobs, np.full(len(values), self._kept, np.uint8))
 
-    def _play_told(self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures) -> Floats:
+    def _play_censored(
+        self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures
+    ) -> Floats:
         return _play(self._state, values, hobs, told & np.uint8(self._kept))
 
 
@@ -155,5 +159,5 @@ def _play(state: State, values: Floats, hobs: Floats, told: Disclosures) -> Floa
     for index in range(len(values)):
         bids[index] = bid = _best_bid(state, values[index])
         won = wins(bid, hobs[index])
-        remember(state[2], bid, won, told_hob(hobs[index], won, told[index]))
+        remember(state[2], bid, won, reported_hob(hobs[index], won, told[index]))
     return bids

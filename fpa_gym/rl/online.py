@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import (
     FEEDBACKS,
     Floats,
@@ -88,7 +88,7 @@ class OnlinePpo(BuiltInAgent):
     def _bid(self, value: float, draw: float) -> float:
         return online_kernel.draw_bid(self._state, value, draw)
 
-    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+    def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         return value * online_kernel.FRACTIONS, online_kernel.chances(self._state, value)
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
@@ -96,9 +96,11 @@ class OnlinePpo(BuiltInAgent):
         self._update_if_due()
 
     def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
-        return self._play_told(values, hobs, draws, np.full(len(values), ALWAYS, np.uint8))
+        return self._play_censored(values, hobs, draws, np.full(len(values), ALWAYS, np.uint8))
 
-    def _play_told(self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures) -> Floats:
+    def _play_censored(
+        self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures
+    ) -> Floats:
         bids, done = np.empty(len(values)), 0
         while done < len(values):
             done += online_kernel.play_until_full(

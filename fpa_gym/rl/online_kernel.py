@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fpa_gym.auction import Floats
 from fpa_gym.auction.feedback import Disclosures
 from fpa_gym.compiled import kernel
-from fpa_gym.compiled.rules import told_hob, wins
+from fpa_gym.compiled.rules import reported_hob, wins
 from fpa_gym.envs.features import Singles, observe, remember
 from fpa_gym.rl.network import Sizes, forward
 
@@ -60,7 +60,7 @@ def play_until_full(
     for index in range(len(values)):
         bids[index] = bid = draw_bid(state, values[index], draws[index])
         won = wins(bid, hobs[index])
-        record(state, values[index], bid, won, told_hob(hobs[index], won, told[index]))
+        record(state, values[index], bid, won, reported_hob(hobs[index], won, told[index]))
         if filled[0] == len(rollout):
             return index + 1
     return len(values)

@@ -15,7 +15,7 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import RolloutBufferSamples
 
-from fpa_gym.agents.frame.built_in import Tables
+from fpa_gym.agents.base.built_in import Tables
 from fpa_gym.envs.wrappers import feature_space
 from fpa_gym.rl.online_kernel import FRACTIONS, NARROWEST, WIDEST
 from fpa_gym.rl.threads import one_thread

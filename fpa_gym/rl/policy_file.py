@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpa_gym.agents.frame.checkpoint import NPZ_ERRORS
+from fpa_gym.agents.base.checkpoint import NPZ_ERRORS
 from fpa_gym.envs.actions import price_grid
 from fpa_gym.envs.features import LIMITS_SIZE, Singles, fresh_history
 from fpa_gym.rl.network import Sizes, weight_count

@@ -9,7 +9,7 @@ from typing import Any
 from gymnasium.utils.seeding import np_random
 
 from fpa_gym.agents import Agent
-from fpa_gym.agents.frame.base import takes_features
+from fpa_gym.agents.base.agent import takes_features
 from fpa_gym.auction import Floats, Rounds, Rules, wins
 from fpa_gym.envs import (
     Adversary,

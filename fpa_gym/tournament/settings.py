@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fpa_gym.auction import check_count
-from fpa_gym.auction.laws import UNIFORM
+from fpa_gym.auction.distributions import UNIFORM
 from fpa_gym.auction.seats import Seats, for_each_seat
 from fpa_gym.utils.errors import UsageError
 

@@ -22,8 +22,8 @@ from fpa_gym import (
     make_adversary,
     make_agent,
 )
-from fpa_gym.agents.shader import law_tree
-from fpa_gym.agents.shader.responses import promising_cells
+from fpa_gym.agents.shader import distribution_tree
+from fpa_gym.agents.shader.best_response import promising_cells
 from fpa_gym.auction import Categories, FeatureTable, Limits, Rounds, Rules, rewards, settle
 from fpa_gym.envs import draw_with_features
 from fpa_gym.evaluation import load_results
@@ -269,7 +269,7 @@ def test_branch_and_bound_keeps_the_best_cell(seed, value):
         (np.arange(2), np.ones(2), np.ones(2)),
     )
     edges, (masses, under, forks) = np.linspace(0, 1, 257)[1:].copy(), np.zeros((3, 768))
-    law_tree.masses(tree, terms, masses)
+    distribution_tree.masses(tree, terms, masses)
     chances = masses[256:512].cumsum()
     first, last = promising_cells(tree, terms, edges, value, under, forks)
     assert first <= np.argmax((value - edges) * chances) <= last

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fpa_gym import adversary_names, agent_names, best_lipschitz, load_log, make_agent
-from fpa_gym.agents.parts import histograms
+from fpa_gym.agents.components import histograms
 from fpa_gym.auction import rewards
 from fpa_gym.envs import draw_sequence
 

@@ -18,7 +18,7 @@ from fpa_gym import (
     make_agent,
 )
 from fpa_gym.agents.linear_shading import best_fraction
-from fpa_gym.agents.shader import law_tree, ledger
+from fpa_gym.agents.shader import distribution_tree, pending_bids
 from fpa_gym.auction import FEEDBACKS, Rules, rewards
 from fpa_gym.envs import draw_sequence
 
@@ -133,7 +133,7 @@ def test_a_checkpoint_holds_the_outstanding_bids(feedback, tmp_path):
     ]
     agent.save(tmp_path / "agent")
     restored = load_agent(tmp_path / "agent")
-    assert np.count_nonzero(restored.tables["entries"][:, ledger.VALUE]) == 1000
+    assert np.count_nonzero(restored.tables["entries"][:, pending_bids.VALUE]) == 1000
     for each in (agent, restored):
         for value, bid, hob in late[::-1]:
             each.update(Outcome(value, bid, bid >= hob, hob))
@@ -148,50 +148,52 @@ def test_a_checkpoint_holds_the_outstanding_bids(feedback, tmp_path):
 @pytest.mark.parametrize("delay", [0, 7])
 @given(st.lists(st.tuples(st.integers(1, 3), st.integers(0, 2), st.booleans()), max_size=80))
 def test_at_a_steady_delay_each_outcome_finds_its_own_entry_whichever_are_lost(delay, rounds):
-    _, state = ledger.empty_ledger(16, 1)
+    _, state = pending_bids.empty_ledger(16, 1)
     note = np.zeros(1)
     for now, (value, bid, _) in enumerate(rounds):
-        ledger.enter(state, float(value), float(bid), 0.0, np.full(1, float(now)))
+        pending_bids.enter(state, float(value), float(bid), 0.0, np.full(1, float(now)))
         value, bid, arrives = rounds[max(now - delay, 0)]
         if now == delay or (now > delay and arrives):
-            assert ledger.take(state, float(value), float(bid), 0.0, note)
+            assert pending_bids.take(state, float(value), float(bid), 0.0, note)
             assert note[0] == now - delay
 
 
 @given(st.permutations(range(1, 20)))
 def test_distinct_values_find_their_entries_in_any_order_and_with_a_changed_bid(order):
-    _, state = ledger.empty_ledger(19, 1)
+    _, state = pending_bids.empty_ledger(19, 1)
     note = np.zeros(1)
     for value in range(1, 20):
-        ledger.enter(state, float(value), 0.5, 0.0, np.full(1, float(value)))
+        pending_bids.enter(state, float(value), 0.5, 0.0, np.full(1, float(value)))
     for value in order:
-        assert ledger.take(state, float(value), 0.5 - value % 2 / 10, 0.0, note)
+        assert pending_bids.take(state, float(value), 0.5 - value % 2 / 10, 0.0, note)
         assert note[0] == value
-    assert not ledger.take(state, 1.0, 0.5, 0.0, note)
+    assert not pending_bids.take(state, 1.0, 0.5, 0.0, note)
 
 
 def test_a_full_ledger_forgets_its_oldest():
-    _, state = ledger.empty_ledger(4, 1)
+    _, state = pending_bids.empty_ledger(4, 1)
     for value in range(1, 11):
-        ledger.enter(state, float(value), 0.5, 0.0, np.zeros(1))
-    found = [ledger.take(state, float(value), 0.5, 0.0, np.zeros(1)) for value in range(1, 11)]
+        pending_bids.enter(state, float(value), 0.5, 0.0, np.zeros(1))
+    found = [
+        pending_bids.take(state, float(value), 0.5, 0.0, np.zeros(1)) for value in range(1, 11)
+    ]
     assert found == [False] * 6 + [True] * 4
 
 
 def test_a_law_trees_chances_and_slopes_against_differences():
     tree, nodes = (
-        np.random.default_rng(0).normal(0, 0.5, (4, 2, law_tree.CELLS)),
+        np.random.default_rng(0).normal(0, 0.5, (4, 2, distribution_tree.CELLS)),
         ((0, 1, 2, 3), (1.0, 0.5, 1.0, -1.0), (1.0,) * 4),
     )
-    by_fork, path, place = np.zeros(3 * law_tree.CELLS), np.zeros(16), 173.25
-    law_tree.masses(tree, nodes, by_fork)
-    cells = by_fork[law_tree.CELLS : 2 * law_tree.CELLS]
-    under = law_tree.chance_under(tree, nodes, place, path)
+    by_fork, path, place = np.zeros(3 * distribution_tree.CELLS), np.zeros(16), 173.25
+    distribution_tree.masses(tree, nodes, by_fork)
+    cells = by_fork[distribution_tree.CELLS : 2 * distribution_tree.CELLS]
+    under = distribution_tree.chance_under(tree, nodes, place, path)
     assert (cells.sum(), under) == pytest.approx((1, cells[:173].sum() + cells[173] / 4))
     for depth, slope in enumerate(path[8:].copy()):
         nudged = tree.copy()
-        nudged[2, law_tree.MEAN, (256 + 173) >> (8 - depth)] += 1e-4
-        moved = law_tree.chance_under(nudged, nodes, place, path) - under
+        nudged[2, distribution_tree.MEAN, (256 + 173) >> (8 - depth)] += 1e-4
+        moved = distribution_tree.chance_under(nudged, nodes, place, path) - under
         assert moved / 1e-4 == pytest.approx(slope, rel=1e-3)
 
 

@@ -24,8 +24,8 @@ def earned(spec, tick, ties_win, feedback="full", rounds=6000):
     ):
         bid = bidder.bid(value)
         won = bid > hob or (bid == hob and ties_win)
-        is_told = referee.settle(value, float(won), 0.5).hob is not None
-        bidder.update(Outcome(value, bid, won, hob if is_told else None))
+        is_reported = referee.settle(value, float(won), 0.5).hob is not None
+        bidder.update(Outcome(value, bid, won, hob if is_reported else None))
         total += won * (value - bid)
     return total
 

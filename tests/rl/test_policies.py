@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from fpa_gym import UsageError, load_agent, make_agent
-from fpa_gym.agents.frame.checkpoint import write_checkpoint
+from fpa_gym.agents.base.checkpoint import write_checkpoint
 from fpa_gym.auction import Limits, Rules
 from fpa_gym.envs import Features, FractionBid, draw_with_features
 from fpa_gym.policies import PolicyAgent

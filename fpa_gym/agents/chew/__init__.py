@@ -9,10 +9,10 @@ from typing import Literal
 
 import numpy as np
 
+from fpa_gym.agents.base.built_in import Tables
+from fpa_gym.agents.base.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.agents.chew import brackets, kernels
 from fpa_gym.agents.chew.tree import COUNT, START, build_tree
-from fpa_gym.agents.frame.built_in import Tables
-from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.agents.sew import papers_levels
 from fpa_gym.auction import check_count
 from fpa_gym.compiled.weights import NEVER

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from fpa_gym.agents.base.compiled_agent import play_rounds
 from fpa_gym.agents.chew.tree import COUNT, LEVEL, SLOT, START
-from fpa_gym.agents.frame.compiled_agent import play_rounds
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, load, multiply_add, spread, store, total

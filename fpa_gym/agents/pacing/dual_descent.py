@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
 from fpa_gym.agents.pacing.outstanding import Sent
 from fpa_gym.agents.pacing.pacer import Pacer
 from fpa_gym.auction import check_amount, check_count, check_positive
@@ -38,7 +38,7 @@ class _EmpiricalResponse(BuiltInAgent):
     def _bid(self, value: float, draw: float) -> float:
         return self._grid.item(((value - self._grid) * self.tables["wins"]).argmax())
 
-    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+    def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         return [self._bid(value, 0.0)], [1.0]
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:

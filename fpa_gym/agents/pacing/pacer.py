@@ -11,11 +11,11 @@ from typing import Any, cast
 
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.agents.frame.base import Agent, PlainAgent, takes_features
-from fpa_gym.agents.frame.built_in import BuiltInAgent, Tables
-from fpa_gym.agents.frame.offering import with_features
-from fpa_gym.agents.frame.registry import AGENTS, make_agent
-from fpa_gym.agents.frame.ticks import Ticks
+from fpa_gym.agents.base.agent import Agent, PlainAgent, takes_features
+from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.base.feature_dispatch import call_with_features
+from fpa_gym.agents.base.registry import AGENTS, make_agent
+from fpa_gym.agents.base.ticks import Ticks
 from fpa_gym.agents.pacing.outstanding import Outstanding, Sent
 from fpa_gym.auction import (
     FEEDBACKS,
@@ -26,7 +26,7 @@ from fpa_gym.auction import (
     check_count,
     check_positive,
 )
-from fpa_gym.auction.features import check_features, hint_over
+from fpa_gym.auction.features import check_features, rescale_hint
 from fpa_gym.auction.limits import Account, Objective
 from fpa_gym.specs import parse_spec
 from fpa_gym.specs.parameters import convert
@@ -103,17 +103,17 @@ class Pacer(BuiltInAgent):
     def _takes_features(self) -> bool:
         return takes_features(self.bidder)
 
-    def _bid_on(self, features: Features, value: float) -> float:
-        return self._bid(value, 0.0, hint_over(features, self.scale))
+    def _bid_with_features(self, features: Features, value: float) -> float:
+        return self._bid(value, 0.0, rescale_hint(features, self.scale))
 
-    def _learn_on(self, features: Features, outcome: Outcome) -> None:
-        self._learn(*self._checked(outcome), hint_over(check_features(features), self.scale))
+    def _learn_with_features(self, features: Features, outcome: Outcome) -> None:
+        self._learn(*self._checked(outcome), rescale_hint(check_features(features), self.scale))
 
     def _bid(self, value: float, draw: float, features: Features | None = None) -> float:
         multiplier = self._multiplier() if self.limits else 1.0
         shown = self.bidder.shown_value(value * multiplier / self.scale)
         bid = (
-            with_features(self.bidder.clipped_bid, features, shown) * self.scale
+            call_with_features(self.bidder.clipped_bid, features, shown) * self.scale
             if multiplier
             else 0.0
         )
@@ -154,7 +154,7 @@ class Pacer(BuiltInAgent):
                 stacklevel=2,
             )
 
-    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+    def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         if self.limits:  # at the end of a run it would show no more than that the money is gone
             raise NotImplementedError("a pacer's bids depend on what is outstanding")
         bids, chances = self.bidder.bid_distribution(self.bidder.shown_value(value / self.scale))
@@ -170,7 +170,7 @@ class Pacer(BuiltInAgent):
         told = None if math.isnan(hob) else hob / self.scale
         outcome = Outcome(value * sent.multiplier / self.scale, bid / self.scale, won, told)
         shown = self.bidder.shown_outcome(outcome)
-        with_features(self.bidder.update_rounded, features, shown, self.tick / self.scale)
+        call_with_features(self.bidder.update_rounded, features, shown, self.tick / self.scale)
         if self.limits:
             self.account.record(value, bid, won)
             self.outcomes += 1

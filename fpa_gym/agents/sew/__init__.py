@@ -8,8 +8,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from fpa_gym.agents.frame.built_in import Tables
-from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels
+from fpa_gym.agents.base.built_in import Tables
+from fpa_gym.agents.base.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.agents.sew import kernels
 from fpa_gym.agents.sew.quarters import play_by_quarters
 from fpa_gym.auction import check_count

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fpa_gym.agents.frame.built_in import Tables
-from fpa_gym.agents.frame.compiled_agent import CompiledAgent, Kernels
+from fpa_gym.agents.base.built_in import Tables
+from fpa_gym.agents.base.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.agents.sew import make_state
+from fpa_gym.agents.sew_plus.histogram_experts import empty_responders
 from fpa_gym.agents.sew_plus.kernels import MIXERS, TIERS, draw_bid, law, learn, play
-from fpa_gym.agents.sew_plus.responders import empty_responders
 from fpa_gym.compiled.lanes import WIDTH
 
 

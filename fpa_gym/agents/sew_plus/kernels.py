@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from fpa_gym.agents.parts.adahedge import update_many, update_pairs, weigh_many, weigh_pairs
-from fpa_gym.agents.parts.histograms import CELLS, best_responses
+from fpa_gym.agents.components.adahedge import update_many, update_pairs, weigh_many, weigh_pairs
+from fpa_gym.agents.components.histograms import CELLS, best_responses
 from fpa_gym.agents.sew import kernels as sew_kernels
-from fpa_gym.agents.sew_plus.responders import DEPTHS, NODES, node_of, record
+from fpa_gym.agents.sew_plus.histogram_experts import DEPTHS, NODES, node_of, record
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, Lanes, lane, load, spread, store

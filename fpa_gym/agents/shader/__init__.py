@@ -9,19 +9,19 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.agents.frame.built_in import Tables
-from fpa_gym.agents.frame.feature_keys import Keyed
-from fpa_gym.agents.frame.keyed_agent import KeyedAgent
-from fpa_gym.agents.parts.ruler import empty_ruler
-from fpa_gym.agents.shader import informed, kernels
-from fpa_gym.agents.shader.beliefs import empty_beliefs
-from fpa_gym.agents.shader.forecasters import BYTES_A_ROW
-from fpa_gym.agents.shader.guard import empty_guard
-from fpa_gym.agents.shader.ledger import empty_ledger, is_sound
-from fpa_gym.agents.shader.responders import empty_responders, forget_spans
+from fpa_gym.agents.base.built_in import Tables
+from fpa_gym.agents.base.feature_agent import FeatureAgent
+from fpa_gym.agents.base.feature_keys import FeatureKeys
+from fpa_gym.agents.components.log_scale import empty_ruler
+from fpa_gym.agents.shader import contextual, kernels
+from fpa_gym.agents.shader.censored_models import empty_beliefs
+from fpa_gym.agents.shader.feature_models import BYTES_A_ROW
+from fpa_gym.agents.shader.histogram_experts import empty_responders, forget_spans
+from fpa_gym.agents.shader.pending_bids import empty_ledger, is_sound
+from fpa_gym.agents.shader.sew_fallback import empty_guard
 from fpa_gym.auction import Floats, Rounds, check_count
 from fpa_gym.auction.feedback import ALWAYS, Disclosures
-from fpa_gym.compiled.pieces import entry_point
+from fpa_gym.compiled.pipeline import entry_point
 from fpa_gym.utils.memory import require_memory
 
 _INFORMED = "informed."
@@ -29,7 +29,7 @@ _ENTRIES: dict[tuple[Any, bool], Any] = {}
 
 
 @dataclass(eq=False, kw_only=True)
-class Shader(KeyedAgent):
+class Shader(FeatureAgent):
     """Learns in any unit, under any feedback, from features, late outcomes and lost ties.
 
     Under full feedback its regret is Õ(largest value × sqrt T) on any sequence. It remembers its
@@ -69,7 +69,7 @@ class Shader(KeyedAgent):
     def _states(self) -> tuple[Any, Any]:
         self._state = self._whole
         if self._informed is None:
-            tables, self._informed = informed.empty_informed(self.categories, self.outstanding)
+            tables, self._informed = contextual.empty_informed(self.categories, self.outstanding)
             self.tables |= {_INFORMED + name: table for name, table in tables.items()}
         return self._informed, self._state
 
@@ -92,7 +92,7 @@ class Shader(KeyedAgent):
     def _bid(self, value: float, draw: float) -> float:
         return self._entry(kernels.draw_bid, 0.0, 0.0, 0.0)(self._state, value, draw, self.tick)
 
-    def _law(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+    def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         return kernels.law(self._state, value, self.tick) if value else ([0.0], [1.0])
 
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
@@ -101,17 +101,23 @@ class Shader(KeyedAgent):
         learn = self._entry(kernels.learn, 0.0, 0.0, False, 0.0, 0.0)
         learn(self._state, value, bid, won, hob, self.tick)
 
-    def _play_told(self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures) -> Floats:
+    def _play_censored(
+        self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures
+    ) -> Floats:
         if (told != ALWAYS).any():
             self._state = self._whole
         return kernels.play(self._state, values, hobs, draws, told, self.tick)
 
-    def _bid_keyed(self, keyed: Keyed, value: float, draw: float) -> float:
-        return informed.draw_bid(*self._states(), *keyed, value, draw, self.tick)
+    def _bid_with_keys(self, feature_keys: FeatureKeys, value: float, draw: float) -> float:
+        return contextual.draw_bid(*self._states(), *feature_keys, value, draw, self.tick)
 
-    def _learn_keyed(self, keyed: Keyed, value: float, bid: float, won: bool, hob: float) -> None:
-        informed.learn(*self._states(), *keyed, (value, bid, won, hob), self.tick)
+    def _learn_with_keys(
+        self, feature_keys: FeatureKeys, value: float, bid: float, won: bool, hob: float
+    ) -> None:
+        contextual.learn(*self._states(), *feature_keys, (value, bid, won, hob), self.tick)
 
-    def _play_keyed(self, keyed: Keyed, rounds: Rounds, draws: Floats, told: Disclosures) -> Floats:
-        informed.play(*self._states(), *keyed, *rounds, draws, told, self.tick)
+    def _play_with_keys(
+        self, feature_keys: FeatureKeys, rounds: Rounds, draws: Floats, told: Disclosures
+    ) -> Floats:
+        contextual.play(*self._states(), *feature_keys, *rounds, draws, told, self.tick)
         return draws

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from fpa_gym.agents.parts.ruler import follow, nodes_of
-from fpa_gym.agents.shader import beliefs, guard, ledger, responders
-from fpa_gym.agents.shader.law_tree import CELLS
-from fpa_gym.agents.shader.responders import EXPERTS
+from fpa_gym.agents.components.log_scale import follow, nodes_of
+from fpa_gym.agents.shader import censored_models, histogram_experts, pending_bids, sew_fallback
+from fpa_gym.agents.shader.distribution_tree import CELLS
+from fpa_gym.agents.shader.histogram_experts import EXPERTS
 from fpa_gym.auction import Floats
 from fpa_gym.auction.feedback import Disclosures
 from fpa_gym.compiled import inlined, kernel, lean_kernel
-from fpa_gym.compiled.rules import told_hob, wins
+from fpa_gym.compiled.rules import reported_hob, wins
 from fpa_gym.compiled.weights import pick
 
-_OFFERS, _FORECASTS, NOTES = EXPERTS, EXPERTS + 4, EXPERTS + 4 + beliefs.MODELS
+_OFFERS, _FORECASTS, NOTES = EXPERTS, EXPERTS + 4, EXPERTS + 4 + censored_models.MODELS
 """What is noted with a bid: each responder's proposal, the guard's two offers, chance and band,
 and each belief's forecast. A part that was not asked has `_UNASKED` first."""
 _UNASKED = -1.0
@@ -31,7 +31,9 @@ HIDDEN, _HEARD, _CREDIT = range(3)
 and the credit towards passing a told one on to the responders."""
 _MEMORY = 1000
 
-State = tuple[Floats, responders.State, guard.State, Any, ledger.State, Floats, Floats]
+State = tuple[
+    Floats, histogram_experts.State, sew_fallback.State, Any, pending_bids.State, Floats, Floats
+]
 """The ruler; the four parts; the tally; scratch for the notes.
 
 The beliefs may be None while no HOB has been hidden. Their code is then not even compiled.
@@ -69,11 +71,11 @@ def choose_bid(state: State, value: float, draw: float, tick: float) -> float:
     nodes, blindness, route = nodes_of(ruler, value), _blindness(tally), draw * 2.0**26 % 1.0
     _forget(notes)
     if not is_blind(state, draw):
-        responders.propose(told, nodes, value, notes)
-        responders.weigh(told, nodes)
+        histogram_experts.propose(told, nodes, value, notes)
+        histogram_experts.weigh(told, nodes)
         notes[_OFFERS] = notes[pick(told[4][0], EXPERTS, draw)[0]]
-        notes[_OFFERS + 1] = guard.draw_bid(hedge, value, draw)
-        notes[_OFFERS + 2] = chance = guard.responders_chance(hedge, nodes)
+        notes[_OFFERS + 1] = sew_fallback.draw_bid(hedge, value, draw)
+        notes[_OFFERS + 2] = chance = sew_fallback.responders_chance(hedge, nodes)
         notes[_OFFERS + 3] = nodes[1] - 1
         return notes[_OFFERS + (route >= blindness + (1 - blindness) * chance)]
     return _blind_bid(blind, state, value, (route / blindness, draw), tick)
@@ -85,10 +87,12 @@ def _blind_bid(
 ) -> float:
     if blind is None:
         return 0.0
-    ruler, scratch, summed = state[0], blind[2], beliefs.weigh_models(blind)
-    model, _ = pick(scratch[beliefs.WEIGHTS], beliefs.MODELS, draws[0] * summed)
-    beliefs.bid_law(blind, ruler, nodes_of(ruler, value), model, value, tick, state[5][HIDDEN])
-    return scratch[beliefs.BIDS, pick(scratch[beliefs.CHANCES], CELLS, draws[1])[0]]
+    ruler, scratch, summed = state[0], blind[2], censored_models.weigh_models(blind)
+    model, _ = pick(scratch[censored_models.WEIGHTS], censored_models.MODELS, draws[0] * summed)
+    censored_models.bid_law(
+        blind, ruler, nodes_of(ruler, value), model, value, tick, state[5][HIDDEN]
+    )
+    return scratch[censored_models.BIDS, pick(scratch[censored_models.CHANCES], CELLS, draws[1])[0]]
 
 
 @lean_kernel
@@ -96,7 +100,7 @@ def note_bid(state: State, value: float, bid: float, tick: float) -> float:
     """If the beliefs were asked, it returns the chance that they give this bid."""
     ruler, _, _, blind, outstanding, _, notes = state
     forecast = _foretell(blind, ruler, value, bid, tick, notes) if notes[0] == _UNASKED else 0.0
-    ledger.enter(outstanding, value, bid, tick, notes)
+    pending_bids.enter(outstanding, value, bid, tick, notes)
     return forecast
 
 
@@ -106,10 +110,12 @@ def _foretell(
 ) -> float:
     if blind is None:
         return 0.0
-    beliefs.foretell(blind, ruler, nodes_of(ruler, value), value, bid, tick, notes[_FORECASTS:])
-    forecast, summed = 0.0, beliefs.weigh_models(blind)
-    for model in range(beliefs.MODELS):
-        forecast += blind[2][beliefs.WEIGHTS, model] / summed * notes[_FORECASTS + model]
+    censored_models.foretell(
+        blind, ruler, nodes_of(ruler, value), value, bid, tick, notes[_FORECASTS:]
+    )
+    forecast, summed = 0.0, censored_models.weigh_models(blind)
+    for model in range(censored_models.MODELS):
+        forecast += blind[2][censored_models.WEIGHTS, model] / summed * notes[_FORECASTS + model]
     return forecast
 
 
@@ -126,12 +132,12 @@ def draw_bid(state: State, value: float, draw: float, tick: float) -> float:
 def law(state: State, value: float, tick: float) -> tuple[Floats, Floats]:
     ruler, told, hedge, blind, _, tally, notes = state
     nodes, blindness = nodes_of(ruler, value), _blindness(tally)
-    guard_bids, guard_chances = guard.law(hedge, value)
-    bids, chances = np.zeros((2, beliefs.MODELS * CELLS + EXPERTS + len(guard_bids)))
+    guard_bids, guard_chances = sew_fallback.law(hedge, value)
+    bids, chances = np.zeros((2, censored_models.MODELS * CELLS + EXPERTS + len(guard_bids)))
     at = _append_blind(blind, state, bids, chances, value, tick)
-    responders.propose(told, nodes, value, notes)
-    responders.weigh(told, nodes)
-    share = guard.responders_chance(hedge, nodes)
+    histogram_experts.propose(told, nodes, value, notes)
+    histogram_experts.weigh(told, nodes)
+    share = sew_fallback.responders_chance(hedge, nodes)
     at = _append(bids, chances, at, notes[:EXPERTS], told[4][0], (1 - blindness) * share)
     _append(bids, chances, at, guard_bids, guard_chances, (1 - blindness) * (1 - share))
     return bids, chances
@@ -143,12 +149,25 @@ def _append_blind(
 ) -> int:
     if blind is None:
         return 0
-    ruler, tally, scratch, summed, at = state[0], state[5], blind[2], beliefs.weigh_models(blind), 0
-    for model in range(beliefs.MODELS * (_blindness(tally) > 0)):
-        beliefs.bid_law(blind, ruler, nodes_of(ruler, value), model, value, tick, tally[HIDDEN])
-        share = _blindness(tally) * scratch[beliefs.WEIGHTS, model] / summed
+    ruler, tally, scratch, summed, at = (
+        state[0],
+        state[5],
+        blind[2],
+        censored_models.weigh_models(blind),
+        0,
+    )
+    for model in range(censored_models.MODELS * (_blindness(tally) > 0)):
+        censored_models.bid_law(
+            blind, ruler, nodes_of(ruler, value), model, value, tick, tally[HIDDEN]
+        )
+        share = _blindness(tally) * scratch[censored_models.WEIGHTS, model] / summed
         at = _append(
-            bids, chances, at, scratch[beliefs.BIDS, :CELLS], scratch[beliefs.CHANCES], share
+            bids,
+            chances,
+            at,
+            scratch[censored_models.BIDS, :CELLS],
+            scratch[censored_models.CHANCES],
+            share,
         )
     return at
 
@@ -190,15 +209,15 @@ def _teach_beliefs(
     (value, bid, won, hob), (has_moved, is_known, is_fair) = outcome, facts
     ruler, nodes, notes = state[0], nodes_of(state[0], value), state[6]
     if has_moved:
-        beliefs.restart(blind)
+        censored_models.restart(blind)
     # The beliefs would misread a responder's win on a frequent price, which lies inside a cell.
     if _blindness(state[5]) > 0 and notes[0] == _UNASKED:
         if not is_known:
             _foretell(blind, ruler, value, bid, tick, notes)
         outcome = value, bid, won, safe_hob(state, hob, tick)
-        beliefs.learn(blind, ruler, nodes, outcome, tick, notes[_FORECASTS:])
+        censored_models.learn(blind, ruler, nodes, outcome, tick, notes[_FORECASTS:])
     elif _blindness(state[5]) > 0 and is_fair:
-        beliefs.learn_hob(blind, ruler, nodes, value, hob)
+        censored_models.learn_hob(blind, ruler, nodes, value, hob)
 
 
 @lean_kernel
@@ -207,12 +226,12 @@ def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: f
     ruler, told, hedge, blind, outstanding, tally, notes = state
     if value == 0.0:
         return False
-    is_known = ledger.take(outstanding, value, bid, tick, notes)
+    is_known = pending_bids.take(outstanding, value, bid, tick, notes)
     if not is_known:
         _forget(notes)
     has_moved = follow(ruler, value)
     if has_moved:
-        responders.restart(told, ruler)
+        histogram_experts.restart(told, ruler)
     nodes, side = nodes_of(ruler, value), int(won)
     tally[_HEARD, side] = min(tally[_HEARD, side] + 1, _MEMORY)
     tally[HIDDEN, side] += (math.isnan(hob) - tally[HIDDEN, side]) / tally[_HEARD, side]
@@ -220,14 +239,14 @@ def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: f
     is_fair = not math.isnan(hob) and _is_fair_sample(tally, side)
     _teach_beliefs(blind, state, (value, bid, won, hob), tick, (has_moved, is_known, is_fair))
     if is_fair:
-        guard.learn(hedge, value, hob)
+        sew_fallback.learn(hedge, value, hob)
         if hob < value and not is_known:
-            responders.propose(told, nodes, value, notes)
+            histogram_experts.propose(told, nodes, value, notes)
         if hob < value and notes[0] != _UNASKED:  # else nobody earns anything, or was asked
-            responders.score(told, nodes, value, hob, notes)
+            histogram_experts.score(told, nodes, value, hob, notes)
             if is_known:
-                guard.score(hedge, value, hob, notes[_OFFERS:])
-        responders.record(told, ruler, nodes, value, hob)
+                sew_fallback.score(hedge, value, hob, notes[_OFFERS:])
+        histogram_experts.record(told, ruler, nodes, value, hob)
     return is_fair
 
 
@@ -237,8 +256,8 @@ def play(
 ) -> Floats:
     bids = np.empty(len(values))
     for now in range(len(values)):
-        guard.fetch_ahead(state[2], values[now], hobs[now])
+        sew_fallback.fetch_ahead(state[2], values[now], hobs[now])
         bids[now] = bid = draw_bid(state, values[now], draws[now], tick)
         won = wins(bid, hobs[now])
-        learn(state, values[now], bid, won, told_hob(hobs[now], won, told[now]), tick)
+        learn(state, values[now], bid, won, reported_hob(hobs[now], won, told[now]), tick)
     return bids

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from fpa_gym.auction import Floats
-from fpa_gym.auction.laws import Law
+from fpa_gym.auction.distributions import Distribution
 from fpa_gym.envs.adversaries.base import ObliviousAdversary, Rounds
 
 
@@ -18,7 +18,7 @@ class Iid(ObliviousAdversary):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._laws = Law.parse(self.value), Law.parse(self.hob)
+        self._laws = Distribution.parse(self.value), Distribution.parse(self.hob)
 
     def draw(self, rounds: Rounds) -> tuple[Floats, Floats]:
         values, hobs = (law.sample(self.rng, len(rounds)) for law in self._laws)

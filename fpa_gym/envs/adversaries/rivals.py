@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fpa_gym.agents import make_agent
 from fpa_gym.auction import Outcome, settle_among
-from fpa_gym.auction.laws import UNIFORM, ValueLaws
+from fpa_gym.auction.distributions import UNIFORM, ValueDistributions
 from fpa_gym.auction.seats import for_each_seat
 from fpa_gym.envs.adversaries.base import Adversary
 from fpa_gym.utils.errors import UsageError
@@ -31,7 +31,7 @@ class Rivals(Adversary):
         if not self.agents:
             raise UsageError("agents must name at least one rival")
         laws = for_each_seat("values", self.values, len(self.agents))
-        self._laws = ValueLaws([UNIFORM, *laws], self.common)
+        self._laws = ValueDistributions([UNIFORM, *laws], self.common)
         for spec in self.agents:  # a wrong spec should fail now, not at the first reset
             make_agent(spec, seed=0)
 

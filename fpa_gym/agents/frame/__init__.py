@@ -1,1 +1,0 @@
-"""What the bidders stand on: their base classes, names, checkpoints and prices in money."""
