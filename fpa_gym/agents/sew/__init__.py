@@ -34,7 +34,7 @@ class Sew(CompiledAgent):
     rate: Rate = "experiment"
     levels: int | None = None
 
-    _kernels = Kernels(kernels.draw_bid, kernels.law, kernels.learn, play_by_quarters)
+    _kernels = Kernels(kernels.draw_bid, kernels.bid_distribution, kernels.learn, play_by_quarters)
 
     def _make_tables(self) -> Tables:
         tables, self._state = make_state(self.horizon, self.levels, self.rate)
@@ -46,7 +46,7 @@ def papers_levels(horizon: int) -> int:
     return max((horizon.bit_length() - 1) // 2, 1)
 
 
-def make_state(horizon: int, levels: int | None, rate: Rate) -> tuple[Tables, kernels.State]:
+def make_state(horizon: int, levels: int | None, rate: Rate) -> tuple[Tables, kernels.SewState]:
     """Empty tables, and the same arrays as the kernel takes them."""
     if rate not in get_args(Rate):
         raise UsageError(f"rate must be one of {', '.join(get_args(Rate))}, got {rate!r}")
@@ -65,4 +65,4 @@ def make_state(horizon: int, levels: int | None, rate: Rate) -> tuple[Tables, ke
     visits = np.zeros(4 << levels)
     scratch = aligned_zeros(2 * (max(1 << levels, WIDTH) + 2 * kernels.MARGIN))
     kind = get_args(Rate).index(rate)
-    return {"sums": sums, "visits": visits}, (sums, visits, starts, scratch, kind)
+    return {"sums": sums, "visits": visits}, kernels.SewState(sums, visits, starts, scratch, kind)

@@ -10,6 +10,7 @@ middle and dummy. The adaptive rate adds a fourth, of summed mixability gaps.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,18 +52,29 @@ MARGIN = 2 * WIDTH
 
 _FIRST_UNCACHED_LEVEL = 7
 
-State = tuple[Floats, Floats, NDArray[np.int64], Floats, int]
-"""Summed rewards; visits of bin b at level l, at 2^(l+1) + b; where each level begins in the summed
-rewards; scratch; the kind of rate."""
+
+class SewState(NamedTuple):
+    """What SEW's kernels read and write."""
+
+    reward_sums: Floats
+    """Each expert's summed rewards, by level, value bin and block of eight groups."""
+    visits: Floats
+    """How often each value bin was visited. Bin b of level l is at 2^(l+1) + b."""
+    level_starts: NDArray[np.int64]
+    """Where each level begins in `reward_sums`. Levels count from 1, so entry 0 is unused."""
+    scratch: Floats
+    """Room for the groups' expected rewards at two levels, during an update."""
+    rate_kind: int
+    """The learning rate: `THEORY`, `EXPERIMENT` or `ADAPTIVE`."""
 
 
 @inlined
-def _locate(state: State, level: int, value: float) -> tuple[int, int, int]:
+def _locate(state: SewState, level: int, value: float) -> tuple[int, int, int]:
     """The place of the value's bin in the visits and in the sums, and a block's size."""
     index = bin_of(value, 2 << level)
-    block_size = GAP + WIDTH if state[4] == ADAPTIVE else GAP
+    block_size = GAP + WIDTH if state.rate_kind == ADAPTIVE else GAP
     blocks = max((1 << level) >> 3, 1)
-    return (2 << level) + index, state[2][level] + index * blocks * block_size, block_size
+    return (2 << level) + index, state.level_starts[level] + index * blocks * block_size, block_size
 
 
 @inlined
@@ -80,7 +92,7 @@ def _scheduled_rate(kind: int, level: int, earlier_visits: float) -> float:
 
 
 @inlined
-def _group_weights(state: State, level: int, value: float, group: int) -> Lanes:
+def _group_weights(state: SewState, level: int, value: float, group: int) -> Lanes:
     """Weights of the lower, middle, upper and dummy expert, in the first four lanes."""
     sums, visits, _, _, kind = state
     visit, start, block_size = _locate(state, level, value)
@@ -97,9 +109,9 @@ def _group_weights(state: State, level: int, value: float, group: int) -> Lanes:
 
 
 @lean_kernel
-def draw_price(state: State, value: float, draw: float) -> float:
+def draw_price(state: SewState, value: float, draw: float) -> float:
     """Step 2: walk down one path, spending part of the uniform `draw` at each level."""
-    levels, group = len(state[2]) - 1, 0
+    levels, group = len(state.level_starts) - 1, 0
     for level in range(1, levels + 1):
         weights = _group_weights(state, level, value, group)
         lower, middle, upper = lane(weights, 0), lane(weights, 1), lane(weights, 2)
@@ -114,9 +126,9 @@ def draw_price(state: State, value: float, draw: float) -> float:
 
 
 @kernel
-def law(state: State, value: float) -> tuple[Floats, Floats]:
+def bid_distribution(state: SewState, value: float) -> tuple[Floats, Floats]:
     """Every price k / 2^(levels+1), and the chance that `draw_price` returns it."""
-    levels = len(state[2]) - 1
+    levels = len(state.level_starts) - 1
     chances, reaching = np.zeros((2 << levels) + 1), np.ones(1)
     for level in range(1, levels + 1):
         below = np.zeros((2 << level) - 1)
@@ -199,7 +211,7 @@ def _update_block(
 
 @inlined
 def _add_rewards(
-    state: State, value: float, hob: float, table: Floats | None, block_size: int
+    state: SewState, value: float, hob: float, table: Floats | None, block_size: int
 ) -> float:
     sums, visits, starts, scratch, kind = state
     levels = len(starts) - 1
@@ -245,49 +257,53 @@ def _add_rewards(
 
 
 @lean_kernel
-def add_rewards(state: State, value: float, hob: float, table: Floats | None) -> float:
+def add_rewards(state: SewState, value: float, hob: float, table: Floats | None) -> float:
     """Steps 1 and 3, from the last level up. Returns the round's expected reward.
 
     With a `table`, `value` only picks the bins, and entry k is the reward of k / 2^(levels+1).
     """
     # A constant block size gives each kind of rate its own loops, with no branch in them.
-    if state[4] == ADAPTIVE:
+    if state.rate_kind == ADAPTIVE:
         return _add_rewards(state, value, hob, table, GAP + WIDTH)
     return _add_rewards(state, value, hob, table, GAP)
 
 
 @lean_kernel
-def draw_bid(state: State, value: float, draw: float) -> float:
+def draw_bid(state: SewState, value: float, draw: float) -> float:
     return min(draw_price(state, value, draw), value)
 
 
 @lean_kernel
-def learn(state: State, value: float, hob: float) -> float:
+def learn(state: SewState, value: float, hob: float) -> float:
     return add_rewards(state, value, hob, None)
 
 
 @lean_kernel
-def learn_adaptive(state: State, value: float, hob: float) -> float:
+def learn_adaptive(state: SewState, value: float, hob: float) -> float:
     """`learn` for a caller that knows its rate, and so need not compile the others."""
     return _add_rewards(state, value, hob, None, GAP + WIDTH)
 
 
 @inlined
-def fetch_ahead(state: State, value: float, hob: float) -> None:
+def fetch_ahead(state: SewState, value: float, hob: float) -> None:
     """Deep levels outgrow the cache, so ask early for what a coming round will update."""
-    for level in range(_FIRST_UNCACHED_LEVEL, len(state[2]) if hob < value else 0):
+    for level in range(_FIRST_UNCACHED_LEVEL, len(state.level_starts) if hob < value else 0):
         _, start, block_size = _locate(state, level, value)
         first, last = _earning_blocks(level, hob, value)
         # After the first few blocks the CPU follows on by itself.
         for at in range(first * block_size, min(last + 1, first + 4) * block_size, WIDTH):
-            prefetch(state[0], start + at)
+            prefetch(state.reward_sums, start + at)
 
 
 @lean_kernel
-def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> None:
+def play(state: SewState, values: Floats, hobs: Floats, draws: Floats) -> None:
     """Each draw is replaced by its round's bid."""
     for now in range(len(values)):
         draws[now] = draw_bid(state, values[now], draws[now])
         coming = min(now + 1, len(values) - 1)
         fetch_ahead(state, values[coming], hobs[coming])
         learn(state, values[now], hobs[now])
+
+
+law = bid_distribution
+State = SewState

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from fpa_gym.agents.sew.kernels import State, play
+from fpa_gym.agents.sew.kernels import SewState, play
 from fpa_gym.auction import Floats
 from fpa_gym.compiled.lanes import aligned_zeros
 from fpa_gym.utils.threads import map_in_threads
@@ -20,7 +20,7 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 5000, 1 << 20
 """Fewer are not worth splitting. More are played in parts, which bounds the copies' memory."""
 
 
-def play_by_quarters(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+def play_by_quarters(state: SewState, values: Floats, hobs: Floats, draws: Floats) -> Floats:
     """The bids take the place of `draws`."""
     if len(values) < _FEWEST_ROUNDS:
         play(state, values, hobs, draws)
@@ -29,18 +29,22 @@ def play_by_quarters(state: State, values: Floats, hobs: Floats, draws: Floats) 
         part = slice(start, start + _MOST_ROUNDS)
         own = partial(_play_quarter, state, values[part], hobs[part], draws[part])
         # High values take longest, so they go first.
-        state[1][:] += np.sum(map_in_threads(own, (3, 2, 1, 0)), axis=0)
+        state.visits[:] += np.sum(map_in_threads(own, (3, 2, 1, 0)), axis=0)
     return draws
 
 
 def _play_quarter(
-    state: State, values: Floats, hobs: Floats, draws: Floats, quarter: int
+    state: SewState, values: Floats, hobs: Floats, draws: Floats, quarter: int
 ) -> Floats:
     """Returns the new visits. It counts them apart, as neighbours would share a line of cache."""
-    sums, visits, starts, scratch, kind = state
     inside = values <= (quarter + 1) / 4
     rounds = np.flatnonzero(inside & (values > quarter / 4) if quarter else inside)
-    own, bids = visits.copy(), draws[rounds]
-    play((sums, own, starts, aligned_zeros(len(scratch)), kind), values[rounds], hobs[rounds], bids)
+    own, bids = state.visits.copy(), draws[rounds]
+    play(
+        state._replace(visits=own, scratch=aligned_zeros(len(state.scratch))),
+        values[rounds],
+        hobs[rounds],
+        bids,
+    )
     draws[rounds] = bids
-    return own - visits
+    return own - state.visits
