@@ -12,7 +12,7 @@ import numpy as np
 
 from fpa_gym import __version__
 from fpa_gym.agents import Agent, make_agent
-from fpa_gym.agents.base.agent import highest_bid, takes_features
+from fpa_gym.agents.base import highest_bid, takes_features
 from fpa_gym.agents.base.built_in import BuiltInAgent
 from fpa_gym.agents.base.feature_dispatch import call_with_features
 from fpa_gym.agents.pacing.pacer import innermost

@@ -32,7 +32,7 @@ _NEW_NAMES = {
     "memory": "utils.memory",
     "wording": "utils.wording",
     # Modules of release 0.2.0.
-    "agents.frame.base": "agents.base.agent",
+    "agents.frame.base": "agents.base",
     "agents.frame.built_in": "agents.base.built_in",
     "agents.frame.checkpoint": "agents.base.checkpoint",
     "agents.frame.compiled_agent": "agents.base.compiled_agent",

@@ -22,6 +22,7 @@ from fpa_gym import (
     make_adversary,
     make_agent,
 )
+from fpa_gym.agents.base.playing import play_stepwise
 from fpa_gym.agents.shader import distribution_tree
 from fpa_gym.agents.shader.best_response import promising_cells
 from fpa_gym.auction import Categories, FeatureTable, Limits, Rounds, Rules, rewards, settle
@@ -127,7 +128,7 @@ def test_playing_stepping_and_a_checkpoint_agree(spec, feedback, tmp_path):
     played, stepped = make_agent(spec, 600, 0), make_agent(spec, 600, 0)
     bids = played.play_under(Rules(feedback), values, hobs, features)
     assert np.array_equal(
-        stepped._step_through(Rules(feedback), Rounds(values, hobs), features), bids
+        play_stepwise(stepped, Rounds(values, hobs), Rules(feedback), features), bids
     )
     played.save(tmp_path / "agent")
     twins = played, stepped, load_agent(tmp_path / "agent"), pickle.loads(pickle.dumps(played))

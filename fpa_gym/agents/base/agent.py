@@ -1,10 +1,9 @@
-"""What every bidder offers."""
+"""The base class of all bidders."""
 
 from __future__ import annotations
 
 import math
 import os
-import sys
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -12,21 +11,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fpa_gym.agents.base import playing
 from fpa_gym.agents.base.feature_dispatch import call_with_features, has_features_argument
-from fpa_gym.auction import (
-    BELOW_ONE,
-    FEEDBACKS,
-    Features,
-    FeatureTable,
-    Floats,
-    Outcome,
-    Referee,
-    Rounds,
-    Rules,
-    check_count,
-    check_rounds,
-)
-from fpa_gym.auction.referee import DelayLine
+from fpa_gym.agents.base.released_names import ReleasedNames
+from fpa_gym.auction import FEEDBACKS, Features, FeatureTable, Floats, Outcome, Rules, check_count
 from fpa_gym.utils.errors import UsageError
 
 # An agent and a market are often given the same seed, and must not get the same draws from it.
@@ -34,178 +22,181 @@ _AGENT_STREAM = 0xB1D
 
 
 @dataclass(eq=False, kw_only=True, init=False)
-class Agent(ABC):
+class Agent(ABC, ReleasedNames):
     """A bidder. Implement `bid` and `update`, and take all randomness from `self.rng`.
 
-    `horizon` is the number of rounds to plan for; an agent may be played past it. A subclass may
-    be a dataclass, and then has `horizon` and `seed` as keyword-only fields. To be given the
-    auction's features, add the argument `features=None` to `bid` and to `update`.
+    The other methods are optional. `play` runs many rounds, and `play_batch` is the one hook that
+    makes it fast. To be given the auction's features, add the argument `features=None` to `bid`
+    and to `update`. A subclass may be a dataclass, and then has `horizon` and `seed` as
+    keyword-only fields.
+
+    Args:
+        horizon: The number of rounds to plan for. An agent may be played past it.
+        seed: The seed of `self.rng`. With None, every run differs.
+
+    Attributes:
+        rng: A NumPy generator whose draws differ from those of a market with the same seed.
+        feedbacks: The kinds of feedback that the agent can learn from; by default all.
+        unit_free: Whether it takes amounts of any size. By default they must lie in [0, 1].
+        may_overbid: Whether a bid above the value can serve its objective.
+
+    Raises:
+        UsageError: If the horizon is not a whole number above 0, or the seed is negative.
+
+    Example:
+        >>> class Half(Agent):
+        ...     def bid(self, value):
+        ...         return value / 2
+        ...     def update(self, outcome):
+        ...         pass
+        >>> Half().play(values=[0.8, 0.4], hobs=[0.3, 0.3])
+        array([0.4, 0.2])
     """
 
     horizon: int = 10_000
     seed: int | None = None
 
     feedbacks: ClassVar[tuple[str, ...]] = FEEDBACKS
-    """The kinds of feedback that it can learn from."""
     unit_free: ClassVar[bool] = False
-    """Whether it takes amounts of any size, and so needs no scale."""
     may_overbid = False
-    """Whether a bid above the value can serve its objective."""
 
     def __init__(self, horizon: int = 10_000, seed: int | None = None) -> None:
-        self.horizon, self.seed = horizon, seed
-        Agent.__post_init__(self)  # not a subclass's, which may be what called this
+        self.horizon = horizon
+        self.seed = seed
+        Agent.__post_init__(self)  # Not a subclass's, which may be what called this.
 
     def __post_init__(self) -> None:
         self.horizon = check_count("horizon", self.horizon)
-        self.seed = None if self.seed is None else check_count("seed", self.seed, least=0)
-        self.rng = np.random.default_rng(
-            np.random.SeedSequence(self.seed, spawn_key=(_AGENT_STREAM,))
-        )
+        if self.seed is not None:
+            self.seed = check_count("seed", self.seed, least=0)
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(_AGENT_STREAM,))
+        self.rng = np.random.default_rng(seeds)
 
     @abstractmethod
     def bid(self, value: float) -> float:
-        """A bid in [0, value]. It does not change what was learned."""
+        """Choose a bid, without changing what was learned.
+
+        Args:
+            value: What winning this round is worth, in [0, 1] unless the agent is unit-free.
+
+        Returns:
+            A bid from 0 to the value, in the value's unit.
+        """
 
     @abstractmethod
     def update(self, outcome: Outcome) -> None:
-        """Learn from a finished round."""
+        """Learn from a finished round. Under a delay, other bids are made before this call.
 
-    def update_rounded(
-        self, outcome: Outcome, tick: float, features: Features | None = None
-    ) -> None:
-        """`update`, for a bid that was rounded down to a multiple of `tick` on its way out."""
-        call_with_features(self.update, features, outcome)
+        Args:
+            outcome: The round's value, bid and result, and its HOB if that was reported.
+        """
+
+    def play(
+        self, values: ArrayLike, hobs: ArrayLike, rules: Rules | str = "full", features: Any = None
+    ) -> Floats:
+        """Bid in many rounds and learn from them, as calling `bid` and `update` in turn would.
+
+        Args:
+            values: Each round's value, in [0, 1] unless the agent is unit-free.
+            hobs: Each round's highest other bid, in the same unit.
+            rules: The name of a feedback, such as "binary", or a `fpa_gym.auction.Rules` with a
+                feedback, a delay and limits on spending. Each call is an episode of its own: it
+                begins with the whole budget, and outcomes still delayed at its end never come.
+            features: A mapping of columns or a data frame, with a row for each round. An agent
+                that takes no features is not given them.
+
+        Returns:
+            The bid of each round, lowered where a limit required it.
+
+        Raises:
+            UsageError: If an amount is out of range, the lengths differ, or the agent needs a HOB
+                that the feedback hides.
+        """
+        return playing.play(self, values, hobs, rules, features)
+
+    def play_batch(
+        self,
+        values: Floats,
+        hobs: Floats,
+        feedback: str = "full",
+        features: FeatureTable | None = None,
+    ) -> Floats | None:
+        """Play many rounds faster than stepping does. Override this, and call `play`.
+
+        `play` tries this hook when there is no delay and no limit. It must make the bids that
+        stepping would make, and leave the agent as stepping would.
+
+        Args:
+            values: The checked values, as an array of floats.
+            hobs: The true HOBs, including those that the feedback hides from the agent.
+            feedback: The name of the feedback.
+            features: The rounds' features, or None if there are none or the agent takes none.
+
+        Returns:
+            The bids, or None for a case that it does not handle. Those rounds are then stepped.
+        """
+        return None
 
     def bid_distribution(self, value: float) -> tuple[Floats, Floats]:
-        """The bids that `bid(value)` can make now, and their probabilities."""
+        """Return the bids that `bid(value)` can make now, and their probabilities.
+
+        Args:
+            value: A value, as for `bid`.
+
+        Raises:
+            NotImplementedError: If the agent does not give its distribution.
+        """
         raise NotImplementedError(f"{type(self).__name__} does not give its bid distribution")
 
-    def play(self, values: ArrayLike, hobs: ArrayLike) -> Floats:
-        """Play many rounds at once. The bids are those of calling `bid` and `update` in turn."""
-        return self.play_stepwise(values, hobs)
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint that `fpa_gym.load_agent` restores.
 
-    def play_with(self, feedback: str, values: ArrayLike, hobs: ArrayLike) -> Floats:
-        """`play`, learning no more of the HOBs than `feedback` tells."""
-        if feedback == "full":
-            return self.play(values, hobs)
-        return self.play_stepwise(values, hobs, feedback)
+        Args:
+            path: The file to write. An existing one is replaced atomically.
 
-    def play_under(
-        self, rules: Rules, values: ArrayLike, hobs: ArrayLike, features: Any = None
-    ) -> Floats:
-        """`play`, as in an environment with these rules and this agent's seed.
-
-        Amounts may exceed 1. Unless it is unit-free, the agent is then shown them clipped. The
-        bids returned are those that the limits allowed. `features` is a mapping of columns, or a
-        data frame.
+        Raises:
+            NotImplementedError: If the agent is not a built-in one. Pickle your own.
         """
-        rounds = Rounds(*check_rounds(values, hobs, any_size=True))
-        table = FeatureTable.of(features, len(rounds.values))
-        if table is not None and takes_features(self):
-            return self._play_with_features(rules, rounds, table)
-        if rules != Rules(rules.feedback):
-            return self._step_through(rules, rounds)
-        # Copies either way, since a user's `play` could change them for the agents after it.
-        shown = map(np.copy, rounds) if self.unit_free else rounds.clipped()
-        return self.play_with(rules.feedback, *shown)
+        raise NotImplementedError("only built-in agents have checkpoints; pickle your own")
 
-    def play_stepwise(self, values: ArrayLike, hobs: ArrayLike, feedback: str = "full") -> Floats:
-        """Call `bid` and `update` in turn, as a loop over the environment would."""
-        return self._step_through(
-            Rules(feedback), Rounds(*check_rounds(values, hobs, self.unit_free))
-        )
-
-    def _step_through(
-        self, rules: Rules, rounds: Rounds, table: FeatureTable | None = None
-    ) -> Floats:
-        referee, bids = Referee(rules).begin(self.seed), np.empty(len(rounds.values))
-        rows, waiting = iter(table or ()), DelayLine[Any](rules.delay)
-        for index, (value, hob) in enumerate(zip(*(each.tolist() for each in rounds), strict=True)):
-            features = next(rows, None)
-            wanted = call_with_features(self.clipped_bid, features, self.shown_value(value))
-            bids[index] = bid = referee.allow(value, wanted)
-            features = features and waiting.pass_on(features)
-            if outcome := referee.settle(value, bid, hob):
-                call_with_features(self.update, features, self.shown_outcome(outcome))
-        return bids
-
-    def _play_with_features(self, rules: Rules, rounds: Rounds, table: FeatureTable) -> Floats:
-        return self._step_through(rules, rounds, table)
-
-    def _takes_features(self) -> bool:
-        return has_features_argument(self.bid) or has_features_argument(self.update)
-
-    def shown_value(self, value: float) -> float:
-        """A value of any size, as this agent can take it."""
-        return value if value <= 1 or self.unit_free else BELOW_ONE
-
-    def shown_outcome(self, outcome: Outcome) -> Outcome:
-        value, bid, won, hob = outcome
-        if self.unit_free or max(value, bid, hob or 0.0) <= 1:
-            return outcome
-        return Outcome(self.shown_value(value), min(bid, 1.0), won, hob and min(hob, 1.0))
+    # The remaining methods are called by wrappers, such as `MoneyBidder` and the pacers.
 
     def use_money(self, scale: float | None, tick: float) -> float:
-        """Hear `MoneyBidder`'s settings. Returns the price above which values will be clipped."""
+        """Take note that a wrapper will convert between money and this agent's amounts.
+
+        Args:
+            scale: The price that the agent will see as 1, or None if none was given.
+            tick: The step between prices, in money.
+
+        Returns:
+            The price above which values will be clipped; infinity for a unit-free agent.
+
+        Raises:
+            UsageError: If the agent needs a scale and none was given.
+        """
         if self.unit_free:
             return math.inf
         if scale is None:
             raise UsageError("this agent needs scale=, the price that it sees as 1; or use shader")
         return scale
 
-    def clipped_bid(self, value: float, features: Features | None = None) -> float:
-        """`bid`, taken as the environment takes it: clipped to its range, and refused if NaN."""
-        bid = self.bid(value) if features is None else call_with_features(self.bid, features, value)
-        try:
-            if bid == bid:
-                bid = float(bid)
-                return bid if 0.0 < bid <= 1.0 else min(max(bid, 0.0), highest_bid(self))
-        except (TypeError, ValueError):
-            pass
-        raise UsageError(f"a bid must be a number, but bid({value}) returned {bid!r}")
+    def update_rounded(
+        self, outcome: Outcome, tick: float, features: Features | None = None
+    ) -> None:
+        """Learn from a round whose bid was rounded down on its way out. By default, `update`.
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a checkpoint that `fpa_gym.load_agent` restores."""
-        raise NotImplementedError("only built-in agents have checkpoints; pickle your own")
+        Args:
+            outcome: As for `update`.
+            tick: The step between prices, in the unit of the outcome's amounts.
+            features: The round's features, if it had any.
+        """
+        call_with_features(self.update, features, outcome)
 
-
-def highest_bid(agent: Agent) -> float:
-    """Not a property, which would collide with a user's own attribute of so likely a name."""
-    return sys.float_info.max if agent.unit_free else 1.0
+    def _takes_features(self) -> bool:
+        """Return whether features can change the bids. A wrapper asks the agent inside."""
+        return has_features_argument(self.bid) or has_features_argument(self.update)
 
 
 def takes_features(agent: Agent) -> bool:
-    """Whether features can change its bids."""
+    """Return whether features can change the agent's bids."""
     return agent._takes_features()
-
-
-def has_agent_methods(candidate: object) -> bool:
-    return all(callable(getattr(candidate, name, None)) for name in ("bid", "update"))
-
-
-class PlainAgent(Agent):
-    """Gives the rest of `Agent` to a user's object that has only `bid` and `update`."""
-
-    def __init__(self, inner: Any, horizon: int = 10_000, seed: int | None = None) -> None:
-        super().__init__(horizon, seed)
-        if isinstance(inner, type) or not has_agent_methods(inner):
-            raise UsageError(f"expected an agent, such as make_agent returns, got {inner!r}")
-        self.inner = inner
-        for name in ("feedbacks", "unit_free", "bid_distribution", "play", "save"):
-            if hasattr(inner, name):
-                setattr(self, name, getattr(inner, name))
-
-    def bid(self, value: float, features: Features | None = None) -> float:
-        return call_with_features(self.inner.bid, features, value)
-
-    def update(self, outcome: Outcome, features: Features | None = None) -> None:
-        call_with_features(self.inner.update, features, outcome)
-
-    def _takes_features(self) -> bool:
-        return has_features_argument(self.inner.bid) or has_features_argument(self.inner.update)
-
-    def __getattr__(self, name: str) -> Any:
-        if name == "inner" or name.startswith("__"):  # pickle asks before `inner` is there
-            raise AttributeError(name)
-        return getattr(self.inner, name)

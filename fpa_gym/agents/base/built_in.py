@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 import os
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
@@ -12,12 +13,15 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.agents.base.agent import Agent, highest_bid
+from fpa_gym.agents.base.agent import Agent
 from fpa_gym.agents.base.checkpoint import Tables, write_checkpoint
+from fpa_gym.agents.base.chunks import interruptible_chunks
+from fpa_gym.agents.base.clipping import highest_bid
 from fpa_gym.agents.base.feature_dispatch import call_with_features
-from fpa_gym.agents.base.registry import AGENTS
+from fpa_gym.agents.base.registry import built_in_name
 from fpa_gym.auction import (
     Features,
+    FeatureTable,
     Floats,
     Outcome,
     Referee,
@@ -29,17 +33,28 @@ from fpa_gym.auction import (
 from fpa_gym.auction.feedback import Disclosures, is_reported, least_disclosure
 from fpa_gym.utils.errors import UsageError
 
-_HAIR = 1e-9
+_SAME_PRICE = 1e-9
 """Prices that differ by this share are one price, converted in two ways."""
+
+Observation = tuple[float, float, bool, float]
+"""The arguments of `_learn`: the value, the bid, whether it won, and the HOB or NaN."""
 
 
 @dataclass(eq=False)
 class BuiltInAgent(Agent):
     """A bidder whose bid is a function of its tables, the value and one uniform draw.
 
-    So `play` can take all draws in advance and still match stepping, an outcome can arrive at any
+    So a batch can take its draws in advance and still match stepping, an outcome can arrive at any
     time after its bid, and the settings, the tables and the generator make a whole checkpoint.
-    Subclasses are dataclasses whose fields are their settings.
+
+    A subclass is a dataclass whose fields are its settings. It implements `_bid`, `_distribution`
+    and `_learn`, usually `_make_tables`, and for speed `_play`.
+
+    Attributes:
+        tables: The arrays that hold all that is learned, by name.
+        tick: The step that bids are rounded down to, once `update_rounded` has given one; else 0.
+        ties_lose: Whether a bid equal to the HOB has lost. From then on, the agent learns each
+            HOB as the next price above it.
     """
 
     horizon: int = 10_000
@@ -47,10 +62,9 @@ class BuiltInAgent(Agent):
 
     feedbacks: ClassVar[tuple[str, ...]] = ("full",)
     _check: ClassVar[Any] = staticmethod(check_unit)
+    """Checks one amount. A unit-free agent has `check_amount` here."""
     tick = 0.0
-    """What its bids are rounded down to a multiple of, once `update_rounded` has said."""
     ties_lose = False
-    """Set by the first lost tie. From then on it learns each HOB as the next price above it."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,26 +72,29 @@ class BuiltInAgent(Agent):
 
     @property
     def notes(self) -> list[str]:
-        """What a reader of its results should know."""
+        """What a reader of this agent's results should know."""
         return []
+
+    # What a subclass implements.
 
     def _make_tables(self) -> Tables:
         """Check the settings, and return the arrays that will hold all that is learned."""
         return {}
 
     @abstractmethod
-    def _bid(self, value: float, draw: float) -> float: ...
+    def _bid(self, value: float, draw: float) -> float:
+        """Return the bid for a checked value and a uniform draw from [0, 1)."""
 
     @abstractmethod
     def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
-        """Bids and probabilities; bids may repeat, and are capped at the value afterwards."""
+        """Return bids and probabilities. Bids may repeat, and are capped at the value later."""
 
     @abstractmethod
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
-        """Take in a checked outcome. `hob` is NaN where it is hidden."""
+        """Learn from a checked outcome. `hob` is NaN where it is hidden."""
 
     def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
-        """Many rounds under full feedback. Override it for speed."""
+        """Play many rounds under full feedback, and return the bids."""
         bids = np.empty(len(values))
         for now, (value, hob, draw) in enumerate(np.transpose([values, hobs, draws]).tolist()):
             bids[now] = bid = self._bid(value, draw)
@@ -85,29 +102,57 @@ class BuiltInAgent(Agent):
         return bids
 
     def _play_censored(
-        self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures
+        self, values: Floats, hobs: Floats, draws: Floats, disclosures: Disclosures
     ) -> Floats:
-        """Most learn the same under every feedback that they accept. The others override this."""
+        """Play many rounds in which `disclosures` say when the HOB is reported.
+
+        The default suits an agent that learns the same under every feedback that it accepts.
+        """
         return self._play(values, hobs, draws)
 
     def _bid_with_features(self, features: Features, value: float) -> float:
-        """Most take no notice of features. The others override this and the next two."""
+        """Return the bid for a checked value. The default ignores the features."""
         return self._bid(value, self.rng.random())
 
     def _learn_with_features(self, features: Features, outcome: Outcome) -> None:
-        self._learn(*self._checked(outcome))
+        """Learn from an outcome that is not checked yet. The default ignores the features."""
+        self._learn(*self._observe(outcome))
 
     def _takes_features(self) -> bool:
         return self._is_overridden() and super()._takes_features()
 
+    # Bidding and learning.
+
     def bid(self, value: float, features: Features | None = None) -> float:
+        """Choose a bid, without changing what was learned.
+
+        Args:
+            value: What winning this round is worth, in [0, 1] unless the agent is unit-free.
+            features: What is known of the auction, by name. Most agents ignore it.
+
+        Returns:
+            A bid in the value's unit. It exceeds the value only if `may_overbid` is true.
+
+        Raises:
+            UsageError: If the value is out of range, or a feature is neither text nor a number.
+        """
         if features is None:
             return self._bid(self._check("value", value), self.rng.random())
         return self._bid_with_features(features, self._check("value", value))
 
     def update(self, outcome: Outcome, features: Features | None = None) -> None:
+        """Learn from a finished round, at any time after its bid.
+
+        Args:
+            outcome: The round's value, bid and result, and its HOB if that was reported.
+            features: The features that the round's bid was given.
+
+        Raises:
+            UsageError: If an amount is out of range, or a HOB that the agent needs is None. The
+                agent is then unchanged.
+        """
         if features is None:
-            self._learn(*self._checked(outcome))
+            self._learn(*self._observe(outcome))
         else:
             self._learn_with_features(features, outcome)
 
@@ -119,56 +164,115 @@ class BuiltInAgent(Agent):
 
     def bid_distribution(self, value: float) -> tuple[Floats, Floats]:
         value = self._check("value", value)
-        bids, chances = self._distribution(value)
+        bids, probabilities = self._distribution(value)
         distinct, position = np.unique(np.minimum(bids, value), return_inverse=True)
-        summed = np.bincount(position, np.asarray(chances, np.float64)).astype(np.float64)
+        summed = np.bincount(position, np.asarray(probabilities, np.float64)).astype(np.float64)
         return distinct[summed > 0], summed[summed > 0]
 
-    def play(self, values: ArrayLike, hobs: ArrayLike) -> Floats:
-        if self._must_step():
-            return self.play_stepwise(values, hobs)
+    def play_batch(
+        self,
+        values: Floats,
+        hobs: Floats,
+        feedback: str = "full",
+        features: FeatureTable | None = None,
+    ) -> Floats | None:
+        if self._must_step() or features is not None:
+            return None
+        if feedback != "full" and feedback not in self.feedbacks:
+            return None  # Stepping stops at the first HOB that the agent lacks, and says so.
         values, hobs = check_rounds(values, hobs, self.unit_free)
-        return self._play(values, hobs, self.rng.random(len(values)))
+        referee = Referee(Rules(feedback)).begin(self.seed)
+        bids = np.empty(len(values))
+        for chunk in interruptible_chunks(len(values)):
+            draws = self.rng.random(chunk.stop - chunk.start)
+            if feedback == "full":
+                bids[chunk] = self._play(values[chunk], hobs[chunk], draws)
+            else:
+                disclosures = referee.disclosures(len(draws))
+                bids[chunk] = self._play_censored(values[chunk], hobs[chunk], draws, disclosures)
+        return bids
 
-    def play_with(self, feedback: str, values: ArrayLike, hobs: ArrayLike) -> Floats:
-        if feedback == "full":
-            return self.play(values, hobs)
-        if feedback not in self.feedbacks or self._must_step():
-            return self.play_stepwise(values, hobs, feedback)
-        values, hobs = check_rounds(values, hobs, self.unit_free)
-        told = Referee(Rules(feedback)).begin(self.seed).disclosures(len(values))
-        return self._play_censored(values, hobs, self.rng.random(len(values)), told)
+    def _must_step(self) -> bool:
+        """Kernels would bypass a subclass's own `bid` or `update`, and they let ties win."""
+        return self.ties_lose or self._is_overridden()
+
+    def _is_overridden(self) -> bool:
+        """Return whether a user's subclass has its own `bid` or `update`."""
+        cls = type(self)
+        return cls.bid is not BuiltInAgent.bid or cls.update is not BuiltInAgent.update
+
+    # From an outcome to what is learned.
+
+    def _observe(self, outcome: Outcome) -> Observation:
+        """Check an outcome, note whether it shows that ties lose, and return what to learn."""
+        value, bid, won, hob = self._check_outcome(outcome)
+        if not won and abs(hob - bid) <= _SAME_PRICE * hob:
+            # A HOB that was clipped to the top of the range only looks like a tie.
+            is_clipped = bid < hob == highest_bid(self)
+            if not is_clipped:
+                self.ties_lose = True
+        if self.ties_lose and not math.isnan(hob):
+            hob = self._next_price_above(hob, value)
+        return value, bid, won, hob
+
+    def _next_price_above(self, hob: float, value: float) -> float:
+        """Return the least bid that beats `hob`: one tick more, or a hair more without ticks."""
+        if self.tick:
+            step = self.tick
+        elif hob:
+            step = 2 * _SAME_PRICE * hob
+        else:
+            step = 2 * _SAME_PRICE * value
+        return min(hob + step, highest_bid(self))
+
+    def _check_outcome(self, outcome: Outcome) -> Observation:
+        """Return the outcome's fields as plain numbers, or raise. This changes nothing."""
+        try:
+            value = self._check("value", outcome.value)
+            bid = self._check("bid", outcome.bid)
+        except AttributeError:
+            raise UsageError(f"expected Outcome(value, bid, won, hob), got {outcome!r}") from None
+        if outcome.won not in (True, False):
+            raise UsageError(f"won must be True or False, got {outcome.won!r}")
+        won = bool(outcome.won)
+        if outcome.hob is not None:
+            return value, bid, won, self._check("hob", outcome.hob)
+        if not needs_hob(self, won):
+            return value, bid, won, math.nan
+        if self.feedbacks == ("full",):
+            rounds = "every round"
+        else:
+            rounds = "a won round" if won else "a lost round"
+        raise UsageError(f"{type(self).__name__} needs the HOB of {rounds}, but hob is None")
+
+    # Checkpoints and pickles.
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        home = f"{type(self).__module__}:{type(self).__name__}"
-        names = [name for name, built_in in AGENTS.built_ins.items() if built_in == home]
-        if not names:
-            raise UsageError(f"only built-in agents have checkpoints, and {home} is not one")
-        header = self.export_header()
-        write_checkpoint(
-            path, {"agent": names[0], "settings": asdict(self), **header}, self.export_tables()
-        )
+        write_checkpoint(path, checkpoint_header(self), self.export_tables())
 
     @classmethod
     def check_stored_settings(cls, settings: Mapping[str, Any]) -> None:
-        """Refuse a checkpoint's settings, if building the agent from them would be unsafe."""
+        """Raise `UsageError` if building the agent from a checkpoint's settings is unsafe."""
 
     def export_header(self) -> dict[str, Any]:
-        """What it holds besides its settings and `tables`, as JSON data."""
+        """Return what the agent holds besides its settings and tables, as JSON data."""
         return {"rng": self.rng.bit_generator.state, "tick": self.tick, "ties_lose": self.ties_lose}
 
     def import_header(self, header: Mapping[str, Any]) -> None:
+        """Take over what `export_header` returned."""
         self.rng.bit_generator.state = header["rng"]
-        self.tick, self.ties_lose = self._check("tick", header["tick"]), bool(header["ties_lose"])
+        self.tick = self._check("tick", header["tick"])
+        self.ties_lose = bool(header["ties_lose"])
 
     def export_tables(self) -> Tables:
+        """Return the arrays that a checkpoint holds, by name. They are not copies."""
         return self.tables
 
     def expect_tables(self, names: Collection[str]) -> None:
-        """Make those of the named tables that are made only on first use."""
+        """Before `import_tables`, make those of the named tables that are made on first use."""
 
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
-        """Take over arrays with the names, shapes and types of `tables`."""
+        """Copy in arrays that have the names, shapes and types of `export_tables`'s."""
         for name, table in self.tables.items():
             table[...] = stored[name]
 
@@ -180,44 +284,34 @@ class BuiltInAgent(Agent):
     def _rebuild_kernel_state(self) -> None:
         """After unpickling, make the kernels' state anew from the settings and the tables.
 
-        A pickle holds that state in the layout of the release that wrote it.
+        A pickle holds that state in the layout of the release that wrote it, if at all.
         """
         stored = self.tables
         self.tables = self._make_tables()
         self.expect_tables(stored)
         self.import_tables(stored)
 
-    def _must_step(self) -> bool:
-        """Kernels would pass by a subclass's own `bid` or `update`, and take ties to win."""
-        return self.ties_lose or self._is_overridden()
 
-    def _is_overridden(self) -> bool:
-        return (type(self).bid, type(self).update) != (BuiltInAgent.bid, BuiltInAgent.update)
+def needs_hob(agent: Agent, won: bool) -> bool:
+    """Return whether every feedback that the agent accepts reports the HOB of such a round."""
+    return all(is_reported(least_disclosure(feedback), won) for feedback in agent.feedbacks)
 
-    def _least_to_win(self, value: float, bid: float, won: bool, hob: float) -> float:
-        is_clipped = bid < hob == highest_bid(self)
-        if not (won or is_clipped) and abs(hob - bid) <= _HAIR * hob:
-            self.ties_lose = True
-        if not self.ties_lose:
-            return hob
-        return min(hob + (self.tick or 2 * _HAIR * (hob or value)), highest_bid(self))
 
-    def _checked(self, outcome: Outcome) -> tuple[float, float, bool, float]:
-        try:
-            value, bid = self._check("value", outcome.value), self._check("bid", outcome.bid)
-        except AttributeError:
-            raise UsageError(f"expected Outcome(value, bid, won, hob), got {outcome!r}") from None
-        if outcome.won not in (True, False):
-            raise UsageError(f"won must be True or False, got {outcome.won!r}")
-        won, hob = bool(outcome.won), outcome.hob
-        if hob is not None:
-            hob = self._check("hob", hob)
-            if self.ties_lose or not (won or hob * (1 - _HAIR) > bid):
-                hob = self._least_to_win(value, bid, won, hob)
-            return value, bid, won, hob
-        if not all(is_reported(least_disclosure(feedback), won) for feedback in self.feedbacks):
-            return value, bid, won, np.nan
-        rounds = (
-            "every round" if self.feedbacks == ("full",) else f"a {'won' if won else 'lost'} round"
-        )
-        raise UsageError(f"{type(self).__name__} needs the HOB of {rounds}, but hob is None")
+def checkpoint_header(agent: Agent) -> dict[str, Any]:
+    """Return the JSON part of an agent's checkpoint, or raise if it is not a built-in one."""
+    name = built_in_name(agent)
+    if name is None or not isinstance(agent, BuiltInAgent):
+        home = f"{type(agent).__module__}:{type(agent).__name__}"
+        raise UsageError(f"only built-in agents have checkpoints, and {home} is not one")
+    learned = agent.export_header()
+    return {"agent": name, "settings": asdict(agent), **learned}
+
+
+def notes_of(agent: Agent) -> list[str]:
+    """Return what a reader of the agent's results should know.
+
+    A user's own agent has no notes, since its attribute of that name could mean anything.
+    """
+    if isinstance(agent, BuiltInAgent) or built_in_name(agent) is not None:
+        return list(getattr(agent, "notes", ()))
+    return []

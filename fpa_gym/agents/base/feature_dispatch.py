@@ -1,4 +1,4 @@
-"""Offering features to methods, which may have been written without them."""
+"""Passing features to those methods that take them, since most agents are written without."""
 
 from __future__ import annotations
 
@@ -10,13 +10,16 @@ from typing import Any, TypeVar
 Result = TypeVar("Result")
 
 
-def call_with_features(method: Callable[..., Result], features: Any, *given: Any) -> Result:
+def call_with_features(method: Callable[..., Result], features: Any, *arguments: Any) -> Result:
+    """Call `method(*arguments)`, adding `features=` if there are any and the method takes them."""
     if features is not None and has_features_argument(method):
-        return method(*given, features=features)
-    return method(*given)
+        return method(*arguments, features=features)
+    return method(*arguments)
 
 
 def has_features_argument(method: Callable[..., Any]) -> bool:
+    """Return whether a method has an argument named `features`."""
+    # A bound method is a new object each time, so the cache goes by the function behind it.
     return _names_features(getattr(method, "__func__", method))
 
 
@@ -24,7 +27,7 @@ def has_features_argument(method: Callable[..., Any]) -> bool:
 def _names_features(function: Callable[..., Any]) -> bool:
     try:
         return "features" in inspect.signature(function).parameters
-    except (TypeError, ValueError):  # some compiled functions have no signature
+    except (TypeError, ValueError):  # Some compiled functions have no signature.
         return False
 
 

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
-from fpa_gym.agents.base.agent import Agent, PlainAgent, has_agent_methods
+from fpa_gym.agents.base.agent import Agent
+from fpa_gym.agents.base.plain_agent import as_agent, has_agent_methods
 from fpa_gym.auction import FEEDBACKS, Limits, check_count
 from fpa_gym.auction.feedback import can_learn
 from fpa_gym.specs import Registry, construct, parameters_of, parse_spec
@@ -53,10 +55,19 @@ _NEED_ARGUMENTS = {"sb3", "policy"}
 
 
 def agent_names() -> list[str]:
-    """The built-in agents that need no arguments, and whose libraries are installed."""
+    """Return the built-in agents that need no arguments, and whose libraries are installed."""
     has_rl = find_spec("stable_baselines3") is not None
     installed = (name for name, home in AGENTS.built_ins.items() if has_rl or ".rl." not in home)
     return [name for name in installed if name not in _NEED_ARGUMENTS]
+
+
+def built_in_name(agent: Agent) -> str | None:
+    """Return the name of the agent's class among the built-ins; None for a user's own class."""
+    own_home = f"{type(agent).__module__}:{type(agent).__name__}"
+    for name, home in AGENTS.built_ins.items():
+        if home == own_home:
+            return name
+    return None
 
 
 def make_agent(
@@ -66,47 +77,80 @@ def make_agent(
     day_starts: Sequence[int] | None = None,
     limits: Limits | None = None,
 ) -> Agent:
-    """Build the agent that `spec` names. Its class gets those of the arguments that it takes.
+    """Build the agent that a spec names. Its class gets those of the arguments that it takes.
 
-    `day_starts` are the rounds, counted from 0, at which a new day begins. Agents that refit daily
-    use them in place of a thirtieth of the horizon. `limits` go to a class that takes `budget`,
-    `roi` or `objective`, unless the spec sets them.
+    Args:
+        spec: A built-in's name with optional settings, such as "sew:rate=theory"; a Python file
+            or "file.py:Class"; or a TOML file.
+        horizon: The number of rounds to plan for. The agent may be played past it.
+        seed: The seed of the agent's random draws. With None, every run differs.
+        day_starts: The rounds, counted from 0, at which a new day begins. Agents that refit daily
+            use them in place of a thirtieth of the horizon.
+        limits: Limits on spending, in the unit of the agent's values. They go to a class that
+            takes `budget`, `roi` or `objective`, unless the spec sets those.
+
+    Returns:
+        A new agent. An object with only `bid` and `update` comes wrapped as an `Agent`.
+
+    Raises:
+        UsageError: If the name or a setting is unknown or wrong, or the tables are too large.
+
+    Example:
+        >>> make_agent("shade:fraction=0.5").bid(0.8)
+        0.4
     """
     parsed = parse_spec(spec)
     horizon = check_count("horizon", horizon)
-    days = None if day_starts is None else tuple(map(int, day_starts))
-    context = dict(zip(RUN_CONTEXT, (horizon, seed, days), strict=True))
     if parsed.name not in AGENTS.built_ins and Path(parsed.name, "policy.npz").is_file():
         raise UsageError(f"{spec} is a trained model; name it as sb3:path={spec}")
     if parsed.name.endswith(".zip"):
         raise UsageError(f"name an SB3 model as policy:path={spec}")
-    cls, settings = AGENTS.find(parsed), parsed.settings
-    if limits:
-        taken = parameters_of(cls)
-        settings = {
-            k: v for k, v in vars(limits).items() if k in taken and v is not None
-        } | settings
-    built = construct(cls, parsed.name, settings, context)
-    if not isinstance(built, Agent):
-        built = PlainAgent(built, horizon, seed)
-    elif not hasattr(built, "rng"):  # its own __init__ did not call the base's
-        own = dict(vars(built))
-        Agent.__init__(built, horizon, seed)
-        vars(built).update(own)
-    if not built.feedbacks or not set(built.feedbacks) <= set(FEEDBACKS):
+
+    cls = AGENTS.find(parsed)
+    days = None if day_starts is None else tuple(map(int, day_starts))
+    context = dict(zip(RUN_CONTEXT, (horizon, seed, days), strict=True))
+    settings = _limits_taken_by(cls, limits) | parsed.settings
+    agent = as_agent(construct(cls, parsed.name, settings, context), horizon, seed)
+
+    if not hasattr(agent, "rng"):  # Its own __init__ did not call the base class's.
+        own_attributes = dict(vars(agent))
+        Agent.__init__(agent, horizon, seed)
+        vars(agent).update(own_attributes)
+    if not agent.feedbacks or not set(agent.feedbacks) <= set(FEEDBACKS):
         raise UsageError(
-            f'{parsed.name}: feedbacks must be a tuple such as ("full",), got {built.feedbacks!r}'
+            f'{parsed.name}: feedbacks must be a tuple such as ("full",), got {agent.feedbacks!r}'
         )
-    return built
+    return agent
+
+
+def _limits_taken_by(cls: type, limits: Limits | None) -> dict[str, Any]:
+    """Return those of the limits that are set, and that the class has an argument for."""
+    if not limits:
+        return {}
+    taken = parameters_of(cls)
+    return {
+        name: limit for name, limit in vars(limits).items() if name in taken and limit is not None
+    }
 
 
 def require_feedback(label: str, agent: Agent, feedback: str) -> None:
-    """Refuse an agent that cannot learn from `feedback`, and name those that can."""
-    if not can_learn(agent.feedbacks, feedback):
-        able = []
-        for name in agent_names():
-            with suppress(UsageError):  # it cannot run here
-                able += [name] * (feedback in getattr(AGENTS.built_in(name), "feedbacks", ()))
-        raise UsageError(
-            f"{label} needs HOBs that {feedback} feedback hides; these do not: {', '.join(able)}"
-        )
+    """Refuse an agent that cannot learn from a feedback.
+
+    Args:
+        label: What to call the agent in the message.
+        agent: The agent to check.
+        feedback: The name of the feedback.
+
+    Raises:
+        UsageError: If the agent needs HOBs that the feedback hides. It names agents that do not.
+    """
+    if can_learn(agent.feedbacks, feedback):
+        return
+    able = []
+    for name in agent_names():
+        with suppress(UsageError):  # An agent that cannot run here is not offered.
+            if feedback in getattr(AGENTS.built_in(name), "feedbacks", ()):
+                able.append(name)
+    raise UsageError(
+        f"{label} needs HOBs that {feedback} feedback hides; these do not: {', '.join(able)}"
+    )

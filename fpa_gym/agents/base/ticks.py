@@ -11,17 +11,22 @@ _MOST_TICKS = 1e300
 
 
 class Ticks:
+    """Rounds amounts to multiples of `tick`, written with no more decimals than the tick has."""
+
     def __init__(self, tick: float) -> None:
         self.tick = tick
         self._decimals = -int(Decimal(repr(tick)).as_tuple().exponent)
 
     def down(self, amount: float, most: float = math.inf) -> float:
-        """It may come out a rounding error above `amount`, but never above `most`."""
+        """Round down. The price can be a rounding error above `amount`, but never above `most`."""
         ticks = math.floor(min(min(amount, most) / self.tick, _MOST_TICKS) * (1 + _SLACK))
         price = self._price(ticks)
-        return price if price <= most else self._price(ticks - 1)
+        if price > most:
+            return self._price(ticks - 1)
+        return price
 
     def up(self, amount: float) -> float:
+        """Round up. The price can be a rounding error below `amount`."""
         return self._price(math.ceil(min(amount / self.tick, _MOST_TICKS) * (1 - _SLACK)))
 
     def _price(self, ticks: int) -> float:

@@ -6,8 +6,8 @@ import math
 import warnings
 from typing import Any
 
-from fpa_gym.agents.base.agent import Agent, PlainAgent
 from fpa_gym.agents.base.feature_dispatch import call_with_features
+from fpa_gym.agents.base.plain_agent import as_agent
 from fpa_gym.agents.base.ticks import Ticks
 from fpa_gym.auction import BELOW_ONE, Features, Outcome, check_amount, check_positive
 from fpa_gym.auction.features import rescale_hint
@@ -25,7 +25,7 @@ class MoneyBidder:
     """
 
     def __init__(self, agent: object, scale: float | None = None, tick: float = 0.01) -> None:
-        self.agent = agent if isinstance(agent, Agent) else PlainAgent(agent)
+        self.agent = as_agent(agent)
         self.tick = check_positive("tick", tick)
         scale = None if scale is None else check_positive("scale", scale)
         if scale is not None and self.tick > scale:

@@ -11,9 +11,11 @@ from typing import Any, cast
 
 from numpy.typing import ArrayLike, NDArray
 
-from fpa_gym.agents.base.agent import Agent, PlainAgent, takes_features
-from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
+from fpa_gym.agents.base.agent import Agent, takes_features
+from fpa_gym.agents.base.built_in import BuiltInAgent, Observation, Tables, notes_of
+from fpa_gym.agents.base.clipping import clipped_bid, shown_outcome, shown_value
 from fpa_gym.agents.base.feature_dispatch import call_with_features
+from fpa_gym.agents.base.plain_agent import as_agent
 from fpa_gym.agents.base.registry import AGENTS, make_agent
 from fpa_gym.agents.base.ticks import Ticks
 from fpa_gym.agents.pacing.outstanding import Outstanding, Sent
@@ -67,24 +69,32 @@ class Pacer(BuiltInAgent):
 
     def _make_tables(self) -> Tables:
         self.limits = Limits(self.budget, self.roi, self.objective)
-        self.may_overbid = self.objective == "value"
         check_positive("scale", self.scale)
-        inner = self._inner()
-        if isinstance(inner, str):
-            inner = make_agent(inner, self.horizon, self.seed, self.day_starts)
-        self.bidder = (
-            inner if isinstance(inner, Agent) else PlainAgent(inner, self.horizon, self.seed)
-        )
+        self.bidder = self._make_bidder()
         self.feedbacks = self.bidder.feedbacks  # type: ignore[misc]
+        self.may_overbid = self.objective == "value" or self.bidder.may_overbid
         self.account, self.control = Account(self.limits), self._first_control()
         self.outstanding = Outstanding(check_count("patience", self.patience), self.roi or 0.0)
         self.bids_made = self.outcomes = self._longest_wait = 0
         self._has_warned, self._ticks = False, Ticks(1.0)
         return self.export_tables()
 
+    def _make_bidder(self) -> Agent:
+        """Build the bidder inside. One that takes limits gets them in the unit that it sees."""
+        inner = self._inner()
+        if not isinstance(inner, str):
+            return as_agent(inner, self.horizon, self.seed)
+        limits: Limits | None = self.limits.over_scale(self.scale)
+        if issubclass(AGENTS.find(parse_spec(inner)), Pacer):
+            limits = None  # Two controllers of one budget would work against each other.
+        return make_agent(inner, self.horizon, self.seed, self.day_starts, limits)
+
     @property
     def notes(self) -> list[str]:
-        return [] if self.limits else ["no limit was set, so it bids as the agent inside does"]
+        notes = notes_of(self.bidder)
+        if not self.limits:
+            notes.append("no limit was set, so it bids as the agent inside does")
+        return notes
 
     @property
     def highest_log_multiplier(self) -> float:
@@ -92,9 +102,19 @@ class Pacer(BuiltInAgent):
         return 0.0 if self.limits.cost_weight else MOST_LOG_MULTIPLIER
 
     def use_money(self, scale: float | None, tick: float) -> float:
-        clips_at = self.bidder.use_money(scale or (None if self.scale == 1 else self.scale), tick)
-        self.scale, self.tick = scale or self.scale, tick
-        return clips_at
+        self.tick = tick
+        if scale is None and self.scale == 1:
+            return self.bidder.use_money(None, tick)
+        if scale is not None and scale != self.scale:
+            self._change_scale(scale)
+        # This class divides amounts by the scale, so the bidder inside has none left to apply.
+        return self.scale * self.bidder.use_money(1.0, tick / self.scale)
+
+    def _change_scale(self, scale: float) -> None:
+        self.scale = scale
+        has_begun = self.bids_made > 0 or self.outcomes > 0
+        if self.budget is not None and hasattr(self.bidder, "budget") and not has_begun:
+            self.bidder = self._make_bidder()  # Its budget was in the old unit.
 
     def release(self, value: float, bid: float) -> None:
         """Free what a bid holds back, if it is void and so has no outcome to learn from."""
@@ -107,16 +127,12 @@ class Pacer(BuiltInAgent):
         return self._bid(value, 0.0, rescale_hint(features, self.scale))
 
     def _learn_with_features(self, features: Features, outcome: Outcome) -> None:
-        self._learn(*self._checked(outcome), rescale_hint(check_features(features), self.scale))
+        self._learn(*self._observe(outcome), rescale_hint(check_features(features), self.scale))
 
     def _bid(self, value: float, draw: float, features: Features | None = None) -> float:
         multiplier = self._multiplier() if self.limits else 1.0
-        shown = self.bidder.shown_value(value * multiplier / self.scale)
-        bid = (
-            call_with_features(self.bidder.clipped_bid, features, shown) * self.scale
-            if multiplier
-            else 0.0
-        )
+        shown = shown_value(self.bidder, value * multiplier / self.scale)
+        bid = clipped_bid(self.bidder, shown, features) * self.scale if multiplier else 0.0
         if self.limits:
             wanted, most = bid, self._allowed(value, bid)
             bid = self._on_tick(value, most) if self.tick else most
@@ -157,7 +173,7 @@ class Pacer(BuiltInAgent):
     def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         if self.limits:  # at the end of a run it would show no more than that the money is gone
             raise NotImplementedError("a pacer's bids depend on what is outstanding")
-        bids, chances = self.bidder.bid_distribution(self.bidder.shown_value(value / self.scale))
+        bids, chances = self.bidder.bid_distribution(shown_value(self.bidder, value / self.scale))
         return bids * self.scale, chances
 
     def _learn(
@@ -169,7 +185,7 @@ class Pacer(BuiltInAgent):
         )
         told = None if math.isnan(hob) else hob / self.scale
         outcome = Outcome(value * sent.multiplier / self.scale, bid / self.scale, won, told)
-        shown = self.bidder.shown_outcome(outcome)
+        shown = shown_outcome(self.bidder, outcome)
         call_with_features(self.bidder.update_rounded, features, shown, self.tick / self.scale)
         if self.limits:
             self.account.record(value, bid, won)
@@ -177,8 +193,8 @@ class Pacer(BuiltInAgent):
             self._longest_wait = max(self._longest_wait, self.bids_made - sent.number)
             self._steer(sent._replace(bid=bid), won)
 
-    def _least_to_win(self, value: float, bid: float, won: bool, hob: float) -> float:
-        return hob  # ties are for the bidder inside
+    def _observe(self, outcome: Outcome) -> Observation:
+        return self._check_outcome(outcome)  # Lost ties are for the bidder inside to notice.
 
     def _must_step(self) -> bool:
         return True
