@@ -92,7 +92,12 @@ class Agent(ABC, ReleasedNames):
         """
 
     def play(
-        self, values: ArrayLike, hobs: ArrayLike, rules: Rules | str = "full", features: Any = None
+        self,
+        values: ArrayLike,
+        hobs: ArrayLike,
+        rules: Rules | str = "full",
+        features: Any = None,
+        floors: ArrayLike | None = None,
     ) -> Floats:
         """Bid in many rounds and learn from them, as calling `bid` and `update` in turn would.
 
@@ -104,6 +109,8 @@ class Agent(ABC, ReleasedNames):
                 begins with the whole budget, and outcomes still delayed at its end never come.
             features: A mapping of columns or a data frame, with a row for each round. An agent
                 that takes no features is not given them.
+            floors: Each round's floor, if it is known before the bid. A bid under it is raised to
+                it, or becomes 0 if the floor exceeds the value. A lower HOB is raised to it too.
 
         Returns:
             The bid of each round, lowered where a limit required it.
@@ -112,7 +119,7 @@ class Agent(ABC, ReleasedNames):
             UsageError: If an amount is out of range, the lengths differ, or the agent needs a HOB
                 that the feedback hides.
         """
-        return playing.play(self, values, hobs, rules, features)
+        return playing.play(self, values, hobs, rules, features, floors)
 
     def play_batch(
         self,
@@ -123,7 +130,7 @@ class Agent(ABC, ReleasedNames):
     ) -> Floats | None:
         """Play many rounds faster than stepping does. Override this, and call `play`.
 
-        `play` tries this hook when there is no delay and no limit. It must make the bids that
+        `play` tries this hook when there is no delay, limit or floor. It must make the bids that
         stepping would make, and leave the agent as stepping would.
 
         Args:

@@ -268,6 +268,10 @@ class BuiltInAgent(Agent):
         """Return the arrays that a checkpoint holds, by name. They are not copies."""
         return self.tables
 
+    def upgrade_tables(self, stored: Tables) -> Tables:
+        """Return stored tables in today's layout, if an earlier release had another."""
+        return stored
+
     def expect_tables(self, names: Collection[str]) -> None:
         """Before `import_tables`, make those of the named tables that are made on first use."""
 
@@ -286,8 +290,9 @@ class BuiltInAgent(Agent):
 
         A pickle holds that state in the layout of the release that wrote it, if at all.
         """
-        stored = self.tables
+        pickled = self.tables
         self.tables = self._make_tables()
+        stored = self.upgrade_tables(pickled)
         self.expect_tables(stored)
         self.import_tables(stored)
 

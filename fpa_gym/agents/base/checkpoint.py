@@ -17,7 +17,7 @@ from fpa_gym.utils.errors import UsageError
 
 Tables = dict[str, NDArray[Any]]
 
-FORMAT = 2
+FORMAT = 3
 _KIND = "fpa-gym agent"
 _HEADER = "header"
 _ZIP_MAGIC = b"PK\x03\x04"

@@ -12,13 +12,19 @@ from numpy.typing import ArrayLike
 
 from fpa_gym.agents.base.clipping import AnyAgent, clipped_bid, shown_outcome, shown_value
 from fpa_gym.agents.base.feature_dispatch import call_with_features
+from fpa_gym.agents.base.floors import LimitKeeper, apply_floor
 from fpa_gym.auction import Features, FeatureTable, Floats, Referee, Rounds, Rules, check_rounds
 from fpa_gym.auction.referee import DelayLine
 from fpa_gym.utils.errors import UsageError
 
 
 def play(
-    agent: AnyAgent, values: ArrayLike, hobs: ArrayLike, rules: Rules | str, features: Any = None
+    agent: AnyAgent,
+    values: ArrayLike,
+    hobs: ArrayLike,
+    rules: Rules | str,
+    features: Any = None,
+    floors: ArrayLike | None = None,
 ) -> Floats:
     """Check the arguments of `Agent.play`, and play the rounds."""
     if isinstance(rules, str):
@@ -27,11 +33,25 @@ def play(
         raise UsageError(f"rules must be a feedback's name or a Rules, got {rules!r:.60}")
     rounds = Rounds(*check_rounds(values, hobs, any_size=agent.unit_free))
     table = features_for(agent, features, rounds)
+    if floors is not None:
+        floors = _check_floors(floors, len(rounds.values))
+        rounds = Rounds(rounds.values, np.maximum(rounds.hobs, floors))
+        return play_stepwise(agent, rounds, rules, table, floors=floors)
     if allows_batch(rules):
         bids = agent.play_batch(rounds.values, rounds.hobs, rules.feedback, table)
         if bids is not None:
             return bids
     return play_stepwise(agent, rounds, rules, table)
+
+
+def _check_floors(floors: ArrayLike, rounds: int) -> Floats:
+    try:
+        checked = np.broadcast_to(np.asarray(floors, np.float64), rounds)
+    except (TypeError, ValueError):
+        raise UsageError(f"floors must be one number, or {rounds:,} as the values are") from None
+    if not np.all((checked >= 0) & np.isfinite(checked)):
+        raise UsageError("floors must be finite and at least 0; give 0 where there is none")
+    return checked
 
 
 def features_for(agent: AnyAgent, features: Any, rounds: Rounds) -> FeatureTable | None:
@@ -53,6 +73,7 @@ def play_stepwise(
     rules: Rules,
     table: FeatureTable | None = None,
     max_bid: float = math.inf,
+    floors: Floats | None = None,
 ) -> Floats:
     """Call `bid` and `update` in turn, as a loop over an environment would.
 
@@ -62,6 +83,7 @@ def play_stepwise(
         rules: The feedback, the delay and the limits on spending.
         table: The rounds' features.
         max_bid: The highest bid that the auction accepts. A higher one is lowered to it.
+        floors: Each round's floor, if it is known before the bid. No HOB may lie under it.
 
     Returns:
         The bids that went into the auction.
@@ -69,12 +91,18 @@ def play_stepwise(
     referee = Referee(rules).begin(agent.seed)
     delayed_features = DelayLine[Features | None](rules.delay)
     feature_rows: Iterable[Features | None] = repeat(None) if table is None else table
+    floor_rows = repeat(0.0) if floors is None else floors.tolist()
     bids = []
-    for value, hob, features in zip(
-        rounds.values.tolist(), rounds.hobs.tolist(), feature_rows, strict=False
+    for value, hob, features, floor in zip(
+        rounds.values.tolist(), rounds.hobs.tolist(), feature_rows, floor_rows, strict=False
     ):
-        wanted = clipped_bid(agent, shown_value(agent, value), features)
+        if floor:
+            wanted = _bid_with_floor(agent, value, floor, features)
+        else:
+            wanted = clipped_bid(agent, shown_value(agent, value), features)
         bid = referee.allow(value, min(wanted, max_bid))
+        if bid < floor:  # The limits leave too little to take part.
+            bid = 0.0
         bids.append(bid)
 
         # Under a delay the outcome is an earlier round's, and needs that round's features.
@@ -84,3 +112,13 @@ def play_stepwise(
         if outcome is not None:
             call_with_features(agent.update, features, shown_outcome(agent, outcome))
     return np.array(bids, np.float64)
+
+
+def _bid_with_floor(
+    agent: AnyAgent, value: float, floor: float, features: Features | None
+) -> float:
+    """Return the agent's bid if it knows the floor: 0, or at least the floor."""
+    if isinstance(agent, LimitKeeper) and agent.unit_free:
+        return agent.bid_between(value, floor, math.inf, features)
+    wanted = clipped_bid(agent, shown_value(agent, value), features)
+    return apply_floor(wanted, floor, worth=value)

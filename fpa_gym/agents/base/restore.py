@@ -45,6 +45,7 @@ def restore_agent(
         settings = _stored_settings(header)
         cls.check_stored_settings(settings)
         agent = cls(**settings)
+        tables = agent.upgrade_tables(tables)
         agent.expect_tables(tables)
         if _layout(tables) != _layout(agent.export_tables()):
             raise ValueError("its tables do not fit its settings")

@@ -15,6 +15,7 @@ from fpa_gym.agents.base.agent import Agent, takes_features
 from fpa_gym.agents.base.built_in import BuiltInAgent, Observation, Tables, notes_of
 from fpa_gym.agents.base.clipping import clipped_bid, shown_outcome, shown_value
 from fpa_gym.agents.base.feature_dispatch import call_with_features
+from fpa_gym.agents.base.floors import LimitKeeper, apply_floor
 from fpa_gym.agents.base.plain_agent import as_agent
 from fpa_gym.agents.base.registry import AGENTS, make_agent
 from fpa_gym.agents.base.ticks import Ticks
@@ -39,7 +40,7 @@ _INNER = "inner."
 
 
 @dataclass(eq=False, kw_only=True)
-class Pacer(BuiltInAgent):
+class Pacer(BuiltInAgent, LimitKeeper):
     """A subclass steers `control`, a dict of numbers that a checkpoint keeps."""
 
     budget: float | None = None
@@ -120,22 +121,34 @@ class Pacer(BuiltInAgent):
         """Free what a bid holds back, if it is void and so has no outcome to learn from."""
         self.outstanding.take(value, bid)
 
+    def charge(self, value: float, bid: float) -> None:
+        self.account.record(value, bid, True)
+
     def _takes_features(self) -> bool:
         return takes_features(self.bidder)
 
     def _bid_with_features(self, features: Features, value: float) -> float:
-        return self._bid(value, 0.0, rescale_hint(features, self.scale))
+        return self.bid_between(value, 0.0, math.inf, features)
 
     def _learn_with_features(self, features: Features, outcome: Outcome) -> None:
         self._learn(*self._observe(outcome), rescale_hint(check_features(features), self.scale))
 
-    def _bid(self, value: float, draw: float, features: Features | None = None) -> float:
+    def _bid(self, value: float, draw: float) -> float:
+        return self.bid_between(value, 0.0, math.inf)
+
+    def bid_between(
+        self, value: float, floor: float, cap: float, features: Features | None = None
+    ) -> float:
+        features = rescale_hint(features, self.scale)
         multiplier = self._multiplier() if self.limits else 1.0
         shown = shown_value(self.bidder, value * multiplier / self.scale)
         bid = clipped_bid(self.bidder, shown, features) * self.scale if multiplier else 0.0
+        bid = apply_floor(min(bid, cap), floor, worth=min(value * multiplier, cap))
         if self.limits:
             wanted, most = bid, self._allowed(value, bid)
             bid = self._on_tick(value, most) if self.tick else most
+            if bid < floor:
+                bid = 0.0
             self.bids_made += 1
             self.outstanding.add(Sent(self.bids_made, value, bid, multiplier, wanted - most))
         return bid
@@ -241,6 +254,11 @@ class Pacer(BuiltInAgent):
     def export_tables(self) -> Tables:
         inner = self.bidder.export_tables() if isinstance(self.bidder, BuiltInAgent) else {}
         return {_INNER + name: table for name, table in inner.items()}
+
+    def upgrade_tables(self, stored: Tables) -> Tables:
+        inner = {name.removeprefix(_INNER): table for name, table in stored.items()}
+        upgraded = cast(BuiltInAgent, self.bidder).upgrade_tables(inner)
+        return {_INNER + name: table for name, table in upgraded.items()}
 
     def expect_tables(self, names: Collection[str]) -> None:
         cast(BuiltInAgent, self.bidder).expect_tables([name.removeprefix(_INNER) for name in names])
