@@ -191,3 +191,11 @@ def test_through_money_bidder_it_may_overbid_for_value_and_warns_of_clipped_valu
     with pytest.warns(UserWarning, match="keep exceeding"):
         for _ in range(30):
             bidder.bid(50.0)
+
+
+@pytest.mark.parametrize("name", ["pace", "dual_descent", "pid"])
+def test_with_prices_per_thousand_the_budget_is_plain_money(name):
+    rounds = draw_sequence("correlated", 500, seed=0)
+    in_cpm = make_agent(f"{name}:budget=0.02,per=1000", 500, 0).play(*rounds)
+    assert np.array_equal(in_cpm, make_agent(f"{name}:budget=20", 500, 0).play(*rounds))
+    assert 0.015 < in_cpm @ (in_cpm >= rounds[1]) / 1000 <= 0.02

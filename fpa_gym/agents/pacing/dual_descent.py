@@ -66,7 +66,7 @@ class DualDescent(Pacer):
         self._rate = check_positive("step", self.step) / math.sqrt(self.horizon)
         for_value = 1 - self.limits.cost_weight  # then a price of 0 would mean an infinite bid
         return {
-            "of_budget": for_value * (self.budget is not None),
+            "of_budget": for_value * (self.limits.budget is not None),
             "of_roi": for_value * bool(self.roi),
         }
 
@@ -85,13 +85,13 @@ class DualDescent(Pacer):
     def _steer(self, sent: Sent, won: bool) -> None:
         control, account = self.control, self.account
         rounds_left = max(self.horizon - self.bids_made, 1)
-        if self.budget:
+        if self.limits.budget:
             expected = sent.bid * cast(_EmpiricalResponse, self.bidder).win_chance(
                 sent.bid / self.scale
             )
-            excess = expected - (self.budget - account.spend) / rounds_left
+            excess = expected - (self.limits.budget - account.spend) / rounds_left
             control["of_budget"] = max(
-                control["of_budget"] + self._rate * excess * self.horizon / self.budget, 0.0
+                control["of_budget"] + self._rate * excess * self.horizon / self.limits.budget, 0.0
             )
         if self.roi and account.value_won:
             spare = (account.value_won - self.roi * account.spend) / rounds_left

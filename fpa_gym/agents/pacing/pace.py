@@ -30,7 +30,7 @@ class Pace(Pacer):
 
     @property
     def notes(self) -> list[str]:
-        idle = len(self.plan) > 1 and self.budget is None
+        idle = len(self.plan) > 1 and self.limits.budget is None
         return super().notes + ["its plan is not used, since there is no budget"] * idle
 
     def _inner(self) -> object:
@@ -63,10 +63,10 @@ class Pace(Pacer):
         rounds = ((part + 1) / parts - elapsed) / max(control["tempo"], 1e-15)
         paid_share = self.account.spend / control["bid"] if control["bid"] else 0.0
         spent = self.account.spend + paid_share * self.outstanding.bids
-        return part, (self.budget or 0.0) * self._due[part] - spent, max(rounds, 1.0)
+        return part, (self.limits.budget or 0.0) * self._due[part] - spent, max(rounds, 1.0)
 
     def _multiplier(self) -> float:
-        if len(self._due) > 1 and self.budget is not None and self._allowance()[1] <= 0:
+        if len(self._due) > 1 and self.limits.budget is not None and self._allowance()[1] <= 0:
             return 0.0
         return math.exp(
             min(self.control["of_budget"], self.control["of_roi"], self.highest_log_multiplier)
@@ -78,8 +78,8 @@ class Pace(Pacer):
         # A late outcome is of an older multiplier. Spend goes with about the square of that.
         cost = won * sent.bid * min(self._multiplier() / (sent.multiplier or 1.0), 1.0) ** 2
         steps = dict.fromkeys(("of_budget", "of_roi"), -math.inf)
-        if self.budget is not None:
-            steps["of_budget"] = self._budget_step(self.budget, cost, late)
+        if self.limits.budget is not None:
+            steps["of_budget"] = self._budget_step(self.limits.budget, cost, late)
         if self.roi:
             shortfall = won * (self.roi * (sent.bid + sent.lowered_by) - sent.value)
             steps["of_roi"] = self._roi_step(shortfall, late)

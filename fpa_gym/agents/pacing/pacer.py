@@ -49,6 +49,7 @@ class Pacer(BuiltInAgent, LimitKeeper):
     patience: int = 65_536
     scale: float = 1.0
     day_starts: tuple[int, ...] | None = None
+    per: float = 1.0
 
     feedbacks = FEEDBACKS
     unit_free = True
@@ -70,6 +71,9 @@ class Pacer(BuiltInAgent, LimitKeeper):
 
     def _make_tables(self) -> Tables:
         self.limits = Limits(self.budget, self.roi, self.objective)
+        check_positive("per", self.per)
+        if self.limits.budget is not None:  # The account is kept in the unit of the prices.
+            self.limits = Limits(self.limits.budget * self.per, self.roi, self.objective)
         check_positive("scale", self.scale)
         self.bidder = self._make_bidder()
         self.feedbacks = self.bidder.feedbacks  # type: ignore[misc]
@@ -156,8 +160,8 @@ class Pacer(BuiltInAgent, LimitKeeper):
     def _allowed(self, value: float, bid: float) -> float:
         """Within the limits even if the outstanding bids turn out in the worst way."""
         bid, held = self.account.allow(value, bid), self.outstanding
-        if held.sent and self.budget is not None:
-            bid = min(bid, self.budget * (1 - 1e-12) - self.account.spend - held.bids)
+        if held.sent and self.limits.budget is not None:
+            bid = min(bid, self.limits.budget * (1 - 1e-12) - self.account.spend - held.bids)
         if held.sent and self.roi:
             worth = (self.account.value_won + value) * (1 - 1e-12) - held.shortfalls
             bid = min(bid, worth / self.roi - self.account.spend)
@@ -173,7 +177,7 @@ class Pacer(BuiltInAgent, LimitKeeper):
         return price if self._allowed(value, price) == price else self._ticks.down(most, most)
 
     def _warn_if_starved(self) -> None:
-        held, left = self.outstanding, (self.budget or math.inf) - self.account.spend
+        held, left = self.outstanding, (self.limits.budget or math.inf) - self.account.spend
         overdue = self.bids_made - held.oldest().number > 10 * self._longest_wait + 100
         if overdue and self.outcomes and held.bids >= left / 2 and not self._has_warned:
             self._has_warned = True

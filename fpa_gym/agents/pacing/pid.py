@@ -43,7 +43,11 @@ class Pid(Pacer):
         if self.outcomes % self.period:
             return
         periods_left = max((self.horizon - self.bids_made) / self.period, 1.0)
-        allowed = math.inf if self.budget is None else (self.budget - account.spend) / periods_left
+        allowed = (
+            math.inf
+            if self.limits.budget is None
+            else (self.limits.budget - account.spend) / periods_left
+        )
         if self.roi and control["cost"]:
             spare = (account.value_won / self.roi - account.spend) / periods_left
             allowed = min(allowed, control["value"] / self.roi + spare)
