@@ -23,6 +23,8 @@ from fpa_gym import (
     make_agent,
 )
 from fpa_gym.agents.base.playing import play_stepwise
+from fpa_gym.agents.components.feature_terms import Terms
+from fpa_gym.agents.components.records import new_record
 from fpa_gym.agents.shader import distribution_tree
 from fpa_gym.agents.shader.best_response import promising_cells
 from fpa_gym.auction import Categories, FeatureTable, Limits, Rounds, Rules, rewards, settle
@@ -54,9 +56,10 @@ def test_the_known_best_policy_against_a_solver():
     for value, bid, own in zip(values, bids, features, strict=True):
         level = 0.08 * 6 ** (0.25 if own["segment"] == "segment 0" else 0.75)
         median = level * math.exp(0.3 * own["size"] + 0.3 * math.sin(own["hour"] * math.pi / 12))
-        law = stats.lognorm(0.25 / math.sqrt(2), scale=math.sqrt(median * own["hint"]))
+        distribution = stats.lognorm(0.25 / math.sqrt(2), scale=math.sqrt(median * own["hint"]))
         best = optimize.minimize_scalar(
-            lambda b, v=value, law=law: -math.log(v - b) - law.logcdf(b), bounds=(0, value)
+            lambda b, v=value, distribution=distribution: -math.log(v - b) - distribution.logcdf(b),
+            bounds=(0, value),
         )
         assert bid == pytest.approx(best.x, abs=1e-4)
 
@@ -105,17 +108,21 @@ def test_on_the_public_log(shared_data):
     assert earned("shader", *rounds, shuffled) >= 0.99 * plain
 
 
-@pytest.mark.parametrize(("spec", "law"), [("lognormal", stats.norm), ("logistic", stats.logistic)])
+@pytest.mark.parametrize(
+    ("spec", "distribution"), [("lognormal", stats.norm), ("logistic", stats.logistic)]
+)
 @pytest.mark.parametrize("feedback", ["full", "binary"])
-def test_a_baseline_finds_the_best_bid_where_its_model_is_true(spec, law, feedback):
+def test_a_baseline_finds_the_best_bid_where_its_model_is_true(spec, distribution, feedback):
     rng, medians = np.random.default_rng(0), {"a": 2.0, "b": 5.0}
     slots, values = rng.choice(["a", "b"], 40_000), rng.uniform(4, 16, 40_000)
-    hobs = np.where(slots == "a", 2.0, 5.0) * np.exp(0.2 * law.rvs(size=40_000, random_state=rng))
+    hobs = np.where(slots == "a", 2.0, 5.0) * np.exp(
+        0.2 * distribution.rvs(size=40_000, random_state=rng)
+    )
     agent = make_agent(spec, 40_000, 0)
     agent.play_under(Rules(feedback), values, hobs, {"slot": slots})
     for slot, median in medians.items():
         grid = np.linspace(0.1, 10, 1000)
-        best = grid[np.argmax((10 - grid) * law.cdf(np.log(grid / median) / 0.2))]
+        best = grid[np.argmax((10 - grid) * distribution.cdf(np.log(grid / median) / 0.2))]
         bids = [agent.bid(10.0, {"slot": slot}) for _ in range(51)]
         assert np.median(bids) == pytest.approx(best, rel=0.05)
 
@@ -242,13 +249,14 @@ CELLS = st.none() | st.floats() | st.text(max_size=2) | st.booleans() | st.integ
     st.sampled_from(WITH_FEATURES),
     st.booleans(),
 )
-def test_any_features_give_a_bid_within_the_value(rounds, spec, told):
+def test_any_features_give_a_bid_within_the_value(rounds, spec, is_reported):
     agent = make_agent(spec + ",outstanding=4" * spec.startswith("shader"), 30, 0)
     for value, hob, hint, cell in rounds * 3:
         bid = agent.bid(value, {"any": cell, "hint": hint})
         assert 0 <= bid <= value
         agent.update(
-            settle(value, bid, hob, "full" if told else "binary"), {"any": cell, "hint": hint}
+            settle(value, bid, hob, "full" if is_reported else "binary"),
+            {"any": cell, "hint": hint},
         )
 
 
@@ -265,16 +273,15 @@ def test_a_table_from_a_frame_gives_its_rows_back():
 
 @given(st.integers(0, 10**6), st.floats(0.01, 2))
 def test_branch_and_bound_keeps_the_best_cell(seed, value):
-    tree, terms = (
-        np.random.default_rng(seed).normal(0, 1.5, (2, 2, 256)),
-        (np.arange(2), np.ones(2), np.ones(2)),
-    )
-    edges, (masses, under, forks) = np.linspace(0, 1, 257)[1:].copy(), np.zeros((3, 768))
-    distribution_tree.masses(tree, terms, masses)
-    chances = masses[256:512].cumsum()
-    first, last = promising_cells(tree, terms, edges, value, under, forks)
-    assert first <= np.argmax((value - edges) * chances) <= last
-    assert under[first + 1 : last + 2] == pytest.approx(chances[first : last + 1])
+    tree = np.random.default_rng(seed).normal(0, 1.5, (2, 2, 256))
+    terms = Terms(rows=np.arange(2), factors=np.ones(2), prior_variances=np.ones(2))
+    edges = np.linspace(0, 1, 257)[1:].copy()
+    whole, searched = (new_record(distribution_tree.TreeScratch)[0] for _ in range(2))
+    distribution_tree.fill_node_probabilities(tree, terms, whole)
+    cdf = whole.node_probabilities[256:].cumsum()
+    first, last = promising_cells(tree, terms, edges, value, searched)
+    assert first <= np.argmax((value - edges) * cdf) <= last
+    assert searched.cdf[first + 1 : last + 2] == pytest.approx(cdf[first : last + 1])
 
 
 def test_what_was_stored_with_features_opens(root):

@@ -66,13 +66,16 @@ def test_stays_with_sew_where_following_the_leader_fails():
     assert oracle - own <= 2 * math.sqrt(horizon)
 
 
-def test_the_guarantee_holds_against_an_adversary_that_knows_the_bid_law():
+def test_the_guarantee_holds_against_an_adversary_that_knows_the_bid_distribution():
     horizon = 3000
     plus, sew, lag = make_agent("sew_plus", horizon), make_agent("sew:rate=adaptive", horizon), 0.0
     choices = np.array([0.05, 0.21, 0.38, 0.5, 0.66])
     for value in np.random.default_rng(0).choice([0.7, 1.0], horizon):
-        laws = [agent.bid_distribution(value) for agent in (sew, plus)]
-        means = [rewards(bids, value, choices[:, None]) @ chances for bids, chances in laws]
+        distributions = [agent.bid_distribution(value) for agent in (sew, plus)]
+        means = [
+            rewards(bids, value, choices[:, None]) @ probabilities
+            for bids, probabilities in distributions
+        ]
         worst = np.argmax(means[0] - means[1])
         lag += means[0][worst] - means[1][worst]
         for agent in (sew, plus):
@@ -80,13 +83,13 @@ def test_the_guarantee_holds_against_an_adversary_that_knows_the_bid_law():
     assert lag <= math.sqrt(horizon * math.log(2)) + 4 / 3 * math.log(2) + 2
 
 
-def test_responders_bid_the_best_price_of_their_discounted_history():
+def test_histogram_experts_bid_the_best_price_of_their_discounted_history():
     rng, agent = np.random.default_rng(0), make_agent("sew_plus", 100)
     values, hobs = rng.uniform(0.5, 1, 5000), rng.choice([0.113, 0.207, 0.361, 0.449], 5000)
     agent.play(values, hobs)
     for value in np.linspace(0.2, 1, 17):
         agent.bid_distribution(value)
-        proposals = agent._state[-1][0]
+        proposals = agent._state.scratch[0].expert_bids
         for lane, memory in enumerate(histograms.MEMORIES):
             weights = np.exp(-np.arange(5000)[::-1] / memory)
             best = max(np.unique(hobs), key=lambda bid: weights @ rewards(bid, value, hobs))

@@ -17,8 +17,13 @@ from fpa_gym import (
     load_agent,
     make_agent,
 )
+from fpa_gym.agents.components.adahedge import Mixer
+from fpa_gym.agents.components.feature_terms import Terms
+from fpa_gym.agents.components.records import as_records, new_record
 from fpa_gym.agents.linear_shading import best_fraction
 from fpa_gym.agents.shader import distribution_tree, pending_bids
+from fpa_gym.agents.shader.distribution_tree import TREE_CELLS, TreeScratch
+from fpa_gym.agents.shader.state import BidNote
 from fpa_gym.auction import FEEDBACKS, Rules, rewards
 from fpa_gym.envs import draw_sequence
 
@@ -86,13 +91,13 @@ def test_hidden_hobs_on_ad_logs(name, feedback, shared_data):
     assert earned("shader", *money(shared_data, name), feedback) >= 0.95 * ORACLE[name]
 
 
-@pytest.mark.parametrize("told_after", [(0.3, 1.0), (1.0, 0.3), (0.97, 0.9), (0.05, 0.0)])
-def test_hobs_that_go_missing_more_often_after_a_win_or_a_loss(told_after):
+@pytest.mark.parametrize("reported_after", [(0.3, 1.0), (1.0, 0.3), (0.97, 0.9), (0.05, 0.0)])
+def test_hobs_that_go_missing_more_often_after_a_win_or_a_loss(reported_after):
     values, hobs = draw_sequence("iid", 30_000, seed=0)
     agent, rng, total = make_agent("shader", 30_000, 0), np.random.default_rng(0), 0.0
     for value, hob in zip(values.tolist(), hobs.tolist(), strict=True):
         won = (bid := agent.bid(value)) >= hob
-        agent.update(Outcome(value, bid, won, hob if rng.random() < told_after[won] else None))
+        agent.update(Outcome(value, bid, won, hob if rng.random() < reported_after[won] else None))
         total += won * (value - bid)
     assert total >= 0.93 * best_lipschitz(values, hobs).reward
 
@@ -133,7 +138,7 @@ def test_a_checkpoint_holds_the_outstanding_bids(feedback, tmp_path):
     ]
     agent.save(tmp_path / "agent")
     restored = load_agent(tmp_path / "agent")
-    assert np.count_nonzero(restored.tables["entries"][:, pending_bids.VALUE]) == 1000
+    assert np.count_nonzero(restored._state.pending_bids.entries["value"]) == 1000
     for each in (agent, restored):
         for value, bid, hob in late[::-1]:
             each.update(Outcome(value, bid, bid >= hob, hob))
@@ -145,65 +150,81 @@ def test_a_checkpoint_holds_the_outstanding_bids(feedback, tmp_path):
         load_agent(tmp_path / "agent")
 
 
+def add_with_note(pending, value, bid, note):
+    pending.note[0] = note
+    pending_bids.add(pending, float(value), float(bid), 0.0)
+    pending.note[0] = math.nan
+
+
 @pytest.mark.parametrize("delay", [0, 7])
 @given(st.lists(st.tuples(st.integers(1, 3), st.integers(0, 2), st.booleans()), max_size=80))
 def test_at_a_steady_delay_each_outcome_finds_its_own_entry_whichever_are_lost(delay, rounds):
-    _, state = pending_bids.empty_ledger(16, 1)
-    note = np.zeros(1)
+    _, pending = pending_bids.empty_pending_bids(16, 1)
     for now, (value, bid, _) in enumerate(rounds):
-        pending_bids.enter(state, float(value), float(bid), 0.0, np.full(1, float(now)))
+        add_with_note(pending, value, bid, now)
         value, bid, arrives = rounds[max(now - delay, 0)]
         if now == delay or (now > delay and arrives):
-            assert pending_bids.take(state, float(value), float(bid), 0.0, note)
-            assert note[0] == now - delay
+            assert pending_bids.take(pending, float(value), float(bid), 0.0)
+            assert pending.note[0] == now - delay
 
 
 @given(st.permutations(range(1, 20)))
 def test_distinct_values_find_their_entries_in_any_order_and_with_a_changed_bid(order):
-    _, state = pending_bids.empty_ledger(19, 1)
-    note = np.zeros(1)
+    _, pending = pending_bids.empty_pending_bids(19, 1)
     for value in range(1, 20):
-        pending_bids.enter(state, float(value), 0.5, 0.0, np.full(1, float(value)))
+        add_with_note(pending, value, 0.5, value)
     for value in order:
-        assert pending_bids.take(state, float(value), 0.5 - value % 2 / 10, 0.0, note)
-        assert note[0] == value
-    assert not pending_bids.take(state, 1.0, 0.5, 0.0, note)
+        assert pending_bids.take(pending, float(value), 0.5 - value % 2 / 10, 0.0)
+        assert pending.note[0] == value
+    assert not pending_bids.take(pending, 1.0, 0.5, 0.0)
 
 
-def test_a_full_ledger_forgets_its_oldest():
-    _, state = pending_bids.empty_ledger(4, 1)
+def test_a_full_ring_of_pending_bids_forgets_its_oldest():
+    _, pending = pending_bids.empty_pending_bids(4, 1)
     for value in range(1, 11):
-        pending_bids.enter(state, float(value), 0.5, 0.0, np.zeros(1))
-    found = [
-        pending_bids.take(state, float(value), 0.5, 0.0, np.zeros(1)) for value in range(1, 11)
-    ]
+        add_with_note(pending, value, 0.5, 0.0)
+    found = [pending_bids.take(pending, float(value), 0.5, 0.0) for value in range(1, 11)]
     assert found == [False] * 6 + [True] * 4
 
 
-def test_a_law_trees_chances_and_slopes_against_differences():
-    tree, nodes = (
-        np.random.default_rng(0).normal(0, 0.5, (4, 2, distribution_tree.CELLS)),
-        ((0, 1, 2, 3), (1.0, 0.5, 1.0, -1.0), (1.0,) * 4),
-    )
-    by_fork, path, place = np.zeros(3 * distribution_tree.CELLS), np.zeros(16), 173.25
-    distribution_tree.masses(tree, nodes, by_fork)
-    cells = by_fork[distribution_tree.CELLS : 2 * distribution_tree.CELLS]
-    under = distribution_tree.chance_under(tree, nodes, place, path)
-    assert (cells.sum(), under) == pytest.approx((1, cells[:173].sum() + cells[173] / 4))
-    for depth, slope in enumerate(path[8:].copy()):
+def test_a_trees_probabilities_and_slopes_against_differences():
+    tree = np.random.default_rng(0).normal(0, 0.5, (4, 2, TREE_CELLS))
+    terms = Terms(rows=(0, 1, 2, 3), factors=(1.0, 0.5, 1.0, -1.0), prior_variances=(1.0,) * 4)
+    scratch, position = new_record(TreeScratch)[0], 173.25
+    distribution_tree.fill_node_probabilities(tree, terms, scratch)
+    cells = scratch.node_probabilities[TREE_CELLS:]
+    below = distribution_tree.probability_below(tree, terms, position, scratch)
+    assert (cells.sum(), below) == pytest.approx((1, cells[:173].sum() + cells[173] / 4))
+    for depth, slope in enumerate(scratch.path_slopes.copy()):
         nudged = tree.copy()
         nudged[2, distribution_tree.MEAN, (256 + 173) >> (8 - depth)] += 1e-4
-        moved = distribution_tree.chance_under(nudged, nodes, place, path) - under
+        moved = distribution_tree.probability_below(nudged, terms, position, scratch) - below
         assert moved / 1e-4 == pytest.approx(slope, rel=1e-3)
 
 
-def test_regret_stays_of_order_sqrt_t_against_an_adversary_that_knows_the_bid_law():
+def test_a_record_names_the_stored_numbers_in_their_order():
+    row = np.arange(44.0)
+    note = as_records(row, BidNote)[0]
+    assert np.array_equal(note.expert_bids, row[:32])
+    assert note.fallback_choice.tolist() == (32, 33, 34, 35)
+    note.win_forecasts[0] = -5
+    assert row[36] == -5
+    mixers = as_records(np.arange(48.0).reshape(2, 24), Mixer)
+    assert (len(mixers[1].scores), mixers[1].gap) == (16, 40)
+
+
+def test_a_pickle_holds_each_table_once():
+    agent = make_agent("shader:outstanding=4096", 100, 0)
+    assert len(pickle.dumps(agent)) < 5000 + sum(table.nbytes for table in agent.tables.values())
+
+
+def test_regret_stays_of_order_sqrt_t_against_an_adversary_that_knows_the_bid_distribution():
     horizon, choices = 4000, np.array([0.2, 0.35, 0.6])
     agent, values, hobs, total = make_agent("shader", horizon, 0), [], [], 0.0
     for now in range(horizon):
         value = 2.0 ** min(now // 200 - 5, 0)  # the largest value keeps doubling at first
-        bids, chances = agent.bid_distribution(value)
-        means = rewards(bids, value, value * choices[:, None]) @ chances
+        bids, probabilities = agent.bid_distribution(value)
+        means = rewards(bids, value, value * choices[:, None]) @ probabilities
         worst = np.argmax(value * (1 - choices) - means)
         values.append(value), hobs.append(value * choices[worst])
         total += means[worst]

@@ -1,1 +1,1 @@
-"""Pieces to build learners from. None is a bidder by itself."""
+"""Components that several bidders are built from, and the paper's learners beyond auctions."""

@@ -1,4 +1,4 @@
-"""Where the histograms of `sew_plus` lie: in equal value bins of several widths, on [0, 1]."""
+"""Where the histograms of `sew_plus` lie: in equal value bins of six widths, on [0, 1]."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from fpa_gym.agents.components.histograms import (
-    CELLS,
+    HISTOGRAM_CELLS,
+    Histograms,
     count_round,
     empty_histograms,
     raise_tops,
@@ -18,34 +19,41 @@ from fpa_gym.compiled import inlined
 from fpa_gym.compiled.lanes import WIDTH
 from fpa_gym.compiled.weights import bin_of
 
-DEPTHS = (0, 1, 2, 3, 5, 7)
-"""At depth d the values are split into 2^d bins."""
-_FIRST_NODE = tuple(sum(2**depth for depth in DEPTHS[:tier]) for tier in range(len(DEPTHS) + 1))
-NODES = _FIRST_NODE[-1]
+_BINS_BY_TIER = (1, 2, 4, 8, 32, 128)
+"""Into how many equal bins each tier splits the values."""
+TIERS = len(_BINS_BY_TIER)
+VALUE_BINS = sum(_BINS_BY_TIER)
+"""The number of bins in all tiers together. They are numbered tier by tier, the widest first."""
+_FIRST_BIN = tuple(sum(_BINS_BY_TIER[:tier]) for tier in range(TIERS))
 
 
-def empty_responders() -> tuple[Floats, Floats, Floats]:
-    counts, tops, weights = empty_histograms(NODES)
-    tops[0] = np.repeat((np.arange(CELLS) / CELLS) ** 2, WIDTH)
-    return counts, tops, weights
+def empty_unit_histograms() -> tuple[dict[str, Floats], Histograms]:
+    """Return the tables to store, and their named view. Each cell stands for its lower edge."""
+    tables, histograms = empty_histograms(VALUE_BINS)
+    lower_edges = (np.arange(HISTOGRAM_CELLS) / HISTOGRAM_CELLS) ** 2
+    histograms.tops[0].top[:] = np.repeat(lower_edges, WIDTH)
+    return tables, histograms
 
 
 @inlined
-def node_of(tier: int, value: float) -> int:
-    return _FIRST_NODE[tier] + bin_of(value, 1 << DEPTHS[tier])
+def value_bin_in(tier: int, value: float) -> int:
+    """Return the number of the bin that holds `value` in one tier."""
+    return _FIRST_BIN[tier] + bin_of(value, _BINS_BY_TIER[tier])
 
 
 @inlined
-def _cell_of(number: float) -> int:
+def _cell(number: float) -> int:
     # Cells are finer at low prices, where margins are smaller too.
-    return min(int(math.sqrt(number) * CELLS), CELLS - 1)
+    return min(int(math.sqrt(number) * HISTOGRAM_CELLS), HISTOGRAM_CELLS - 1)
 
 
 @inlined
-def record(counts: Floats, tops: Floats, weights: Floats, value: float, hob: float) -> None:
+def count_hob(histograms: Histograms, value: float, hob: float) -> None:
+    """Add a HOB to the histograms of the value's bin in every tier."""
+    counts, next_weights, tops = histograms
     ratio = winning_ratio(value, hob)
-    cells = _cell_of(hob), _cell_of(ratio)
-    raise_tops(tops, cells, hob, ratio)
-    for tier in range(len(DEPTHS)):
-        node = node_of(tier, value)
-        count_round(counts[node], weights[node], cells, value)
+    price_cell, ratio_cell = _cell(hob), _cell(ratio)
+    raise_tops(tops[0], price_cell, hob, ratio_cell, ratio)
+    for tier in range(TIERS):
+        value_bin = value_bin_in(tier, value)
+        count_round(counts[value_bin], next_weights[value_bin], price_cell, ratio_cell, value)

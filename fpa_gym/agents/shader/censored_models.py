@@ -1,174 +1,263 @@
-"""Bidding where HOBs are hidden: eight models of their law, weighed by how they foretell wins.
+"""The censored models, which bid where HOBs are hidden.
 
-A model is of the HOB or of its ratio to the value. It forgets at its own rate, and may slide its
-whole law along as wins come more or less often than it expects.
+There are eight models of the HOB's distribution. Each is a `distribution_tree` whose terms are the
+value's four bins. Half of them model the price, and half its ratio to the value. They differ in how
+fast they forget. Four of them also shift their whole distribution along with the market:
+
+    shift += shift rate × (the bid's win probability - 1 if it won),  in octaves.
+
+A model's score is the discounted log likelihood of the wins and losses, under the win probabilities
+that it forecast when the bids were made. To bid, one model is drawn with a probability proportional
+to exp(score / 2), and it draws a bid near its best response, by `best_response.explore`.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from fpa_gym.agents.components.log_scale import NODES, ORIGIN, Nodes, octaves, odds_octaves
+from fpa_gym.agents.components.feature_terms import Terms
+from fpa_gym.agents.components.log_scale import VALUE_BINS, LogScale, ValueBins, log_odds, octaves
+from fpa_gym.agents.components.records import new_record
 from fpa_gym.agents.shader import distribution_tree
-from fpa_gym.agents.shader.best_response import explore, respond
-from fpa_gym.agents.shader.distribution_tree import CELLS, KNOWN, MEAN
+from fpa_gym.agents.shader.best_response import evaluate_bids, explore
+from fpa_gym.agents.shader.distribution_tree import (
+    CELL_END,
+    LAST_POSITION,
+    MEAN,
+    TREE_CELLS,
+    TreeScratch,
+)
+from fpa_gym.agents.shader.ratio_grid import (
+    LOG_ODDS_STEP,
+    LOWEST_LOG_ODDS,
+    RATIO_PRIOR_LOGITS,
+    UPPER_ODDS,
+)
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, clear
-from fpa_gym.compiled.weights import weigh
+from fpa_gym.compiled.weights import pick, weigh
 
-MODELS = WIDTH
-_OF_RATIO = (False, True, False, True, False, True, False, True)
-_FADING = (1e-6, 1e-6, 1e-4, 1e-4, 1e-5, 1e-5, 1e-5, 1e-5)
-_SLIDING = (0.0, 0.0, 0.0, 0.0, 0.005, 0.005, 0.02, 0.02)
-"""Octaves for each win fewer than expected."""
-MEMORY, RATE = 10_000, 0.5
-"""Of the models' log likelihoods. Rounds are not independent, so the rate is under 1."""
+CENSORED_MODELS = WIDTH
+# Each of these has an entry for each model.
+_IS_RATIO = (False, True, False, True, False, True, False, True)
+_FORGETTING = (1e-6, 1e-6, 1e-4, 1e-4, 1e-5, 1e-5, 1e-5, 1e-5)
+_SHIFT_RATE = (0.0, 0.0, 0.0, 0.0, 0.005, 0.005, 0.02, 0.02)
+_LARGEST_SHIFT = 8.0
 
-_LOWEST_PRICE, _PRICE_STEP = -10.0, 16 / CELLS
-LOWEST_ODDS, ODDS_STEP = -10.0, 20 / CELLS
-_PRICE_EDGES = 2.0 ** (_LOWEST_PRICE + _PRICE_STEP * np.arange(1, CELLS + 1))
-ODDS_EDGES = 2.0 ** (LOWEST_ODDS + ODDS_STEP * np.arange(1, CELLS + 1))
+_PRIOR_VARIANCES = (3.0, 0.2, 0.2, 0.2)
+"""By tier, in logits squared. The bin of all values moves first, and narrower bins correct it."""
 
-SCORE, SLID, OUTCOMES = range(3)
-BIDS, CHANCES, WEIGHTS, _FORKS = range(4)
-State = tuple[Floats, Floats, Floats]
-"""A tree for each model; the three rows named first above; scratch, with the other four."""
+SCORE_RATE = 0.5
+"""A weight is exp(rate × score). Bayes' rule has the rate 1, but rounds are not independent."""
+_SCORE_MEMORY = 10_000
+"""The outcomes over which a log likelihood's part in a score falls by a factor e."""
+_LEAST_LIKELIHOOD = 0.001
+"""Forecasts are drawn this far in from 0 and 1, so that one surprise costs a bounded amount."""
 
-
-def empty_beliefs() -> tuple[dict[str, Floats], State]:
-    trees, standing = np.zeros((MODELS, NODES, 2, CELLS)), np.zeros((3, MODELS))
-    trees[np.array(_OF_RATIO), 0, MEAN] = FIRST_LOGITS
-    return {"trees": trees, "standing": standing}, (trees, standing, np.zeros((4, 3 * CELLS)))
+_LOWEST_OCTAVE, _OCTAVE_STEP = -10.0, 16 / TREE_CELLS
+"""A price model's cells are equal steps from 10 octaves below the origin to 6 above it."""
+_UPPER_PRICES = 2.0 ** (_LOWEST_OCTAVE + _OCTAVE_STEP * np.arange(1, TREE_CELLS + 1))
 
 
-def _first_logits() -> Floats:
-    """A law of the ratio that is a little wider than uniform. A price's is uniform in octaves."""
-    under = np.concatenate([[0.0], 1 / (1 + ODDS_EDGES[:-1] ** -0.7), [1.0]])
-    halves = [np.diff(under[:: CELLS >> depth]) for depth in range(1, distribution_tree.DEPTH + 1)]
-    return np.concatenate([[0.0], *(np.log(half[::2] / half[1::2]) for half in halves)])
+class CensoredModels(NamedTuple):
+    trees: Floats
+    """(8 models, value bins, 2, 256): each model's `Tree`, with a row for each value bin."""
+    scores: Floats
+    """(8,): each model's discounted log likelihood, in nats."""
+    shifts: Floats
+    """(8,): how far each model's cells have moved up, in octaves of the price or of its odds."""
+    outcome_count: Floats
+    """(1,): the outcomes that `learn_outcome` has had since the last restart."""
+    weights: Floats
+    """(8,): scratch for the models' weights."""
+    scratch: Sequence[TreeScratch]
+    """One record of scratch, for whichever tree is in use."""
 
 
-FIRST_LOGITS = _first_logits()
+def empty_censored_models() -> tuple[dict[str, Floats], CensoredModels]:
+    """Return the tables to store, and their named view."""
+    trees = np.zeros((CENSORED_MODELS, VALUE_BINS, 2, TREE_CELLS))
+    # A price model's logits start at 0, which is uniform in octaves.
+    trees[np.array(_IS_RATIO), 0, MEAN] = RATIO_PRIOR_LOGITS
+    standing = np.zeros((3, CENSORED_MODELS))
+    scores, shifts, counters = standing
+    models = CensoredModels(
+        trees=trees,
+        scores=scores,
+        shifts=shifts,
+        outcome_count=counters[:1],
+        weights=np.zeros(CENSORED_MODELS),
+        scratch=new_record(TreeScratch),
+    )
+    return {"trees": trees, "standing": standing}, models
 
 
 @lean_kernel
-def restart(state: State) -> None:
-    trees, standing, _ = state
-    for model in range(MODELS):
-        for node in range(NODES):
-            if trees[model, node, KNOWN, 1] or trees[model, node, MEAN, 1]:  # else never touched
-                clear(trees[model, node])
-    clear(standing)
-    for model in range(MODELS):
-        for fork in range(CELLS * _OF_RATIO[model]):
-            trees[model, 0, MEAN, fork] = FIRST_LOGITS[fork]
+def restart(models: CensoredModels) -> None:
+    """Forget everything, as is needed when the log scale has moved."""
+    for model in range(CENSORED_MODELS):
+        tree = models.trees[model]
+        for value_bin in range(VALUE_BINS):
+            distribution_tree.clear_row(tree, value_bin)
+        if _IS_RATIO[model]:
+            for fork in range(TREE_CELLS):
+                tree[0, MEAN, fork] = RATIO_PRIOR_LOGITS[fork]
+    clear(models.scores)
+    clear(models.shifts)
+    clear(models.outcome_count)
 
 
 @inlined
-def _terms(nodes: Nodes) -> distribution_tree.Terms:
-    return nodes, (1.0, 1.0, 1.0, 1.0), (3.0, 0.2, 0.2, 0.2)
+def weigh_models(models: CensoredModels) -> float:
+    """Fill `models.weights`, and return their sum."""
+    return weigh(models.scores, 0, CENSORED_MODELS, SCORE_RATE, models.weights)
 
 
 @inlined
-def _place(state: State, ruler: Floats, model: int, price: float, value: float) -> float:
-    """Where a price lies among a model's cells."""
-    slid = state[1][SLID, model]
-    if _OF_RATIO[model]:
-        place = (odds_octaves(price, value) - slid - LOWEST_ODDS) / ODDS_STEP
-    else:
-        place = (octaves(ruler, price) - slid - _LOWEST_PRICE) / _PRICE_STEP
-    return min(max(place, 0.0), CELLS - 1e-6)
-
-
-@inlined
-def _place_of_bid(
-    state: State, ruler: Floats, model: int, bid: float, value: float, tick: float
+def draw_bid(
+    models: CensoredModels,
+    scale: LogScale,
+    bins: ValueBins,
+    value: float,
+    tick: float,
+    hidden_share: Floats,
+    model_draw: float,
+    bid_draw: float,
 ) -> float:
-    """A cell's highest tick beats all HOBs in that cell, as `bid_law` takes it to."""
-    place = _place(state, ruler, model, bid, value)
-    if tick and int(_place(state, ruler, model, bid + tick, value)) > place:
-        return int(place) + (1 - 1e-6)
-    return place
-
-
-@inlined
-def weigh_models(state: State) -> float:
-    """Fill the models' weights into the scratch, and return their sum."""
-    return weigh(state[1][SCORE], 0, MODELS, RATE, state[2][WEIGHTS])
+    """Pick a model by one uniform draw, and return the bid that it picks by the other."""
+    total_weight = weigh_models(models)
+    model, _ = pick(models.weights, CENSORED_MODELS, model_draw * total_weight)
+    fill_bid_distribution(models, model, scale, bins, value, tick, hidden_share)
+    scratch = models.scratch[0]
+    cell, _ = pick(scratch.bid_probabilities, TREE_CELLS, bid_draw)
+    return scratch.bids[cell]
 
 
 @lean_kernel
-def bid_law(
-    state: State, ruler: Floats, nodes: Nodes, model: int, value: float, tick: float, hidden: Floats
+def fill_bid_distribution(
+    models: CensoredModels,
+    model: int,
+    scale: LogScale,
+    bins: ValueBins,
+    value: float,
+    tick: float,
+    hidden_share: Floats,
 ) -> None:
-    """Fill the scratch's `BIDS` and `CHANCES` with how one model would bid."""
-    trees, standing, scratch = state
-    distribution_tree.masses(trees[model], _terms(nodes), scratch[_FORKS])
-    shift = 2.0 ** (standing[SLID, model] + (0.0 if _OF_RATIO[model] else ruler[ORIGIN]))
-    for cell in range(CELLS):
-        odds = ODDS_EDGES[cell] * shift
-        edge = value * (odds / (1 + odds)) if _OF_RATIO[model] else _PRICE_EDGES[cell] * shift
-        scratch[BIDS, cell] = edge
-    best = respond(scratch[_FORKS], value, tick, scratch[BIDS], scratch[CHANCES])
-    explore(scratch[BIDS], scratch[CHANCES], best, value, standing[OUTCOMES, 0], hidden)
+    """Fill the scratch's `bids` and `bid_probabilities` with how one model would bid."""
+    scratch = models.scratch[0]
+    distribution_tree.fill_node_probabilities(models.trees[model], _terms(bins), scratch)
+    bids = scratch.bids
+    if _IS_RATIO[model]:
+        factor = 2.0 ** models.shifts[model]
+        for cell in range(TREE_CELLS):
+            odds = UPPER_ODDS[cell] * factor
+            bids[cell] = value * (odds / (1 + odds))
+    else:
+        factor = 2.0 ** (models.shifts[model] + scale.origin)
+        for cell in range(TREE_CELLS):
+            bids[cell] = _UPPER_PRICES[cell] * factor
+    best_cell = evaluate_bids(scratch, value, tick)
+    explore(scratch, best_cell, value, models.outcome_count[0], hidden_share)
 
 
 @lean_kernel
-def foretell(
-    state: State,
-    ruler: Floats,
-    nodes: Nodes,
+def forecast_win(
+    models: CensoredModels,
+    scale: LogScale,
+    bins: ValueBins,
     value: float,
     bid: float,
     tick: float,
     forecasts: Floats,
-) -> None:
-    """Fill `forecasts` with the chance that each model gives this bid."""
-    for model in range(MODELS):
-        place = _place_of_bid(state, ruler, model, bid, value, tick)
-        forecasts[model] = distribution_tree.chance_under(
-            state[0][model], _terms(nodes), place, state[2][_FORKS]
+) -> float:
+    """Fill `forecasts` with each model's probability that `bid` wins, and return the mixture's."""
+    total_weight = weigh_models(models)
+    mixed = 0.0
+    for model in range(CENSORED_MODELS):
+        position = _bid_position(scale, model, models.shifts[model], bid, value, tick)
+        forecasts[model] = distribution_tree.probability_below(
+            models.trees[model], _terms(bins), position, models.scratch[0]
         )
+        mixed += models.weights[model] / total_weight * forecasts[model]
+    return mixed
 
 
 @inlined
-def rescored(score: float, forecast: float, won: bool) -> float:
-    likelihood = 0.001 + 0.998 * (forecast if won else 1 - forecast)
-    return score + (math.log(likelihood) - score / MEMORY)
+def updated_score(score: float, forecast: float, won: bool) -> float:
+    """Return a score after one more outcome, of a bid whose win probability was `forecast`."""
+    likelihood = forecast if won else 1 - forecast
+    likelihood = _LEAST_LIKELIHOOD + (1 - 2 * _LEAST_LIKELIHOOD) * likelihood
+    return score + (math.log(likelihood) - score / _SCORE_MEMORY)
 
 
 @lean_kernel
-def learn(
-    state: State,
-    ruler: Floats,
-    nodes: Nodes,
-    outcome: tuple[float, float, bool, float],
+def learn_outcome(
+    models: CensoredModels,
+    scale: LogScale,
+    bins: ValueBins,
+    value: float,
+    bid: float,
+    won: bool,
+    hob: float,
     tick: float,
     forecasts: Floats,
 ) -> None:
-    """`forecasts` are those made with the bid. The outcome's HOB is NaN where it is hidden."""
-    trees, standing, scratch = state
-    value, bid, won, hob = outcome
-    standing[OUTCOMES, 0] += 1
-    for model in range(MODELS):
-        standing[SCORE, model] = rescored(standing[SCORE, model], forecasts[model], won)
-        tree, fading, path = trees[model], _FADING[model], scratch[_FORKS]
-        place = _place_of_bid(state, ruler, model, bid, value, tick)
+    """Update the scores, trees and shifts. `hob` is NaN if hidden; `forecasts` are the bid's."""
+    scores, shifts, scratch = models.scores, models.shifts, models.scratch[0]
+    terms = _terms(bins)
+    models.outcome_count[0] += 1
+    for model in range(CENSORED_MODELS):
+        scores[model] = updated_score(scores[model], forecasts[model], won)
+        tree = models.trees[model]
+        position = _bid_position(scale, model, shifts[model], bid, value, tick)
         if math.isnan(hob):
-            expected = distribution_tree.learn_side(tree, _terms(nodes), place, won, fading, path)
-        else:
-            expected = distribution_tree.chance_under(tree, _terms(nodes), place, path)
-        slid = standing[SLID, model] + _SLIDING[model] * (expected - won)
-        standing[SLID, model] = min(max(slid, -8.0), 8.0)
+            win_probability = distribution_tree.learn_win_or_loss(
+                tree, terms, position, won, _FORGETTING[model], scratch
+            )
+        else:  # The tree learns the HOB itself, below.
+            win_probability = distribution_tree.probability_below(tree, terms, position, scratch)
+        shift = shifts[model] + _SHIFT_RATE[model] * (win_probability - won)
+        shifts[model] = min(max(shift, -_LARGEST_SHIFT), _LARGEST_SHIFT)
     if not math.isnan(hob):
-        learn_hob(state, ruler, nodes, value, hob)
+        learn_hob(models, scale, bins, value, hob)
 
 
 @lean_kernel
-def learn_hob(state: State, ruler: Floats, nodes: Nodes, value: float, hob: float) -> None:
-    for model in range(MODELS):
-        cell = int(_place(state, ruler, model, hob, value))
-        distribution_tree.learn_cell(state[0][model], _terms(nodes), cell, _FADING[model])
+def learn_hob(
+    models: CensoredModels, scale: LogScale, bins: ValueBins, value: float, hob: float
+) -> None:
+    """Update only the trees, with a reported HOB."""
+    for model in range(CENSORED_MODELS):
+        cell = int(_position(scale, model, models.shifts[model], hob, value))
+        distribution_tree.learn_cell(models.trees[model], _terms(bins), cell, _FORGETTING[model])
+
+
+@inlined
+def _terms(bins: ValueBins) -> Terms:
+    return Terms(bins, (1.0, 1.0, 1.0, 1.0), _PRIOR_VARIANCES)
+
+
+@inlined
+def _position(scale: LogScale, model: int, shift: float, price: float, value: float) -> float:
+    """Return where a price lies among a model's cells."""
+    if _IS_RATIO[model]:
+        position = (log_odds(price, value) - shift - LOWEST_LOG_ODDS) / LOG_ODDS_STEP
+    else:
+        position = (octaves(scale, price) - shift - _LOWEST_OCTAVE) / _OCTAVE_STEP
+    return min(max(position, 0.0), LAST_POSITION)
+
+
+@inlined
+def _bid_position(
+    scale: LogScale, model: int, shift: float, bid: float, value: float, tick: float
+) -> float:
+    """Return a bid's position. A cell's highest tick beats all its HOBs, and so lies at its end."""
+    position = _position(scale, model, shift, bid, value)
+    if tick and int(_position(scale, model, shift, bid + tick, value)) > position:
+        return int(position) + CELL_END
+    return position

@@ -1,188 +1,275 @@
-"""Four models of the HOB's law given the features. Each is a tree over the round's terms.
+"""The feature models: four models of the HOB's distribution given a round's features.
 
-They differ in what they measure the HOB against: the ruler's origin, the value, the hint, or a
-regression of log HOB on the same terms. Around the last two, cells are finest near a ratio of 1.
+Each is a `distribution_tree` over the round's indicator terms (`components.feature_terms`). They
+differ in their anchor, the amount that they measure the HOB against:
+
+- the price model: the origin of the log scale;
+- the ratio model: the value;
+- the hint model: the feature `hint`, which is the user's own estimate of the HOB;
+- the regression model: the HOB that `components.log_hob_regression` predicts from all terms.
+
+The last two expect the HOB near their anchor, so their cells are finest there.
+
+`set_round` finds a round's terms and anchors. The other functions refer to the round last set.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fpa_gym.agents.components import feature_terms, log_hob_regression
-from fpa_gym.agents.components.histograms import RENEWAL
-from fpa_gym.agents.components.log_scale import ORIGIN, octaves, odds_octaves
+from fpa_gym.agents.components.feature_terms import TermIndex, all_terms, indicator_terms
+from fpa_gym.agents.components.histograms import TOP_RENEWAL, CellTops
+from fpa_gym.agents.components.log_hob_regression import Coefficients, Regression
+from fpa_gym.agents.components.log_scale import LogScale, log_odds
+from fpa_gym.agents.components.records import as_records, new_record
 from fpa_gym.agents.shader import distribution_tree
-from fpa_gym.agents.shader.best_response import promising_cells, respond
-from fpa_gym.agents.shader.censored_models import FIRST_LOGITS, LOWEST_ODDS, ODDS_EDGES, ODDS_STEP
-from fpa_gym.agents.shader.distribution_tree import CELLS, KNOWN, MEAN
+from fpa_gym.agents.shader.best_response import evaluate_bids, explore, promising_cells
+from fpa_gym.agents.shader.distribution_tree import (
+    CELL_END,
+    LAST_POSITION,
+    MEAN,
+    TREE_CELLS,
+    TreeScratch,
+)
+from fpa_gym.agents.shader.ratio_grid import (
+    LOG_ODDS_STEP,
+    LOWEST_LOG_ODDS,
+    RATIO_PRIOR_LOGITS,
+    UPPER_ODDS,
+)
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, aligned_zeros, clear
+from fpa_gym.compiled.weights import pick
 
-MODELS = 4
-_PRICE, _RATIO, _HINTED, _REGRESSED = range(MODELS)
-_FORK_ROOM = CELLS + WIDTH  # else one fork of all rows would compete for one set of the CPU's cache
-BYTES_A_ROW = 8 * (MODELS * 2 * _FORK_ROOM + 8)
-_FADING = 1e-6
+FEATURE_MODELS = 4
+_PRICE_MODEL, _RATIO_MODEL, _HINT_MODEL, _REGRESSION_MODEL = range(FEATURE_MODELS)
 
-_LOWEST_PRICE, _PRICE_STEP = -7.0, 8 / CELLS
-_FINEST, _STRETCH = 0.04, 22.0
-"""An offset of x octaves lies `_STRETCH` × asinh(x / `_FINEST`) cells from the middle."""
-_UPPER = np.arange(1, CELLS + 1)
-_NEAR_ONE = 2.0 ** (_FINEST * np.sinh((_UPPER - CELLS / 2) / _STRETCH))
-_EDGES = np.array(
-    [
-        2.0 ** (_LOWEST_PRICE + _PRICE_STEP * _UPPER),
-        ODDS_EDGES / (1 + ODDS_EDGES),
-        _NEAR_ONE,
-        _NEAR_ONE,
-    ]
-)
+_PADDED_FORKS = TREE_CELLS + WIDTH
+"""With a power of two, the same fork of all rows would compete for one set of the CPU's cache."""
+BYTES_PER_CATEGORY = 8 * (FEATURE_MODELS * 2 * _PADDED_FORKS + 8)
+_FORGETTING = 1e-6
+_NORMAL_NOISE = True
+"""The regression's noise is normal, and not logistic."""
 
-BIDS, CHANCES, _FORKS, _ANCHORS = range(4)
-State = tuple[feature_terms.State, Floats, Floats, Floats, Floats]
-"""The terms; a tree for each model; the regression; for each price cell its top, coming top and
-hits; scratch, with the four rows above. The anchors are what each model measures against."""
+_LOWEST_OCTAVE, _OCTAVE_STEP = -7.0, 8 / TREE_CELLS
+"""The price model's cells are equal steps from 7 octaves below the origin to 1 above it."""
+_FINE_OCTAVES, _STRETCH = 0.04, 22.0
+"""In the hint and regression models, x octaves from the anchor lie 22 asinh(x / 0.04) cells from
+the middle. So cells are 0.13% wide at the anchor, and reach 6.7 octaves to either side."""
 
 
-def empty_forecasters(categories: int) -> tuple[dict[str, NDArray[Any]], State]:
-    tables, found = feature_terms.empty_terms(categories)
+def _upper_edges() -> Floats:
+    """Return each model's upper edge of each cell, as a multiple of the model's anchor."""
+    positions = np.arange(1, TREE_CELLS + 1)
+    prices = 2.0 ** (_LOWEST_OCTAVE + _OCTAVE_STEP * positions)
+    ratios = UPPER_ODDS / (1 + UPPER_ODDS)
+    near_anchor = 2.0 ** (_FINE_OCTAVES * np.sinh((positions - TREE_CELLS / 2) / _STRETCH))
+    return np.array([prices, ratios, near_anchor, near_anchor])
+
+
+_UPPER_EDGES = _upper_edges()
+
+
+class FeatureModels(NamedTuple):
+    term_index: TermIndex
+    """Which row each term has, and the terms of the round last set."""
+    trees: Floats
+    """(4 models, rows, 2, 264): each model's `Tree`."""
+    regression: Regression
+    """(rows,): the regression that gives the last model its anchor."""
+    price_tops: Sequence[CellTops]
+    """One record: the highest HOB lately seen in each cell of the price model, in money."""
+    anchors: Floats
+    """(4,): each model's anchor in the round last set, in money. The hint's is 0 without one."""
+    scratch: Sequence[TreeScratch]
+    """One record of scratch, for whichever tree is in use."""
+
+
+def empty_feature_models(categories: int) -> tuple[dict[str, NDArray[Any]], FeatureModels]:
+    """Return the tables to store, and their named view. They need a `restart` before use."""
+    tables, term_index = feature_terms.empty_term_index(categories)
     rows = feature_terms.row_count(categories)
-    trees, law, tops = (
-        aligned_zeros(MODELS * rows * 2 * _FORK_ROOM).reshape(MODELS, rows, 2, -1),
-        log_hob_regression.empty_law(rows),
-        np.zeros((3, CELLS)),
+    shape = FEATURE_MODELS, rows, 2, _PADDED_FORKS
+    trees = aligned_zeros(math.prod(shape)).reshape(shape)
+    regression = log_hob_regression.empty_table(rows)
+    tops = np.zeros((3, TREE_CELLS))
+    models = FeatureModels(
+        term_index=term_index,
+        trees=trees,
+        regression=as_records(regression, Coefficients),
+        price_tops=as_records(tops.reshape(-1), CellTops),
+        anchors=np.zeros(FEATURE_MODELS),
+        scratch=new_record(TreeScratch),
     )
-    tables |= {"trees": trees, "law": law, "tops": tops}
-    return tables, (found, trees, law, tops, np.zeros((4, 3 * CELLS)))
+    return tables | {"trees": trees, "law": regression, "tops": tops}, models
 
 
 @lean_kernel
-def restart(state: State) -> None:
-    """Other rows are cleared when they are taken again."""
-    found, trees, law, tops, _ = state
-    clear(found[0])
-    clear(law[0])
-    clear(tops)
-    for model in range(MODELS):
-        clear(trees[model, 0])
-    for fork in range(CELLS):
-        trees[_RATIO, 0, MEAN, fork] = FIRST_LOGITS[fork]
+def restart(models: FeatureModels) -> None:
+    """Free all rows, and reset the intercept's. The others are cleared when a term takes them."""
+    clear(models.term_index.owners)
+    clear(models.regression[:1])
+    clear(models.price_tops)
+    for model in range(FEATURE_MODELS):
+        clear(models.trees[model, 0])
+    for fork in range(TREE_CELLS):
+        models.trees[_RATIO_MODEL, 0, MEAN, fork] = RATIO_PRIOR_LOGITS[fork]
 
 
 @lean_kernel
-def turn_to(
-    state: State, ruler: Floats, value: float, keys: Indices, numbers: Floats, learning: bool
+def set_round(
+    models: FeatureModels,
+    scale: LogScale,
+    value: float,
+    keys: Indices,
+    numbers: Floats,
+    learning: bool,
 ) -> None:
-    """Take up a round, to which the other functions then refer."""
-    found, trees, law, _, scratch = state
-    hint = feature_terms.find(found, ruler, value, keys, numbers, learning)
-    own = feature_terms.last_found(found, True)
-    for term in range(len(own[0])):
-        row = own[0][term]
-        for model in range(MODELS * feature_terms.is_new(found, term)):
-            clear(law[row])
-            if trees[model, row, KNOWN, 1] or trees[model, row, MEAN, 1]:  # else never touched
-                clear(trees[model, row])
-    anchors = scratch[_ANCHORS]
-    anchors[_PRICE], anchors[_RATIO], anchors[_HINTED] = 2.0 ** ruler[ORIGIN], value, hint
-    anchors[_REGRESSED] = 2.0 ** (ruler[ORIGIN] + log_hob_regression.centre_and_width(law, own)[0])
+    """Find a round's terms and anchors. Only when `learning` do new terms take rows."""
+    hint = feature_terms.find_terms(models.term_index, scale, value, keys, numbers, learning)
+    found = models.term_index.found[0]
+    for at in range(found.start, found.stop):
+        if found.is_new[at]:
+            row = found.rows[at]
+            clear(models.regression[row : row + 1])
+            for model in range(FEATURE_MODELS):
+                distribution_tree.clear_row(models.trees[model], row)
+    centre, _ = log_hob_regression.centre_and_width(models.regression, all_terms(found))
+    anchors = models.anchors
+    anchors[_PRICE_MODEL] = 2.0**scale.origin
+    anchors[_RATIO_MODEL] = value
+    anchors[_HINT_MODEL] = hint
+    anchors[_REGRESSION_MODEL] = 2.0 ** (scale.origin + centre)
 
 
 @inlined
-def acting(state: State, model: int) -> int:
-    """Without a hint, the regression's model stands in for the hint's."""
-    return _REGRESSED if model == _HINTED and not state[4][_ANCHORS, _HINTED] else model
-
-
-@inlined
-def _place(state: State, model: int, price: float) -> float:
-    anchor = state[4][_ANCHORS, model]
-    if model == _RATIO:
-        place = (odds_octaves(price, anchor) - LOWEST_ODDS) / ODDS_STEP
-    elif model == _PRICE:
-        place = (math.log2(price / anchor) - _LOWEST_PRICE) / _PRICE_STEP
-    else:
-        place = CELLS / 2 + _STRETCH * math.asinh(math.log2(price / anchor) / _FINEST)
-    return min(place, CELLS - 1e-6) if place > 0 else 0.0
-
-
-@inlined
-def _place_of_bid(state: State, model: int, bid: float, tick: float) -> float:
-    """Where prices lie on ticks, a bid beats every HOB short of the next one."""
-    place = _place(state, model, bid)
-    if tick and int(_place(state, model, bid + tick)) > place:
-        return int(place) + (1 - 1e-6)
-    return place
+def acting_model(anchors: Floats, model: int) -> int:
+    """Return `model`, or the regression model in place of a hint model that has no hint."""
+    if model == _HINT_MODEL and anchors[_HINT_MODEL] == 0:
+        return _REGRESSION_MODEL
+    return model
 
 
 @lean_kernel
-def all_responses(state: State, model: int, value: float, tick: float) -> int:
-    """Fill the scratch with a model's bids and their earnings, and return the best one's cell."""
-    found, trees, _, _, scratch = state
-    distribution_tree.masses(trees[model], feature_terms.last_found(found, False), scratch[_FORKS])
-    for cell in range(CELLS):
-        scratch[BIDS, cell] = _EDGES[model, cell] * scratch[_ANCHORS, model]
-    return respond(scratch[_FORKS], value, tick, scratch[BIDS], scratch[CHANCES])
+def best_response(models: FeatureModels, model: int, value: float, tick: float) -> float:
+    """Return the bid with the highest expected reward under one model, or 0 if none earns.
 
-
-@lean_kernel
-def best_response(state: State, model: int, value: float, tick: float) -> float:
-    """A price cell stands for the highest HOB lately seen in it, as a responder's does."""
-    found, trees, _, tops, scratch = state
-    anchor, under, own = (
-        scratch[_ANCHORS, model],
-        scratch[CHANCES],
-        feature_terms.last_found(found, False),
-    )
-    first, last = promising_cells(
-        trees[model], own, _EDGES[model], value / anchor, under, scratch[_FORKS]
-    )
-    best, most = 0.0, 0.0
+    A cell of the price model stands for the highest HOB lately seen in it, as a histogram's does.
+    """
+    scratch, tops = models.scratch[0], models.price_tops[0]
+    anchor, edges = models.anchors[model], _UPPER_EDGES[model]
+    terms = indicator_terms(models.term_index.found[0])
+    first, last = promising_cells(models.trees[model], terms, edges, value / anchor, scratch)
+    best_bid = best_reward = 0.0
     for cell in range(first, last + 1):
-        on_top = model == _PRICE and tops[2, cell] > 0
-        bid = tops[0, cell] if on_top else _EDGES[model, cell] * anchor
-        bid = np.floor(bid / tick + 1e-6) * tick if tick else bid
-        if (value - bid) * under[cell + 1] > most:
-            best, most = bid, (value - bid) * under[cell + 1]
-    return best
+        has_top = model == _PRICE_MODEL and tops.hits[cell] > 0
+        bid = tops.top[cell] if has_top else edges[cell] * anchor
+        if tick:  # The 1e-6 keeps a price that lies on a tick from falling to the one below.
+            bid = np.floor(bid / tick + 1e-6) * tick
+        reward = (value - bid) * scratch.cdf[cell + 1]
+        if reward > best_reward:
+            best_bid, best_reward = bid, reward
+    return best_bid
 
 
 @lean_kernel
-def chance_of(state: State, model: int, bid: float, tick: float) -> float:
-    place, own = _place_of_bid(state, model, bid, tick), feature_terms.last_found(state[0], False)
-    return distribution_tree.chance_under(state[1][model], own, place, state[4][_FORKS])
+def draw_exploring_bid(
+    models: FeatureModels,
+    model: int,
+    value: float,
+    tick: float,
+    outcome_count: float,
+    hidden_share: Floats,
+    draw: float,
+) -> float:
+    """Return a bid drawn near one model's best response, by `best_response.explore`."""
+    scratch = models.scratch[0]
+    terms = indicator_terms(models.term_index.found[0])
+    distribution_tree.fill_node_probabilities(models.trees[model], terms, scratch)
+    bids, anchor = scratch.bids, models.anchors[model]
+    for cell in range(TREE_CELLS):
+        bids[cell] = _UPPER_EDGES[model, cell] * anchor
+    best_cell = evaluate_bids(scratch, value, tick)
+    explore(scratch, best_cell, value, outcome_count, hidden_share)
+    cell, _ = pick(scratch.bid_probabilities, TREE_CELLS, draw)
+    return bids[cell]
 
 
 @lean_kernel
-def learn_side(state: State, ruler: Floats, bid: float, won: bool, tick: float) -> None:
-    found, trees, law, _, scratch = state
-    own = feature_terms.last_found(found, False)
-    for model in range(MODELS):
-        if acting(state, model) == model:
-            place = _place_of_bid(state, model, bid, tick)
-            distribution_tree.learn_side(trees[model], own, place, won, _FADING, scratch[_FORKS])
-    log_hob_regression.learn(
-        law, feature_terms.last_found(found, True), octaves(ruler, bid), 1 - 2 * won, True
+def forecast_win(models: FeatureModels, model: int, bid: float, tick: float) -> float:
+    """Return one model's probability that `bid` wins."""
+    terms = indicator_terms(models.term_index.found[0])
+    position = _bid_position(model, models.anchors[model], bid, tick)
+    return distribution_tree.probability_below(
+        models.trees[model], terms, position, models.scratch[0]
     )
 
 
 @lean_kernel
-def learn_hob(state: State, ruler: Floats, value: float, hob: float) -> None:
-    found, trees, law, tops, _ = state
-    own = feature_terms.last_found(found, False)
-    for model in range(MODELS):
-        if acting(state, model) == model:
-            distribution_tree.learn_cell(trees[model], own, int(_place(state, model, hob)), _FADING)
+def learn_win_or_loss(
+    models: FeatureModels, scale: LogScale, bid: float, won: bool, tick: float
+) -> None:
+    """Teach the trees and the regression an outcome whose HOB is hidden."""
+    found, anchors = models.term_index.found[0], models.anchors
+    terms = indicator_terms(found)
+    for model in range(FEATURE_MODELS):
+        if acting_model(anchors, model) == model:
+            position = _bid_position(model, anchors[model], bid, tick)
+            distribution_tree.learn_win_or_loss(
+                models.trees[model], terms, position, won, _FORGETTING, models.scratch[0]
+            )
+    log_hob_regression.learn_win_or_loss(
+        models.regression, all_terms(found), scale, bid, won, _NORMAL_NOISE
+    )
+
+
+@lean_kernel
+def learn_hob(models: FeatureModels, scale: LogScale, value: float, hob: float) -> None:
+    """Teach the trees, the regression and the price model's tops a reported HOB."""
+    found, anchors = models.term_index.found[0], models.anchors
+    terms = indicator_terms(found)
+    for model in range(FEATURE_MODELS):
+        if acting_model(anchors, model) == model:
+            cell = int(_position(model, anchors[model], hob))
+            distribution_tree.learn_cell(models.trees[model], terms, cell, _FORGETTING)
     log_hob_regression.learn_hob(
-        law, feature_terms.last_found(found, True), ruler, value, hob, True
+        models.regression, all_terms(found), scale, value, hob, _NORMAL_NOISE
     )
-    cell = int(_place(state, _PRICE, hob))
-    tops[0, cell], tops[1, cell] = max(tops[0, cell], hob), max(tops[1, cell], hob)
-    tops[2, cell] += 1
-    if tops[2, cell] % RENEWAL == 0:
-        tops[0, cell], tops[1, cell] = tops[1, cell], 0.0
+
+    cell = int(_position(_PRICE_MODEL, anchors[_PRICE_MODEL], hob))
+    tops = models.price_tops[0]
+    top, next_top, hits = tops.top, tops.next_top, tops.hits
+    top[cell] = max(top[cell], hob)
+    next_top[cell] = max(next_top[cell], hob)
+    hits[cell] += 1
+    if hits[cell] % TOP_RENEWAL == 0:
+        top[cell] = next_top[cell]
+        next_top[cell] = 0.0
+
+
+@inlined
+def _position(model: int, anchor: float, price: float) -> float:
+    """Return where a price lies among a model's cells."""
+    if model == _RATIO_MODEL:
+        position = (log_odds(price, anchor) - LOWEST_LOG_ODDS) / LOG_ODDS_STEP
+    elif model == _PRICE_MODEL:
+        position = (math.log2(price / anchor) - _LOWEST_OCTAVE) / _OCTAVE_STEP
+    else:
+        position = TREE_CELLS / 2 + _STRETCH * math.asinh(math.log2(price / anchor) / _FINE_OCTAVES)
+    return min(position, LAST_POSITION) if position > 0 else 0.0  # NaN becomes 0 too.
+
+
+@inlined
+def _bid_position(model: int, anchor: float, bid: float, tick: float) -> float:
+    """Return a bid's position. A cell's highest tick beats all its HOBs, and so lies at its end."""
+    position = _position(model, anchor, bid)
+    if tick and int(_position(model, anchor, bid + tick)) > position:
+        return int(position) + CELL_END
+    return position

@@ -1,22 +1,32 @@
-"""Thirty-two best responders to the HOBs that were told: eight in each tier of value bins.
+"""The histogram experts, which bid where HOBs are reported.
 
-Each band of values mixes them by its own AdaHedge, on rewards over the value, so that one huge
-round does not freeze the rest.
+A value lies in four nested bins of the log scale, and each bin has the eight histograms of
+`components.histograms`. The best responses to those are the 32 experts. Their cells are equal steps
+of log price, or of the log odds of the ratio of price to value.
+
+Each band of values mixes the experts by its own AdaHedge. The rewards are divided by the value, so
+that one huge round does not freeze the weights. A band that has learned nothing yet borrows the
+weights of the nearest band that has.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from fpa_gym.agents.components.adahedge import (
-    nearest_used,
-    start_as_neighbour,
-    update_many,
-    weigh_many,
+    Mixer,
+    nearest_trained,
+    start_from_neighbour,
+    update_mixer,
+    weigh_mixer,
 )
 from fpa_gym.agents.components.histograms import (
-    CELLS,
-    add_to_sums,
+    HISTOGRAM_CELLS,
+    Histograms,
+    add_to_totals,
     best_responses,
     by_kind,
     count_round,
@@ -26,109 +36,159 @@ from fpa_gym.agents.components.histograms import (
 )
 from fpa_gym.agents.components.log_scale import (
     BANDS,
-    NODES,
-    ORIGIN,
     TIERS,
-    Nodes,
+    VALUE_BINS,
+    LogScale,
+    ValueBins,
+    log_odds,
     octaves,
-    odds_octaves,
 )
-from fpa_gym.auction import Floats, Indices
+from fpa_gym.agents.components.records import Record, as_records
+from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, clear, load, smaller, spread, store
 from fpa_gym.compiled.weights import capped_reward
 
 EXPERTS = TIERS * WIDTH
-State = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Indices]
-"""The histograms' three tables; a mixer for each band; scratch, two rows; by node, the sums of
-the counts, of which the first is the rounds seen; by node, spans of cells that hold all its prices
-and all its ratios. Those only save time, so a checkpoint does without them."""
 
-_LEAST_SEEN = (1, 4, 32, 64)
-"""By tier. With fewer rounds, a bin bids as its parent does, and the first half the value."""
-_CELLS_AN_OCTAVE = 24
-_LOWEST_PRICE, _LOWEST_ODDS = -12.0, -10.0
-
-
-def empty_responders() -> tuple[dict[str, Floats], State]:
-    counts, tops, weights = empty_histograms(NODES)
-    mixers, seen = np.zeros((BANDS, EXPERTS + WIDTH)), np.zeros((NODES, WIDTH))
-    tables = {"counts": counts, "tops": tops, "weights": weights, "mixers": mixers, "seen": seen}
-    spans = np.zeros((NODES, 4), np.int64)
-    return tables, (counts, tops, weights, mixers, np.zeros((2, EXPERTS)), seen, spans)
+_LEAST_ROUNDS = (1, 4, 32, 64)
+"""By tier, the rounds that a bin needs. With fewer, its experts bid as the next wider bin's do."""
+_CELLS_PER_OCTAVE = 24
+"""Neighbouring cells differ by 2.9%, and all 512 cover 21 octaves."""
+_LOWEST_OCTAVE, _LOWEST_LOG_ODDS = -12.0, -10.0
+"""Where the cells of prices, and those of ratios, begin."""
+_COUNTING_LANE = 0
+"""This lane never forgets and weighs all rounds alike, so its total is the number of rounds."""
+_ROUNDING_ROOM = 1 + 1e-6
+"""This keeps a total above the sum of its counts, however either was rounded."""
 
 
-def forget_spans(state: State) -> None:
-    state[6][:] = 0, CELLS, 0, CELLS
+class UsedCells(Record):
+    """The ranges of cells outside which a value bin has no counts."""
+
+    price_start: int
+    price_stop: int
+    ratio_start: int
+    ratio_stop: int
+
+
+class HistogramExperts(NamedTuple):
+    histograms: Histograms
+    """The eight histograms of every value bin."""
+    totals: Floats
+    """(value bins, 8 lanes): the sum of each histogram's counts, over its next weight."""
+    used_cells: Sequence[UsedCells]
+    """(value bins,): these only shorten the search for a best response, and are not stored."""
+    mixers: Sequence[Mixer]
+    """(bands,): AdaHedge over the 32 experts, on rewards as shares of the value."""
+    probabilities: Floats
+    """(32,): scratch for the probability of following each expert."""
+    rewards: Floats
+    """(32,): scratch for each expert's reward, as a share of the value."""
+
+
+def empty_histogram_experts() -> tuple[dict[str, Floats], HistogramExperts]:
+    """Return the tables to store, and their named view. The first value brings a `restart`."""
+    tables, histograms = empty_histograms(VALUE_BINS)
+    mixers = np.zeros((BANDS, EXPERTS + WIDTH))
+    totals = np.zeros((VALUE_BINS, WIDTH))
+    experts = HistogramExperts(
+        histograms=histograms,
+        totals=totals,
+        used_cells=as_records(np.zeros((VALUE_BINS, 4), np.int64), UsedCells),
+        mixers=as_records(mixers, Mixer),
+        probabilities=np.zeros(EXPERTS),
+        rewards=np.zeros(EXPERTS),
+    )
+    return tables | {"mixers": mixers, "seen": totals}, experts
+
+
+def mark_all_cells_used(experts: HistogramExperts) -> None:
+    """Make searches cover every cell, as they must once stored counts have been loaded."""
+    np.asarray(experts.used_cells)[:] = (0, HISTOGRAM_CELLS, 0, HISTOGRAM_CELLS)
 
 
 @lean_kernel
-def restart(state: State, ruler: Floats) -> None:
-    counts, tops, weights, mixers, _, seen, spans = state
-    for node in range(NODES):
-        if seen[node, 0]:  # unused memory stays untouched
-            clear(counts[node])
-        for at in range(4):
-            spans[node, at] = 0 if at % 2 else CELLS
-        store(weights, node * WIDTH, spread(1.0))
-    clear(tops)
-    clear(mixers)
-    clear(seen)
-    for cell in range(1, CELLS):
-        price = 2.0 ** (ruler[ORIGIN] + _LOWEST_PRICE + cell / _CELLS_AN_OCTAVE)
-        ratio = 1 / (1 + 2.0 ** -(_LOWEST_ODDS + cell / _CELLS_AN_OCTAVE))
-        store(tops[0], cell * WIDTH, by_kind(price, ratio))
+def restart(experts: HistogramExperts, scale: LogScale) -> None:
+    """Forget everything, and lay the cells out around the origin of a log scale that has moved."""
+    histograms = experts.histograms
+    for value_bin in range(VALUE_BINS):
+        if experts.totals[value_bin, _COUNTING_LANE] != 0:  # Unused memory stays untouched.
+            clear(histograms.counts[value_bin])
+        used = experts.used_cells[value_bin]
+        used.price_start = used.ratio_start = HISTOGRAM_CELLS
+        used.price_stop = used.ratio_stop = 0
+        store(histograms.next_weights, value_bin * WIDTH, spread(1.0))
+    clear(experts.mixers)
+    clear(experts.totals)
+    clear(histograms.tops)
+    # Until it is hit, a cell stands for its lower edge, and the first cell for 0.
+    for cell in range(1, HISTOGRAM_CELLS):
+        price = 2.0 ** (scale.origin + _LOWEST_OCTAVE + cell / _CELLS_PER_OCTAVE)
+        ratio = 1 / (1 + 2.0 ** -(_LOWEST_LOG_ODDS + cell / _CELLS_PER_OCTAVE))
+        store(histograms.tops[0].top, cell * WIDTH, by_kind(price, ratio))
 
 
 @lean_kernel
-def propose(state: State, nodes: Nodes, value: float, bids: Floats) -> None:
-    """Fill `bids` with each expert's."""
-    counts, tops, weights, _, _, seen, spans = state
+def propose_bids(experts: HistogramExperts, bins: ValueBins, value: float, bids: Floats) -> None:
+    """Fill `bids` with each expert's, tier by tier. Before any HOB, all bid half the value."""
+    counts, next_weights, tops = experts.histograms
     proposed = spread(value / 2)
     for tier in range(TIERS):
-        node = nodes[tier]
-        if seen[node, 0] >= _LEAST_SEEN[tier]:
-            all_wins = load(seen[node], 0) * load(weights[node], 0) * (1 + 1e-6)
-            own, first = spans[node], 2 * (spans[node, 2] < spans[node, 0])
-            in_order = own[first], own[first + 1], own[2 - first], own[3 - first]
-            proposed = smaller(best_responses(counts[node], tops, value, all_wins, in_order), value)
+        value_bin = bins[tier]
+        totals = experts.totals[value_bin]
+        if totals[_COUNTING_LANE] >= _LEAST_ROUNDS[tier]:
+            total_counts = load(totals, 0) * load(next_weights[value_bin], 0) * _ROUNDING_ROOM
+            used = experts.used_cells[value_bin]
+            first = used.price_start, used.price_stop
+            second = used.ratio_start, used.ratio_stop
+            if used.ratio_start < used.price_start:
+                first, second = second, first
+            best = best_responses(counts[value_bin], tops[0], value, total_counts, first, second)
+            proposed = smaller(best, value)
         store(bids, tier * WIDTH, proposed)
 
 
 @lean_kernel
-def weigh(state: State, nodes: Nodes) -> None:
-    """Put the experts' chances in the scratch's first row."""
-    mixers, scratch = state[3], state[4]
-    weigh_many(mixers[nearest_used(mixers, nodes[1] - 1)], scratch[0])
+def weigh_experts(mixers: Sequence[Mixer], band: int, probabilities: Floats) -> None:
+    """Fill `probabilities` with the probability of following each expert in this band."""
+    weigh_mixer(mixers[nearest_trained(mixers, band)], probabilities)
 
 
 @lean_kernel
-def score(state: State, nodes: Nodes, value: float, hob: float, bids: Floats) -> None:
-    """Score the experts on the `bids` that they proposed for this round."""
-    mixers, scratch, band = state[3], state[4], nodes[1] - 1
-    start_as_neighbour(mixers, band)
+def score_bids(
+    experts: HistogramExperts, band: int, value: float, hob: float, bids: Floats
+) -> None:
+    """Update the band's mixer with what the experts' `bids` would have earned."""
+    start_from_neighbour(experts.mixers, band)
     for at in range(0, EXPERTS, WIDTH):
-        store(scratch[1], at, capped_reward(load(bids, at), value, hob) / value)
-    update_many(mixers[band], scratch[1], scratch[0])
+        store(experts.rewards, at, capped_reward(load(bids, at), value, hob) / value)
+    update_mixer(experts.mixers[band], experts.rewards, experts.probabilities)
+
+
+@lean_kernel
+def count_hob(
+    experts: HistogramExperts, scale: LogScale, bins: ValueBins, value: float, hob: float
+) -> None:
+    """Add a HOB to the histograms of the value's four bins."""
+    counts, next_weights, tops = experts.histograms
+    price_cell = _cell(octaves(scale, hob) - _LOWEST_OCTAVE)
+    ratio_cell = _cell(log_odds(hob, value) - _LOWEST_LOG_ODDS)
+    raise_tops(tops[0], price_cell, hob, ratio_cell, winning_ratio(value, hob))
+    # This is the value over the origin, held within the 32 octaves that the bands cover.
+    ratio_weight = 2.0 ** min(max(octaves(scale, value), -BANDS), BANDS)
+    for value_bin in bins:
+        count_round(
+            counts[value_bin], next_weights[value_bin], price_cell, ratio_cell, ratio_weight
+        )
+        add_to_totals(experts.totals[value_bin], ratio_weight)
+        used = experts.used_cells[value_bin]
+        used.price_start = min(used.price_start, price_cell)
+        used.price_stop = max(used.price_stop, price_cell + 1)
+        used.ratio_start = min(used.ratio_start, ratio_cell)
+        used.ratio_stop = max(used.ratio_stop, ratio_cell + 1)
 
 
 @inlined
-def _cell(place: float) -> int:
-    return int(min(max(place * _CELLS_AN_OCTAVE, 0.0), CELLS - 1))
-
-
-@lean_kernel
-def record(state: State, ruler: Floats, nodes: Nodes, value: float, hob: float) -> None:
-    counts, tops, weights, _, _, seen, spans = state
-    cells = (
-        _cell(octaves(ruler, hob) - _LOWEST_PRICE),
-        _cell(odds_octaves(hob, value) - _LOWEST_ODDS),
-    )
-    raise_tops(tops, cells, hob, winning_ratio(value, hob))
-    worth = 2.0 ** min(max(octaves(ruler, value), -BANDS), BANDS)
-    for node in nodes:
-        count_round(counts[node], weights[node], cells, worth)
-        add_to_sums(seen[node], worth)
-        for kind in range(2):
-            spans[node, 2 * kind] = min(spans[node, 2 * kind], cells[kind])
-            spans[node, 2 * kind + 1] = max(spans[node, 2 * kind + 1], cells[kind] + 1)
+def _cell(octaves_above_lowest: float) -> int:
+    return int(min(max(octaves_above_lowest * _CELLS_PER_OCTAVE, 0.0), HISTOGRAM_CELLS - 1))

@@ -1,263 +1,249 @@
-"""How `shader` chooses among its parts, and hands each what it can learn from.
+"""One round of `shader` without features: how it bids, and how it learns.
 
-As far as HOBs are told, the responders bid, with the guard as their hedge. As far as they are
-hidden, the beliefs do.
+A bid takes one of two routes, at random. The more HOBs have lately been hidden, the likelier the
+second is (`feedback_statistics`).
+
+1. The histogram route. AdaHedge draws one of the 32 `histogram_experts`, SEW draws a bid too, and a
+   second AdaHedge chooses between the two bids (`sew_fallback`).
+2. The censored route. One of the eight `censored_models` is drawn by how well it has forecast wins,
+   and it draws a bid near its best response.
+
+What the parts proposed is noted in `pending_bids`. When the outcome comes, the parts on the bid's
+route are scored on that note. A reported HOB also teaches the parts on the other route, if it
+belongs to the unbiased sample. Under full feedback, every bid takes the first route and every HOB
+belongs to the sample.
+
+`state.py` lists the parts, and `contextual.py` adds features to this page. Throughout, amounts are
+in money, `draw` is uniform on [0, 1), `hob` is NaN where it is hidden, and `tick` is the step that
+bids are rounded down to on their way out, or 0.
 """
 
 from __future__ import annotations
 
-import math
-from typing import Any
-
 import numpy as np
 
-from fpa_gym.agents.components.log_scale import follow, nodes_of
+from fpa_gym.agents.components.log_scale import (
+    LogScale,
+    ValueBins,
+    band_of,
+    observe_value,
+    value_bins,
+)
 from fpa_gym.agents.shader import censored_models, histogram_experts, pending_bids, sew_fallback
-from fpa_gym.agents.shader.distribution_tree import CELLS
+from fpa_gym.agents.shader.censored_models import CensoredModels
+from fpa_gym.agents.shader.feedback_statistics import (
+    FeedbackStatistics,
+    censored_probability,
+    observe_outcome,
+    price_to_beat,
+)
 from fpa_gym.agents.shader.histogram_experts import EXPERTS
+from fpa_gym.agents.shader.state import NOT_ASKED, BidNote, ShaderState
 from fpa_gym.auction import Floats
 from fpa_gym.auction.feedback import Disclosures
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.rules import reported_hob, wins
 from fpa_gym.compiled.weights import pick
 
-_OFFERS, _FORECASTS, NOTES = EXPERTS, EXPERTS + 4, EXPERTS + 4 + censored_models.MODELS
-"""What is noted with a bid: each responder's proposal, the guard's two offers, chance and band,
-and each belief's forecast. A part that was not asked has `_UNASKED` first."""
-_UNASKED = -1.0
-
-HIDDEN, _HEARD, _CREDIT = range(3)
-"""Rows of the tally, each for losses and for wins: the recent share without a HOB; their number;
-and the credit towards passing a told one on to the responders."""
-_MEMORY = 1000
-
-State = tuple[
-    Floats, histogram_experts.State, sew_fallback.State, Any, pending_bids.State, Floats, Floats
-]
-"""The ruler; the four parts; the tally; scratch for the notes.
-
-The beliefs may be None while no HOB has been hidden. Their code is then not even compiled.
-"""
-
-
-@inlined
-def _forget(notes: Floats) -> None:
-    for at in range(NOTES):
-        notes[at] = _UNASKED
-
-
-@inlined
-def _most_hidden(tally: Floats) -> float:
-    return max(tally[HIDDEN, 0], tally[HIDDEN, 1])
-
-
-@inlined
-def _blindness(tally: Floats) -> float:
-    """The chance that the beliefs bid. It is small until the responders have little to go on."""
-    share = _most_hidden(tally)
-    return 1.0 if share > 0.99 else 0.0 if share < 0.01 else share**3
-
-
-@inlined
-def is_blind(state: State, draw: float) -> bool:
-    """Whether the beliefs bid. The draw's last bits say, so that every part can use its first."""
-    return draw * 2.0**26 % 1.0 < _blindness(state[5])
-
 
 @lean_kernel
-def choose_bid(state: State, value: float, draw: float, tick: float) -> float:
-    """For a value above 0. Whatever is then really bid must go to `note_bid`."""
-    ruler, told, hedge, blind, _, tally, notes = state
-    nodes, blindness, route = nodes_of(ruler, value), _blindness(tally), draw * 2.0**26 % 1.0
-    _forget(notes)
-    if not is_blind(state, draw):
-        histogram_experts.propose(told, nodes, value, notes)
-        histogram_experts.weigh(told, nodes)
-        notes[_OFFERS] = notes[pick(told[4][0], EXPERTS, draw)[0]]
-        notes[_OFFERS + 1] = sew_fallback.draw_bid(hedge, value, draw)
-        notes[_OFFERS + 2] = chance = sew_fallback.responders_chance(hedge, nodes)
-        notes[_OFFERS + 3] = nodes[1] - 1
-        return notes[_OFFERS + (route >= blindness + (1 - blindness) * chance)]
-    return _blind_bid(blind, state, value, (route / blindness, draw), tick)
-
-
-@inlined
-def _blind_bid(
-    blind: Any, state: State, value: float, draws: tuple[float, float], tick: float
-) -> float:
-    if blind is None:
-        return 0.0
-    ruler, scratch, summed = state[0], blind[2], censored_models.weigh_models(blind)
-    model, _ = pick(scratch[censored_models.WEIGHTS], censored_models.MODELS, draws[0] * summed)
-    censored_models.bid_law(
-        blind, ruler, nodes_of(ruler, value), model, value, tick, state[5][HIDDEN]
-    )
-    return scratch[censored_models.BIDS, pick(scratch[censored_models.CHANCES], CELLS, draws[1])[0]]
-
-
-@lean_kernel
-def note_bid(state: State, value: float, bid: float, tick: float) -> float:
-    """If the beliefs were asked, it returns the chance that they give this bid."""
-    ruler, _, _, blind, outstanding, _, notes = state
-    forecast = _foretell(blind, ruler, value, bid, tick, notes) if notes[0] == _UNASKED else 0.0
-    pending_bids.enter(outstanding, value, bid, tick, notes)
-    return forecast
-
-
-@lean_kernel
-def _foretell(
-    blind: Any, ruler: Floats, value: float, bid: float, tick: float, notes: Floats
-) -> float:
-    if blind is None:
-        return 0.0
-    censored_models.foretell(
-        blind, ruler, nodes_of(ruler, value), value, bid, tick, notes[_FORECASTS:]
-    )
-    forecast, summed = 0.0, censored_models.weigh_models(blind)
-    for model in range(censored_models.MODELS):
-        forecast += blind[2][censored_models.WEIGHTS, model] / summed * notes[_FORECASTS + model]
-    return forecast
-
-
-@lean_kernel
-def draw_bid(state: State, value: float, draw: float, tick: float) -> float:
+def draw_bid(state: ShaderState, value: float, draw: float, tick: float) -> float:
+    """Return a bid, and keep it as pending. A value of 0 gets the bid 0, and teaches nothing."""
     if value == 0.0:
         return 0.0
     bid = choose_bid(state, value, draw, tick)
-    note_bid(state, value, bid, tick)
+    add_pending_bid(state, value, bid, tick)
     return bid
 
 
-@kernel
-def law(state: State, value: float, tick: float) -> tuple[Floats, Floats]:
-    ruler, told, hedge, blind, _, tally, notes = state
-    nodes, blindness = nodes_of(ruler, value), _blindness(tally)
-    guard_bids, guard_chances = sew_fallback.law(hedge, value)
-    bids, chances = np.zeros((2, censored_models.MODELS * CELLS + EXPERTS + len(guard_bids)))
-    at = _append_blind(blind, state, bids, chances, value, tick)
-    histogram_experts.propose(told, nodes, value, notes)
-    histogram_experts.weigh(told, nodes)
-    share = sew_fallback.responders_chance(hedge, nodes)
-    at = _append(bids, chances, at, notes[:EXPERTS], told[4][0], (1 - blindness) * share)
-    _append(bids, chances, at, guard_bids, guard_chances, (1 - blindness) * (1 - share))
-    return bids, chances
+@lean_kernel
+def choose_bid(state: ShaderState, value: float, draw: float, tick: float) -> float:
+    """Return a bid for a value above 0, and write what was proposed into the note in hand."""
+    scale, feedback, note = state.log_scale[0], state.feedback_statistics, state.note[0]
+    bins = value_bins(scale, value)
+    _blank(state.pending_bids.note)
 
+    # The route's draw falls to the censored models, the histogram experts or SEW, in that order.
+    route = route_draw(draw)
+    censored = censored_probability(feedback)
+    if route < censored:
+        model_draw = route / censored  # Given this route, it is uniform again.
+        return _censored_bid(state.censored_models, scale, feedback, value, tick, model_draw, draw)
 
-@inlined
-def _append_blind(
-    blind: Any, state: State, bids: Floats, chances: Floats, value: float, tick: float
-) -> int:
-    if blind is None:
-        return 0
-    ruler, tally, scratch, summed, at = (
-        state[0],
-        state[5],
-        blind[2],
-        censored_models.weigh_models(blind),
-        0,
-    )
-    for model in range(censored_models.MODELS * (_blindness(tally) > 0)):
-        censored_models.bid_law(
-            blind, ruler, nodes_of(ruler, value), model, value, tick, tally[HIDDEN]
-        )
-        share = _blindness(tally) * scratch[censored_models.WEIGHTS, model] / summed
-        at = _append(
-            bids,
-            chances,
-            at,
-            scratch[censored_models.BIDS, :CELLS],
-            scratch[censored_models.CHANCES],
-            share,
-        )
-    return at
+    experts, fallback, band = state.histogram_experts, state.sew_fallback, band_of(bins)
+    histogram_experts.propose_bids(experts, bins, value, note.expert_bids)
+    histogram_experts.weigh_experts(experts.mixers, band, experts.probabilities)
+    expert, _ = pick(experts.probabilities, EXPERTS, draw)
 
-
-@inlined
-def _append(
-    bids: Floats, chances: Floats, at: int, more: Floats, their_chances: Floats, share: float
-) -> int:
-    for index in range(len(more)):
-        bids[at + index], chances[at + index] = more[index], their_chances[index] * share
-    return at + len(more)
-
-
-@inlined
-def safe_hob(state: State, hob: float, tick: float) -> float:
-    """Where losses say nothing, a lost tie would never show, so stay a tick above."""
-    return hob + tick * (state[5][HIDDEN, 0] > 0.99)
-
-
-@inlined
-def _is_fair_sample(tally: Floats, side: int) -> bool:
-    """Whether to pass a told HOB on. Wins and losses must be passed on equally often."""
-    tally[_CREDIT, side] += (1 - _most_hidden(tally)) / max(1 - tally[HIDDEN, side], 1e-9)
-    passes = tally[_CREDIT, side] >= 1
-    tally[_CREDIT, side] %= 1
-    return passes
-
-
-@inlined
-def _teach_beliefs(
-    blind: Any,
-    state: State,
-    outcome: tuple[float, float, bool, float],
-    tick: float,
-    facts: tuple[bool, bool, bool],
-) -> None:
-    if blind is None:
-        return
-    (value, bid, won, hob), (has_moved, is_known, is_fair) = outcome, facts
-    ruler, nodes, notes = state[0], nodes_of(state[0], value), state[6]
-    if has_moved:
-        censored_models.restart(blind)
-    # The beliefs would misread a responder's win on a frequent price, which lies inside a cell.
-    if _blindness(state[5]) > 0 and notes[0] == _UNASKED:
-        if not is_known:
-            _foretell(blind, ruler, value, bid, tick, notes)
-        outcome = value, bid, won, safe_hob(state, hob, tick)
-        censored_models.learn(blind, ruler, nodes, outcome, tick, notes[_FORECASTS:])
-    elif _blindness(state[5]) > 0 and is_fair:
-        censored_models.learn_hob(blind, ruler, nodes, value, hob)
+    choice = note.fallback_choice
+    choice.histogram_bid = note.expert_bids[expert]
+    choice.sew_bid = sew_fallback.draw_bid(fallback, value, draw)
+    choice.histogram_probability = sew_fallback.histogram_probability(fallback, band)
+    choice.band = band
+    if route >= censored + (1 - censored) * choice.histogram_probability:
+        return choice.sew_bid
+    return choice.histogram_bid
 
 
 @lean_kernel
-def learn(state: State, value: float, bid: float, won: bool, hob: float, tick: float) -> bool:
-    """Returns whether the HOB counts as part of a fair sample."""
-    ruler, told, hedge, blind, outstanding, tally, notes = state
+def add_pending_bid(state: ShaderState, value: float, bid: float, tick: float) -> float:
+    """Store the note of `choose_bid` under the bid that is really made, which features may change.
+
+    Returns the censored models' probability that this bid wins, or 0 on the histogram route.
+    """
+    note = state.note[0]
+    win_probability = 0.0
+    if not _has_expert_bids(note):
+        scale = state.log_scale[0]
+        win_probability = _forecast_win(state.censored_models, scale, value, bid, tick, note)
+    pending_bids.add(state.pending_bids, value, bid, tick)
+    return win_probability
+
+
+@lean_kernel
+def learn(state: ShaderState, value: float, bid: float, won: bool, hob: float, tick: float) -> bool:
+    """Learn from an outcome. Returns whether it had a HOB that belongs to the unbiased sample."""
     if value == 0.0:
         return False
-    is_known = pending_bids.take(outstanding, value, bid, tick, notes)
-    if not is_known:
-        _forget(notes)
-    has_moved = follow(ruler, value)
-    if has_moved:
-        histogram_experts.restart(told, ruler)
-    nodes, side = nodes_of(ruler, value), int(won)
-    tally[_HEARD, side] = min(tally[_HEARD, side] + 1, _MEMORY)
-    tally[HIDDEN, side] += (math.isnan(hob) - tally[HIDDEN, side]) / tally[_HEARD, side]
+    scale, feedback, note = state.log_scale[0], state.feedback_statistics, state.note[0]
+    experts, fallback, models = state.histogram_experts, state.sew_fallback, state.censored_models
 
-    is_fair = not math.isnan(hob) and _is_fair_sample(tally, side)
-    _teach_beliefs(blind, state, (value, bid, won, hob), tick, (has_moved, is_known, is_fair))
-    if is_fair:
-        sew_fallback.learn(hedge, value, hob)
-        if hob < value and not is_known:
-            histogram_experts.propose(told, nodes, value, notes)
-        if hob < value and notes[0] != _UNASKED:  # else nobody earns anything, or was asked
-            histogram_experts.score(told, nodes, value, hob, notes)
-            if is_known:
-                sew_fallback.score(hedge, value, hob, notes[_OFFERS:])
-        histogram_experts.record(told, ruler, nodes, value, hob)
-    return is_fair
+    # There is no note if the bid was made elsewhere, or has been displaced by newer ones.
+    was_pending = pending_bids.take(state.pending_bids, value, bid, tick)
+    if not was_pending:
+        _blank(state.pending_bids.note)
+
+    if observe_value(scale, value):  # The scale has moved, so bins and cells mean other amounts.
+        histogram_experts.restart(experts, scale)
+        _restart_censored(models)
+    bins = value_bins(scale, value)
+    is_sampled = observe_outcome(feedback, won, hob)
+
+    if censored_probability(feedback) > 0:
+        if not _has_expert_bids(note):  # The bid took the censored route, or has no note.
+            if not was_pending:
+                _forecast_win(models, scale, value, bid, tick, note)
+            price = price_to_beat(feedback, hob, tick)
+            _learn_censored_outcome(models, scale, bins, value, bid, won, price, tick, note)
+        elif is_sampled:
+            # An expert bids exactly on a frequent price, which lies inside one of the models'
+            # cells. They would misread its win, so they learn only the HOB.
+            _learn_censored_hob(models, scale, bins, value, hob)
+
+    if is_sampled:
+        sew_fallback.learn_hob(fallback, value, hob)
+        if hob < value:  # Otherwise no bid earns anything, and there is nothing to score.
+            if not was_pending:  # The experts are then scored on what they would bid now.
+                histogram_experts.propose_bids(experts, bins, value, note.expert_bids)
+            if _has_expert_bids(note):
+                histogram_experts.score_bids(experts, band_of(bins), value, hob, note.expert_bids)
+                if was_pending:
+                    sew_fallback.score_choice(fallback, value, hob, note.fallback_choice)
+        histogram_experts.count_hob(experts, scale, bins, value, hob)
+    return is_sampled
 
 
 @kernel
 def play(
-    state: State, values: Floats, hobs: Floats, draws: Floats, told: Disclosures, tick: float
+    state: ShaderState,
+    values: Floats,
+    hobs: Floats,
+    draws: Floats,
+    disclosures: Disclosures,
+    tick: float,
 ) -> Floats:
+    """Bid and learn in each round in turn, and return the bids."""
     bids = np.empty(len(values))
     for now in range(len(values)):
-        sew_fallback.fetch_ahead(state[2], values[now], hobs[now])
-        bids[now] = bid = draw_bid(state, values[now], draws[now], tick)
-        won = wins(bid, hobs[now])
-        learn(state, values[now], bid, won, reported_hob(hobs[now], won, told[now]), tick)
+        value, hob = values[now], hobs[now]
+        sew_fallback.prefetch_round(state.sew_fallback, value, hob)
+        bids[now] = bid = draw_bid(state, value, draws[now], tick)
+        won = wins(bid, hob)
+        learn(state, value, bid, won, reported_hob(hob, won, disclosures[now]), tick)
     return bids
+
+
+@inlined
+def route_draw(draw: float) -> float:
+    """Return a second uniform draw, from the low bits of `draw`. The parts use its high bits."""
+    return draw * 2.0**26 % 1.0
+
+
+@inlined
+def _blank(note_numbers: Floats) -> None:
+    for at in range(len(note_numbers)):
+        note_numbers[at] = NOT_ASKED
+
+
+@inlined
+def _has_expert_bids(note: BidNote) -> bool:
+    return note.expert_bids[0] != NOT_ASKED
+
+
+# The functions below only pass a call on to the censored models, if the state has them. numba drops
+# the code behind `is None` only where it tests an argument, so each test needs its own function.
+
+
+@inlined
+def _censored_bid(
+    models: CensoredModels | None,
+    scale: LogScale,
+    feedback: FeedbackStatistics,
+    value: float,
+    tick: float,
+    model_draw: float,
+    bid_draw: float,
+) -> float:
+    if models is None:
+        return 0.0
+    bins = value_bins(scale, value)
+    return censored_models.draw_bid(
+        models, scale, bins, value, tick, feedback.hidden_share, model_draw, bid_draw
+    )
+
+
+@inlined
+def _forecast_win(
+    models: CensoredModels | None,
+    scale: LogScale,
+    value: float,
+    bid: float,
+    tick: float,
+    note: BidNote,
+) -> float:
+    if models is None:
+        return 0.0
+    bins = value_bins(scale, value)
+    return censored_models.forecast_win(models, scale, bins, value, bid, tick, note.win_forecasts)
+
+
+@inlined
+def _restart_censored(models: CensoredModels | None) -> None:
+    if models is not None:
+        censored_models.restart(models)
+
+
+@inlined
+def _learn_censored_outcome(
+    models: CensoredModels | None,
+    scale: LogScale,
+    bins: ValueBins,
+    value: float,
+    bid: float,
+    won: bool,
+    hob: float,
+    tick: float,
+    note: BidNote,
+) -> None:
+    if models is not None:
+        censored_models.learn_outcome(
+            models, scale, bins, value, bid, won, hob, tick, note.win_forecasts
+        )
+
+
+@inlined
+def _learn_censored_hob(
+    models: CensoredModels | None, scale: LogScale, bins: ValueBins, value: float, hob: float
+) -> None:
+    if models is not None:
+        censored_models.learn_hob(models, scale, bins, value, hob)

@@ -1,145 +1,234 @@
-"""What was proposed for each bid whose outcome is still to come, in bounded memory.
+"""The pending bids: a note on each bid whose outcome is still to come, in bounded memory.
 
-Entries lie in a ring, and a new one displaces the oldest. An outcome finds an entry with its value
-and bid, or else with its value alone, since a bid may be changed on its way out. Each of those two
-keys hashes to a queue. Of several entries that fit, it takes the oldest, but drops as lost those
-that are older than outcomes have lately been.
+Outcomes may come late, out of order, or never. The parts of `shader` must be scored on what they
+proposed when the bid was made, so that is kept as a note: a row of numbers whose meaning is the
+caller's. `add` stores the note in hand, and `take` brings it back.
+
+Entries lie in a ring, where a new one displaces the oldest. An outcome carries no id, so it is
+matched by its value and bid. Failing that, it is matched by its value alone, since a bid may be
+changed on its way out. Each of those two keys hashes to a queue, a doubly linked list that has its
+oldest entry first. Of several entries that match, an outcome takes the oldest. But an entry that
+has waited longer than outcomes lately have, and is not the only match left, is dropped as lost.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fpa_gym.agents.components.records import Record, as_records, record_length
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import clear
 
-VALUE, BID, TIME, NOTES = range(4)
-"""An entry's columns. Those from `NOTES` on are the caller's."""
-NONE = 0
-"""Row 0 is no entry, so that tables of zeros are empty."""
-
-State = tuple[Floats, Indices, Indices, Indices, Floats]
-"""Entries; for each key and entry, the next and the one before in its queue, and the queue's
-number; for each key and queue, its first and last entry; the row written last; the number of
-bids made, and the longest recent wait for an outcome, in bids."""
-
-_TABLES = "entries", "links", "queues", "newest", "clock"
-_NEXT, _BEFORE, _QUEUE = range(3)
-_FIRST, _LAST = _NEXT, _BEFORE
-_NOW, _LONGEST_WAIT = range(2)
+_NO_ROW = 0
+"""Row 0 holds no entry, so that tables of zeros are empty."""
+_BY_VALUE_AND_BID, _BY_VALUE = 0, 1
+_KEYS = (_BY_VALUE_AND_BID, _BY_VALUE)
+_UNKNOWN_WAIT = -1.0
+_WAIT_KEPT, _WAIT_RENEWED = 0.99, 0.01
+"""The longest wait rises at once, and falls by a hundredth of the way to each shorter one."""
 
 
-def empty_ledger(entries: int, notes: int) -> tuple[dict[str, NDArray[Any]], State]:
-    state = (
-        np.zeros((entries + 1, NOTES + notes)),
-        np.zeros((entries + 1, 2, 3), np.int64),
-        np.zeros((entries, 2, 2), np.int64),
-        np.zeros(1, np.int64),
-        np.array([0.0, -1.0]),
+class Entry(Record):
+    value: float
+    """The round's value, in money. It is 0 in a free row."""
+    bid: float
+    """The bid, in whole ticks if there is a tick, and else in money."""
+    time: float
+    """The clock's `now` when the bid was made."""
+
+
+class Link(Record):
+    """An entry's place in one queue."""
+
+    next: int
+    """The row of the next newer entry, or `_NO_ROW`."""
+    previous: int
+    """The row of the next older entry, or `_NO_ROW`."""
+    queue: int
+    """The number of the queue."""
+
+
+class Queue(Record):
+    first: int
+    """The row of the oldest entry, or `_NO_ROW`."""
+    last: int
+    """The row of the newest entry, or `_NO_ROW`."""
+
+
+class Clock(Record):
+    now: float
+    """The number of bids made."""
+    longest_wait: float
+    """The longest recent wait for an outcome, in bids, or `_UNKNOWN_WAIT` before the first."""
+
+
+_NOTE_START = record_length(Entry)
+
+
+class PendingBids(NamedTuple):
+    rows: Floats
+    """(capacity + 1, 3 + note length): the ring. A row is an `Entry` followed by its note."""
+    entries: Sequence[Entry]
+    """(capacity + 1,): a view of the start of each row."""
+    links: Any
+    """(capacity + 1, 2): a `Link` for each row and key."""
+    queues: Any
+    """(capacity, 2): a `Queue` for each hash and key."""
+    newest_row: Indices
+    """(1,): the row after which the next entry goes."""
+    clock: Sequence[Clock]
+    """One record."""
+    note: Floats
+    """(note length,): scratch for the note in hand."""
+
+
+def empty_pending_bids(
+    capacity: int, note_length: int
+) -> tuple[dict[str, NDArray[Any]], PendingBids]:
+    """Return the tables to store, and their named view."""
+    tables: dict[str, NDArray[Any]] = {
+        "entries": np.zeros((capacity + 1, _NOTE_START + note_length)),
+        "links": np.zeros((capacity + 1, len(_KEYS), record_length(Link)), np.int64),
+        "queues": np.zeros((capacity, len(_KEYS), record_length(Queue)), np.int64),
+        "newest": np.zeros(1, np.int64),
+        "clock": np.array([0.0, _UNKNOWN_WAIT]),
+    }
+    pending = PendingBids(
+        rows=tables["entries"],
+        entries=as_records(tables["entries"][:, :_NOTE_START], Entry),
+        links=as_records(tables["links"], Link),
+        queues=as_records(tables["queues"], Queue),
+        newest_row=tables["newest"],
+        clock=as_records(tables["clock"], Clock),
+        note=np.zeros(note_length),
     )
-    return dict(zip(_TABLES, state, strict=True)), state
+    return tables, pending
 
 
-def is_sound(tables: Any, prefix: str = "") -> bool:
-    """Whether stored tables point only inside themselves, which the kernels do not check."""
-    entries, links, queues, newest, _ = (tables[prefix + name] for name in _TABLES)
-    rows, pointers = len(entries), (links[..., :_QUEUE], links[..., _QUEUE] + 1, queues, newest)
-    return links.min() >= 0 and all(0 <= each.min() <= each.max() < rows for each in pointers)
-
-
-@inlined
-def _queue_of(state: State, value: float, bid: float) -> int:
-    mixed = np.float64(value).view(np.uint64) + np.float64(bid).view(np.uint64) * np.uint64(
-        0xD6E8FEB86659FD93
+def is_sound(tables: Mapping[str, NDArray[Any]], prefix: str = "") -> bool:
+    """Return whether stored tables point only inside themselves, which kernels do not check."""
+    capacity = len(tables[prefix + "queues"])
+    links = as_records(np.ascontiguousarray(tables[prefix + "links"]), Link)
+    if links["queue"].min() < 0 or links["queue"].max() >= capacity:
+        return False
+    row_numbers = (
+        links["next"],
+        links["previous"],
+        tables[prefix + "queues"],
+        tables[prefix + "newest"],
     )
-    mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
-    return int(np.int64(mixed >> np.uint64(33))) % len(state[2])
-
-
-@inlined
-def _as_sent(bid: float, tick: float) -> float:
-    return np.floor(bid / tick + 1e-6) if tick else bid
+    return all(each.min() >= 0 and each.max() <= capacity for each in row_numbers)
 
 
 @lean_kernel
-def enter(state: State, value: float, bid: float, tick: float, notes: Floats) -> None:
-    entries, links, queues, newest, clock = state
-    newest[0] = row = newest[0] % len(queues) + 1
-    if entries[row, VALUE]:
-        _unlink(state, row)
-    clock[_NOW] += 1
-    entries[row, VALUE], entries[row, BID], entries[row, TIME] = (
-        value,
-        _as_sent(bid, tick),
-        clock[_NOW],
-    )
-    for at in range(len(notes)):
-        entries[row, NOTES + at] = notes[at]
-    for key in range(2):
-        queue = _queue_of(state, value, 0.0 if key else entries[row, BID])
-        last = queues[queue, key, _LAST]
-        links[row, key, _BEFORE], links[row, key, _QUEUE] = last, queue
-        if last == NONE:
-            queues[queue, key, _FIRST] = row
+def add(pending: PendingBids, value: float, bid: float, tick: float) -> None:
+    """Store `pending.note` for a bid that has just been made, with a value above 0."""
+    rows, entries, links, queues, newest_row, clock, note = pending
+    row = newest_row[0] % len(queues) + 1
+    newest_row[0] = row
+    entry = entries[row]
+    if entry.value != 0:
+        _remove(rows, links, queues, row)
+    clock[0].now += 1
+    entry.value = value
+    entry.bid = _as_sent(bid, tick)
+    entry.time = clock[0].now
+    for at in range(len(note)):
+        rows[row, _NOTE_START + at] = note[at]
+    for key in range(len(_KEYS)):
+        link = links[row, key]
+        link.queue = _hash(key, value, entry.bid) % len(queues)
+        queue = queues[link.queue, key]
+        link.previous = queue.last
+        if queue.last == _NO_ROW:
+            queue.first = row
         else:
-            links[last, key, _NEXT] = row
-        queues[queue, key, _LAST] = row
-
-
-@inlined
-def _next_fit(state: State, row: int, key: int, value: float, bid: float) -> int:
-    entries, links = state[0], state[1]
-    while row != NONE and not (entries[row, VALUE] == value and (key or entries[row, BID] == bid)):
-        row = links[row, key, _NEXT]
-    return row
-
-
-@inlined
-def _find(state: State, key: int, value: float, bid: float) -> int:
-    entries, links, queues, _, clock = state
-    first = queues[_queue_of(state, value, 0.0 if key else bid), key, _FIRST]
-    row = _next_fit(state, first, key, value, bid)
-    while row != NONE:
-        wait = clock[_NOW] - entries[row, TIME]
-        later = _next_fit(state, links[row, key, _NEXT], key, value, bid)
-        if later == NONE or clock[_LONGEST_WAIT] < 0:  # no doubt how long this outcome took
-            clock[_LONGEST_WAIT] = max(wait, 0.99 * clock[_LONGEST_WAIT] + 0.01 * wait)
-        if wait <= clock[_LONGEST_WAIT]:
-            break
-        _unlink(state, row)
-        row = later
-    return row
+            links[queue.last, key].next = row
+        queue.last = row
 
 
 @lean_kernel
-def take(state: State, value: float, bid: float, tick: float, notes: Floats) -> bool:
-    """Move the notes of this outcome's entry into `notes`. False if it has none."""
-    entries, _, _, newest, _ = state
-    for key in range(2):
-        row = _find(state, key, value, _as_sent(bid, tick))
-        if row != NONE:
-            for at in range(len(notes)):
-                notes[at] = entries[row, NOTES + at]
-            _unlink(state, row)
-            if row == newest[0]:  # without a delay, one row then serves for ever
-                newest[0] -= 1
+def take(pending: PendingBids, value: float, bid: float, tick: float) -> bool:
+    """Move the note of an outcome's bid into `pending.note`. Returns whether there was one."""
+    rows, _, links, queues, newest_row, _, note = pending
+    for key in range(len(_KEYS)):
+        row = _find(pending, key, value, _as_sent(bid, tick))
+        if row != _NO_ROW:
+            for at in range(len(note)):
+                note[at] = rows[row, _NOTE_START + at]
+            _remove(rows, links, queues, row)
+            if row == newest_row[0]:  # Without a delay, one row then serves for ever.
+                newest_row[0] -= 1
             return True
     return False
 
 
+@inlined
+def _as_sent(bid: float, tick: float) -> float:
+    """Return a number that is the same for a bid before and after it is rounded to the tick."""
+    return np.floor(bid / tick + 1e-6) if tick else bid
+
+
+@inlined
+def _hash(key: int, value: float, bid: float) -> int:
+    """Return 31 bits that depend on the value, and on the bid if the key includes it."""
+    bid_bits = np.float64(0.0 if key == _BY_VALUE else bid).view(np.uint64)
+    bits = np.float64(value).view(np.uint64) + bid_bits * np.uint64(0xD6E8FEB86659FD93)
+    bits = (bits ^ bits >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
+    return int(np.int64(bits >> np.uint64(33)))
+
+
+@inlined
+def _find(pending: PendingBids, key: int, value: float, bid: float) -> int:
+    """Return the row that an outcome belongs to, or `_NO_ROW`. Drops the lost entries before it."""
+    rows, entries, links, queues, _, _, _ = pending
+    clock = pending.clock[0]
+    queue = queues[_hash(key, value, bid) % len(queues), key]
+    row = _next_match(entries, links, queue.first, key, value, bid)
+    while row != _NO_ROW:
+        wait = clock.now - entries[row].time
+        newer = _next_match(entries, links, links[row, key].next, key, value, bid)
+        # With no other match, there is no doubt how long this outcome took.
+        if newer == _NO_ROW or clock.longest_wait < 0:
+            clock.longest_wait = max(wait, _WAIT_KEPT * clock.longest_wait + _WAIT_RENEWED * wait)
+        if wait <= clock.longest_wait:
+            break
+        _remove(rows, links, queues, row)
+        row = newer
+    return row
+
+
+@inlined
+def _next_match(
+    entries: Sequence[Entry], links: Any, row: int, key: int, value: float, bid: float
+) -> int:
+    """Return the first entry that matches, from `row` on along its queue, or `_NO_ROW`."""
+    while row != _NO_ROW:
+        entry = entries[row]
+        if entry.value == value and (key == _BY_VALUE or entry.bid == bid):
+            break
+        row = links[row, key].next
+    return row
+
+
 @lean_kernel
-def _unlink(state: State, row: int) -> None:
-    entries, links, queues, _, _ = state
-    for key in range(2):
-        for side in range(2):
-            neighbour = links[row, key, 1 - side]
-            if neighbour == NONE:
-                queues[links[row, key, _QUEUE], key, side] = links[row, key, side]
-            else:
-                links[neighbour, key, side] = links[row, key, side]
-    clear(entries[row])
+def _remove(rows: Floats, links: Any, queues: Any, row: int) -> None:
+    """Take an entry out of both its queues, and free its row."""
+    for key in range(len(_KEYS)):
+        link = links[row, key]
+        queue = queues[link.queue, key]
+        if link.previous == _NO_ROW:
+            queue.first = link.next
+        else:
+            links[link.previous, key].next = link.next
+        if link.next == _NO_ROW:
+            queue.last = link.previous
+        else:
+            links[link.next, key].previous = link.previous
+    clear(rows[row])
     clear(links[row])
