@@ -118,7 +118,7 @@ def _bid_with_floor(
     agent: AnyAgent, value: float, floor: float, features: Features | None
 ) -> float:
     """Return the agent's bid if it knows the floor: 0, or at least the floor."""
-    if isinstance(agent, LimitKeeper) and agent.unit_free:
-        return agent.bid_between(value, floor, math.inf, features)
+    if isinstance(agent, LimitKeeper):
+        return agent.bid_between(shown_value(agent, value), floor, math.inf, features)
     wanted = clipped_bid(agent, shown_value(agent, value), features)
     return apply_floor(wanted, floor, worth=value)
