@@ -1,4 +1,7 @@
-"""Compiled kernels on disk: never stale, and never in the way. Each use is a new process."""
+"""Compiled kernels on disk: never stale, and never in the way. Each use is a new process.
+
+`test_cache_files.py` has the tests that need no new process.
+"""
 
 import os
 import shutil
@@ -92,9 +95,8 @@ def test_a_full_disk_neither_raises_nor_brings_old_code_back(package, run):
 
 def test_a_damaged_cache_mends_itself(package, run):
     run(ASK)
-    for ending in ("nbi", "nbc"):
-        next(package.glob(f"__pycache__/probe*.{ending}")).write_bytes(b"")
-        assert [run(ASK), run(ASK)] == ["5 0", "5 1"]
+    next(package.glob("__pycache__/probe*.nbc")).write_bytes(b"")
+    assert [run(ASK), run(ASK)] == ["5 0", "5 1"]
 
 
 def test_a_users_cached_function_serves_as_a_spec_and_as_an_import(tmp_path, run):

@@ -3,6 +3,10 @@
 numba's own vectoriser leaves short loops and calls of `exp` scalar, and the bidders consist of
 those. These are plain LLVM vector operations, which LLVM splits to fit whatever the CPU has.
 Arithmetic takes lanes or numbers on either side. Loads and stores do not check bounds.
+
+The functions here are numba *intrinsics*, which only kernels can call. An intrinsic is given its
+arguments' types, and returns its signature with a function that writes LLVM instructions, or None
+if the types do not fit. They use numba's documented extension interface and llvmlite alone.
 """
 
 from __future__ import annotations
@@ -14,7 +18,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import config, types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from fpa_gym.auction import Floats
@@ -27,11 +30,14 @@ if config.DISABLE_JIT:
     )
 
 WIDTH = 8
+"""How many numbers `Lanes` holds."""
 Lanes = Any
+"""For annotations. The real type exists only inside kernels."""
 
 _REALS = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDEX = ir.IntType(32)
+_MANTISSA_BITS = 52
 _OFFSETS = types.UniTuple(types.intp, WIDTH)
 
 
@@ -45,17 +51,19 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def aligned_zeros(count: int) -> Floats:
-    """Zeros that begin on a cache line, so that a load of lanes touches one line only."""
+    """Return `count` zeros that begin on a cache line, so that a load touches one line only."""
     room = np.zeros(count + WIDTH)
     skip = -room.ctypes.data // room.itemsize % WIDTH
     return room[skip : skip + count]
 
 
 def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
+    """Emit the lanes at the positions `picks` in the sixteen of `first` and `second`."""
     return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, WIDTH)(list(picks)))
 
 
 def _spread(context: Any, builder: Any, kind: Any, operand: Any) -> Any:
+    """Emit `operand` as lanes. A number, whose numba type is `kind`, goes into all eight."""
     if kind == _LANES:
         return operand
     number = context.cast(builder, operand, kind, types.float64)
@@ -64,7 +72,7 @@ def _spread(context: Any, builder: Any, kind: Any, operand: Any) -> Any:
 
 
 def _lanewise(emit: Callable[..., Any], result: Any = _LANES) -> Any:
-    """A kernel function from `emit(builder, *vectors)`. Numbers are spread to all lanes."""
+    """Make an intrinsic from `emit(builder, *vectors)`. Numbers are spread to all lanes."""
 
     def typed(*kinds: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
@@ -83,7 +91,9 @@ def _lanewise(emit: Callable[..., Any], result: Any = _LANES) -> Any:
     return intrinsic(by_count[emit.__code__.co_argcount - 1])
 
 
-def _define(symbol: Callable[..., Any], instruction: str) -> None:
+def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
+    """Make the Python operator `symbol` work on lanes, as this LLVM instruction."""
+
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         pairs = zip(signature.args, operands, strict=True)
         return getattr(builder, instruction)(*(_spread(context, builder, *pair) for pair in pairs))
@@ -95,23 +105,39 @@ def _define(symbol: Callable[..., Any], instruction: str) -> None:
         lower_builtin(symbol, scalar, _LanesType)(generate)
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+def _call_llvm(builder: Any, name: str, result_type: Any, operands: list[Any]) -> Any:
+    """Emit a call of one of LLVM's built-in functions, which is declared on first use."""
+    function = builder.module.globals.get(name)
+    if function is None:
+        signature = ir.FunctionType(result_type, [operand.type for operand in operands])
+        function = ir.Function(builder.module, signature, name)
+    return builder.call(function, operands)
 
 
 def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    signature = ir.FunctionType(_REALS, [_REALS] * 3)
-    fused = cgutils.get_or_insert_function(builder.module, signature, f"llvm.fmuladd.v{WIDTH}f64")
-    return builder.call(fused, [a, b, c])
+    return _call_llvm(builder, f"llvm.fmuladd.v{WIDTH}f64", _REALS, [a, b, c])
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+def _if_at_least(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">=", a, b), then, otherwise)
+
+
 def _fold(builder: Any, a: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    """Emit one number from all lanes, by combining them in pairs three times."""
     for distance in (4, 2, 1):
         a = combine(a, _shuffle(builder, a, a, [lane ^ distance for lane in range(WIDTH)]))
     return builder.extract_element(a, _INDEX(0))
@@ -124,6 +150,8 @@ def _first_four(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 def _on_bits(instruction: str) -> Any:
+    """Make an intrinsic that applies an integer instruction to the bits of two lanes."""
+
     def emit(builder: Any, a: Any, b: Any) -> Any:
         bits = getattr(builder, instruction)(builder.bitcast(a, _BITS), builder.bitcast(b, _BITS))
         return builder.bitcast(bits, _REALS)
@@ -132,77 +160,100 @@ def _on_bits(instruction: str) -> Any:
 
 
 def _shift_by_mantissa(instruction: str) -> Any:
+    """Make an intrinsic that shifts each lane's bits by the width of a mantissa."""
+
     def emit(builder: Any, a: Any) -> Any:
-        bits = getattr(builder, instruction)(builder.bitcast(a, _BITS), _BITS([52] * WIDTH))
+        bits = getattr(builder, instruction)(
+            builder.bitcast(a, _BITS), _BITS([_MANTISSA_BITS] * WIDTH)
+        )
         return builder.bitcast(bits, _REALS)
 
     return _lanewise(emit)
 
 
 spread = _lanewise(lambda builder, a: a)
+"""`spread(x)` has the number x in every lane."""
 count_from = _lanewise(lambda builder, a: builder.fadd(a, _REALS([*map(float, range(WIDTH))])))
+"""`count_from(x)` is x, x + 1, ..., x + 7."""
 first_four = _lanewise(_first_four)
+"""`first_four(a, b, c, d)` has these numbers in its first four lanes, and d in the rest."""
 multiply_add = _lanewise(_multiply_add)
+"""`multiply_add(a, b, c)` is a × b + c, rounded only once if the CPU can do that."""
 larger = _lanewise(_larger)
-smaller = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-if_at_least = _lanewise(
-    lambda builder, a, b, then, otherwise: builder.select(
-        builder.fcmp_ordered(">=", a, b), then, otherwise
-    )
-)
+"""`larger(a, b)` is the maximum in each lane, and b where either is NaN."""
+smaller = _lanewise(_smaller)
+"""`smaller(a, b)` is the minimum in each lane, and b where either is NaN."""
+if_at_least = _lanewise(_if_at_least)
+"""`if_at_least(a, b, then, otherwise)` is `then if a >= b else otherwise` in each lane."""
 total = _lanewise(lambda builder, a: _fold(builder, a, builder.fadd), types.float64)
+"""`total(a)` is the sum of the lanes, as one number."""
 largest = _lanewise(
     lambda builder, a: _fold(builder, a, lambda x, y: _larger(builder, x, y)), types.float64
 )
+"""`largest(a)` is the maximum of the lanes, as one number."""
 
-# These treat their two arguments as one row of sixteen.
 evens = _lanewise(lambda builder, a, b: _shuffle(builder, a, b, range(0, 2 * WIDTH, 2)))
+"""`evens(a, b)` is `row[0::2]`, where the row is the sixteen numbers of a and then b."""
 odds = _lanewise(lambda builder, a, b: _shuffle(builder, a, b, range(1, 2 * WIDTH, 2)))
+"""`odds(a, b)` is `row[1::2]` of the same row."""
 one_on = _lanewise(lambda builder, a, b: _shuffle(builder, a, b, range(1, WIDTH + 1)))
+"""`one_on(a, b)` is `row[1:9]` of the same row: each lane gets its successor's number."""
 
-# These treat each lane's bits as an integer.
-bits_add, bits_subtract, bits_or = _on_bits("add"), _on_bits("sub"), _on_bits("or_")
-bits_up, bits_down = _shift_by_mantissa("shl"), _shift_by_mantissa("lshr")
+# These treat each lane's bits as a 64-bit integer.
+bits_add = _on_bits("add")
+bits_subtract = _on_bits("sub")
+bits_or = _on_bits("or_")
+bits_up = _shift_by_mantissa("shl")
+"""`bits_up(a)` moves each lane's lowest bits to where a float keeps its exponent."""
+bits_down = _shift_by_mantissa("lshr")
+"""`bits_down(a)` moves each lane's exponent to its lowest bits."""
 
 
 def _address(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, operands[0])
-    return builder.bitcast(builder.gep(array.data, [operands[1]]), _REALS.as_pointer())
+    """Emit a pointer to the lanes at `array[start]`, for an intrinsic `(array, start, ...)`."""
+    array, start, *_ = operands
+    data = context.make_array(signature.args[0])(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [start]), _REALS.as_pointer())
 
 
-def _is_plain(array: Any) -> bool:
+def _is_contiguous_float64(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
 
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """Eight numbers from a contiguous float64 array, at the flat index `start`."""
+    """Return eight numbers from a contiguous float64 array, at the flat index `start`."""
 
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         return builder.load(_address(context, builder, signature, operands), align=8)
 
-    return (_LANES(array, types.intp), generate) if _is_plain(array) else None
+    return (_LANES(array, types.intp), generate) if _is_contiguous_float64(array) else None
 
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, numbers: Any) -> Any:
+    """Write eight numbers to a contiguous float64 array, at the flat index `start`."""
+
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        builder.store(operands[2], _address(context, builder, signature, operands), align=8)
+        *_, lanes = operands
+        builder.store(lanes, _address(context, builder, signature, operands), align=8)
         return context.get_dummy_value()
 
-    writable = _is_plain(array) and array.mutable
+    writable = _is_contiguous_float64(array) and array.mutable
     return (types.void(array, types.intp, _LANES), generate) if writable else None
 
 
 def _scattered(context: Any, builder: Any, signature: Any, operands: Any) -> list[Any]:
-    array = context.make_array(signature.args[0])(context, builder, operands[0])
-    start = builder.gep(array.data, [operands[1]])
-    return [builder.gep(start, [builder.extract_value(operands[2], at)]) for at in range(WIDTH)]
+    """Emit a pointer for each lane, for an intrinsic `(array, start, offsets, ...)`."""
+    array, start, offsets, *_ = operands
+    data = context.make_array(signature.args[0])(context, builder, array).data
+    first = builder.gep(data, [start])
+    return [builder.gep(first, [builder.extract_value(offsets, at)]) for at in range(WIDTH)]
 
 
 @intrinsic
 def gather(_: Any, array: Any, start: Any, offsets: Any) -> Any:
-    """The numbers at a tuple of eight `offsets` from the flat index `start`."""
+    """Return the numbers at a tuple of eight `offsets` from the flat index `start`."""
 
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         numbers = _REALS(ir.Undefined)
@@ -210,17 +261,22 @@ def gather(_: Any, array: Any, start: Any, offsets: Any) -> Any:
             numbers = builder.insert_element(numbers, builder.load(address), _INDEX(at))
         return numbers
 
-    return (_LANES(array, types.intp, _OFFSETS), generate) if _is_plain(array) else None
+    return (
+        (_LANES(array, types.intp, _OFFSETS), generate) if _is_contiguous_float64(array) else None
+    )
 
 
 @intrinsic
 def scatter(_: Any, array: Any, start: Any, offsets: Any, numbers: Any) -> Any:
+    """Write eight numbers at a tuple of eight `offsets` from the flat index `start`."""
+
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        *_, lanes = operands
         for at, address in enumerate(_scattered(context, builder, signature, operands)):
-            builder.store(builder.extract_element(operands[3], _INDEX(at)), address)
+            builder.store(builder.extract_element(lanes, _INDEX(at)), address)
         return context.get_dummy_value()
 
-    writable = _is_plain(array) and array.mutable
+    writable = _is_contiguous_float64(array) and array.mutable
     return (types.void(array, types.intp, _OFFSETS, _LANES), generate) if writable else None
 
 
@@ -230,7 +286,12 @@ def clear(_: Any, array: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         own = context.make_array(signature.args[0])(context, builder, operands[0])
-        cgutils.memset(builder, own.data, builder.mul(own.nitems, own.itemsize), 0)
+        byte = ir.IntType(8)
+        start = builder.bitcast(own.data, byte.as_pointer())
+        size = builder.mul(own.nitems, own.itemsize)
+        is_volatile = ir.IntType(1)(0)
+        memset = builder.module.declare_intrinsic("llvm.memset", [start.type, size.type])
+        builder.call(memset, [start, byte(0), size, is_volatile])
         return context.get_dummy_value()
 
     fits = isinstance(array, types.Array) and array.layout == "C" and array.mutable
@@ -239,6 +300,8 @@ def clear(_: Any, array: Any) -> Any:
 
 @intrinsic
 def lane(_: Any, numbers: Any, index: Any) -> Any:
+    """Return the number in one lane."""
+
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         return builder.extract_element(*operands)
 
@@ -251,9 +314,9 @@ def prefetch(_: Any, array: Any, start: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         address = _address(context, builder, signature, operands)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, to keep, data
+        # LLVM's codes say that the line will be read, should stay in cache, and holds data.
+        codes = [_INDEX(0), _INDEX(3), _INDEX(1)]
+        _call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), [address, *codes])
         return context.get_dummy_value()
 
-    return (types.void(array, types.intp), generate) if _is_plain(array) else None
+    return (types.void(array, types.intp), generate) if _is_contiguous_float64(array) else None

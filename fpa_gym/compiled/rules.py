@@ -13,5 +13,5 @@ _is_reported = inlined(feedback.is_reported)
 
 @inlined
 def reported_hob(hob: float, won: bool, disclosure: int) -> float:
-    """`hob`, or NaN where it is hidden."""
+    """Return the HOB if the auction reports it after this outcome, and NaN if it is hidden."""
     return hob if _is_reported(disclosure, won) else math.nan

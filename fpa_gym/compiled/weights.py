@@ -36,7 +36,8 @@ REACH = 100.0
 """A weight 2^REACH times smaller than another counts for nothing, and is not made smaller still:
 products of such weights would reach the slow subnormal range."""
 
-_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low bits
+_ROUNDER = 1.5 * 2.0**52
+"""Adding this to a float leaves the nearest whole number in the lowest bits of the sum."""
 _ROOT_HALF = math.sqrt(0.5)
 # The series of 2^x, cut down to the nearly best polynomial of degree 7 on [-1/2, 1/2].
 _SERIES = Polynomial([math.log(2) ** power / math.factorial(power) for power in range(20)])
@@ -48,6 +49,7 @@ _LOG2 = tuple(2 * LOG2_E / power for power in range(1, 16, 2))
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    """Evaluate a polynomial by Horner's rule. The constant term comes first."""
     result = spread(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         result = multiply_add(result, x, coefficient)
@@ -56,20 +58,25 @@ def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
 
 @inlined
 def exp2_of_product(x: Lanes, y: Lanes) -> Lanes:
-    """2^(xy) for a product between -1000 and 1000, to a relative 1e-10."""
-    shifted = multiply_add(x, y, _ROUNDER)
-    return bits_add(_polynomial(_EXP2, multiply_add(x, y, _ROUNDER - shifted)), bits_up(shifted))
+    """Return 2^(xy) for a product between -1000 and 1000, to a relative 1e-10."""
+    # Split xy into a whole number and a fraction within 1/2 of zero. The polynomial gives
+    # 2^fraction, and the whole number is added to that float's exponent.
+    rounded = multiply_add(x, y, _ROUNDER)
+    fraction = multiply_add(x, y, _ROUNDER - rounded)
+    return bits_add(_polynomial(_EXP2, fraction), bits_up(rounded))
 
 
 @inlined
 def exp2(x: Lanes) -> Lanes:
-    """2^x for x up to 1000, and never less than 2^-`REACH`."""
+    """Return 2^x for x up to 1000, and never less than 2^-`REACH`."""
     return exp2_of_product(larger(x, -REACH), 1.0)
 
 
 @inlined
 def log2(x: Lanes) -> Lanes:
-    """log2 x for positive, normal x, to an absolute 1e-13."""
+    """Return log2 x for positive, normal x, to an absolute 1e-13."""
+    # Write x as mantissa × 2^exponent, with the mantissa between sqrt(1/2) and sqrt(2). Placing
+    # the exponent's bits in the float 2^52 turns them into a number, which is biased by 1023.
     exponent = bits_or(bits_down(x * (1 / _ROOT_HALF)), 2.0**52) - (2.0**52 + 1023)
     mantissa = bits_subtract(x, bits_up(exponent + _ROUNDER))
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
@@ -78,7 +85,7 @@ def log2(x: Lanes) -> Lanes:
 
 @inlined
 def padded(count: int) -> int:
-    """`count`, rounded up to whole blocks of lanes."""
+    """Return `count`, rounded up to whole blocks of lanes."""
     return (count + WIDTH - 1) & -WIDTH
 
 
@@ -91,7 +98,8 @@ def weigh(scores: Floats, start: int, count: int, rate: float, weights: Floats) 
     best = spread(NEVER)
     for at in range(0, count, WIDTH):
         best = larger(best, load(scores, start + at))
-    top, summed = largest(best), spread(0.0)
+    top = largest(best)
+    summed = spread(0.0)
     for at in range(0, count, WIDTH):
         weight = exp2((load(scores, start + at) - top) * (rate * LOG2_E))
         store(weights, at, weight)
@@ -101,7 +109,11 @@ def weigh(scores: Floats, start: int, count: int, rate: float, weights: Floats) 
 
 @inlined
 def pick(weights: Floats, count: int, target: float) -> tuple[int, float]:
-    """Where the running sum of `weights` passes `target`, and a new uniform draw from the rest."""
+    """Sample an index by its weight, given a `target` that is uniform up to the weights' sum.
+
+    Returns the index at which the running sum passes `target`, and how far into that weight the
+    target lies. That share is a fresh uniform draw in [0, 1).
+    """
     index = 0
     while index < count - 1 and target >= weights[index]:
         target -= weights[index]
@@ -111,18 +123,18 @@ def pick(weights: Floats, count: int, target: float) -> tuple[int, float]:
 
 @inlined
 def bin_of(value: float, bins: int) -> int:
-    """Which of the equal bins (i, i + 1] / `bins` holds the value; 0 belongs to the first."""
+    """Return which of the equal bins (i, i + 1] / `bins` holds the value. 0 is in the first."""
     return max(math.ceil(value * bins) - 1, 0)
 
 
 @inlined
 def place_of(value: float, bins: int) -> tuple[int, float]:
-    """The value's bin, and how far along it the value lies, from 0 to 1."""
+    """Return the value's bin, and how far along it the value lies, from 0 to 1."""
     index = bin_of(value, bins)
     return index, value * bins - index
 
 
 @inlined
 def capped_reward(bids: Lanes, value: float, hob: float) -> Lanes:
-    """The auction's reward of `bids` that are first capped at the value."""
+    """Return the auction's reward of `bids` that are first capped at the value."""
     return if_at_least(bids, hob, larger(value - bids, 0.0), 0.0)
