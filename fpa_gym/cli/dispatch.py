@@ -19,7 +19,17 @@ from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.threads import set_threads
 from fpa_gym.utils.wording import printable
 
-COMMANDS = ("evaluate", "tournament", "train", "report", "inspect", "list", "check", "reproduce")
+COMMANDS = (
+    "evaluate",
+    "tournament",
+    "train",
+    "report",
+    "inspect",
+    "list",
+    "check",
+    "compile",
+    "reproduce",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -28,7 +38,15 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 2 after a user's mistake, and 1 after any other failure."""
+    """Run a command of `fpa-gym`.
+
+    Args:
+        argv: The command and its arguments. The default is those of this process.
+
+    Returns:
+        The exit status: 0 on success, 2 after a user's mistake, 130 after Ctrl-C, and 1 after any
+        other failure.
+    """
     argv = sys.argv[1:] if argv is None else list(argv)
     # A name that the terminal cannot spell is no error.
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -46,14 +64,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OSError as error:
-        return _fail(f"error: {'; '.join([str(error), *getattr(error, '__notes__', [])])}", 1)
+        return _fail(_with_notes(f"error: {error}", error), 1)
     except KeyboardInterrupt as error:
-        return _fail("; ".join(["interrupted", *getattr(error, "__notes__", [])]), 130)
+        return _fail(_with_notes("interrupted", error), 130)
 
 
 @cache
 def _collect_seldom() -> None:
-    """numba and matplotlib load a million objects, which the collector would keep going through."""
+    """Collect garbage less often: numba and matplotlib load a million objects that all stay."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
 
@@ -62,13 +80,20 @@ def _make_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(prog="fpa-gym", description="Learn to bid in repeated first-price auctions.")
     parser.add_argument("--version", action="version", version=f"fpa-gym {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name in [name for name in COMMANDS if name in argv[:1]] or COMMANDS:
+    # Commands are slow to import, so all are loaded only for the general help or an error.
+    names_a_command = len(argv) > 0 and argv[0] in COMMANDS
+    for name in argv[:1] if names_a_command else COMMANDS:
         module = importlib.import_module(f"fpa_gym.cli.{name}")
         summary = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    """Return the message, followed by the notes that were added to the error on its way up."""
+    return "; ".join([message, *getattr(error, "__notes__", [])])
 
 
 def _fail(message: str, status: int) -> int:
