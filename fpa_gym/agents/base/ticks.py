@@ -29,5 +29,12 @@ class Ticks:
         """Round up. The price can be a rounding error below `amount`."""
         return self._price(math.ceil(min(amount / self.tick, _MOST_TICKS) * (1 - _SLACK)))
 
+    def at_least(self, amount: float) -> float:
+        """Round up, to a price that is never below `amount`."""
+        price = self.up(amount)
+        if price < amount:
+            return max(self.up(price + self.tick / 2), amount)
+        return price
+
     def _price(self, ticks: int) -> float:
         return round(ticks * self.tick, self._decimals)

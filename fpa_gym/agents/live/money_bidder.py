@@ -1,90 +1,405 @@
-"""Prices in money, for a real bidder."""
+"""The bidder to put in front of an exchange."""
 
 from __future__ import annotations
 
+import copy
 import math
-import warnings
+import os
+import threading
+import time
+from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
-from fpa_gym.agents.base.feature_dispatch import call_with_features
-from fpa_gym.agents.base.plain_agent import as_agent
-from fpa_gym.agents.base.ticks import Ticks
-from fpa_gym.auction import BELOW_ONE, Features, Outcome, check_amount, check_positive
-from fpa_gym.auction.features import rescale_hint
+from fpa_gym.agents.base.agent import Agent, takes_features
+from fpa_gym.agents.base.built_in import checkpoint_header, needs_hob
+from fpa_gym.agents.base.checkpoint import read_checkpoint, write_checkpoint
+from fpa_gym.agents.base.floors import LimitKeeper
+from fpa_gym.agents.base.restore import HEADER_ERRORS, restore_agent
+from fpa_gym.agents.live.accountant import Accountant
+from fpa_gym.agents.live.auction_book import AuctionBook, Bid
+from fpa_gym.agents.live.counters import Counters
+from fpa_gym.agents.live.priced_agent import PricedAgent
+from fpa_gym.auction import Features, Outcome, check_amount, check_count, check_positive
+from fpa_gym.auction.features import check_names
 from fpa_gym.utils.errors import UsageError
+
+_MAX_PENDING = 65_536
+"""As many bids as `shader` and the pacers remember by default."""
 
 
 class MoneyBidder:
-    """Lets `agent` take and return prices in money. `scale` is the price that it sees as 1.
+    """Lets any agent bid in money: on ticks, between floors and caps, with notices by auction id.
 
-    A unit-free agent, such as `shader`, needs no scale, and is given the money as it is.
-    Bids are rounded down to a multiple of `tick`, so never past the value. HOBs are rounded up, to
-    the least bid that would have won, so the rounding loses no auction that the agent meant to win.
-    For other agents, a value above `scale` is bid on as if it were `scale`, and a HOB above it
-    counts as out of reach.
+    Values, floors, prices and HOBs are all in one unit, such as dollars per thousand impressions.
+    Its methods may be called from several threads.
+
+    Args:
+        agent: What `make_agent` returns, or any object with `bid` and `update`.
+        scale: The price that the agent sees as 1. A unit-free agent, such as `shader`, needs none.
+            Other agents bid on a higher value as if it were the scale.
+        tick: The step between prices. Bids are rounded down to it, and floors and HOBs up.
+        max_bid: The highest price to bid. By default there is no cap.
+        max_share: The highest price as a share of the value, such as 0.8.
+        max_pending: The most bids that wait for a notice. Beyond that, the oldest times out. As
+            many closed auctions are remembered, to recognise repeated notices.
+        per: The number of impressions that a price is for: 1000 for CPM. It turns the counters'
+            spend and surplus into plain money. The default is a pacer's own `per`, or else 1.
+
+    Raises:
+        UsageError: If a setting is out of range, or the agent needs a scale and none is given.
+
+    Example:
+        >>> from fpa_gym import make_agent
+        >>> bidder = MoneyBidder(make_agent("shader", seed=0), tick=0.01, max_bid=20.0)
+        >>> bidder.bid(2.40, floor=1.50, auction="request-17")
+        1.5
+        >>> bidder.settle("request-17", won=True)
+        >>> bidder.settle("request-17", won=True)
+        >>> bidder.counters().spend, bidder.counters().repeated
+        (1.5, 1)
     """
 
-    def __init__(self, agent: object, scale: float | None = None, tick: float = 0.01) -> None:
-        self.agent = as_agent(agent)
-        self.tick = check_positive("tick", tick)
-        scale = None if scale is None else check_positive("scale", scale)
-        if scale is not None and self.tick > scale:
-            raise UsageError(f"tick ({tick}) is larger than scale ({scale})")
-        self._clips_at = self.agent.use_money(scale, self.tick)
-        self.scale = 1.0 if scale is None or self.agent.unit_free else scale
-        self._ticks, self._lately_clipped = Ticks(self.tick), 0.0
+    def __init__(
+        self,
+        agent: object,
+        scale: float | None = None,
+        tick: float = 0.01,
+        *,
+        max_bid: float | None = None,
+        max_share: float | None = None,
+        max_pending: int = _MAX_PENDING,
+        per: float | None = None,
+    ) -> None:
+        self.max_bid = None if max_bid is None else check_positive("max_bid", max_bid)
+        self.max_share = None if max_share is None else check_positive("max_share", max_share)
+        self.max_pending = check_count("max_pending", max_pending)
+        self._priced = PricedAgent(agent, scale, tick)
+        if self.max_bid is not None and self.max_bid < self.tick:
+            raise UsageError(f"max_bid ({max_bid}) is under the tick ({tick}), so no bid fits")
+        self._accountant = Accountant(self._priced, _impressions_per_price(self.agent, per))
+        self._book = AuctionBook(self.max_pending)
+        self._lock = threading.RLock()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle of release 0.1.0 lacks these.
-        added = {
-            "_ticks": Ticks(state["tick"]),
-            "_clips_at": state["scale"],
-            "_lately_clipped": 0.0,
-        }
-        vars(self).update(added | state)
+    def bid(
+        self,
+        value: float,
+        features: Features | None = None,
+        *,
+        floor: float | None = None,
+        auction: object = None,
+    ) -> float:
+        """Choose a price. A bid under the floor is raised to it, if the value and caps allow.
 
-    def bid(self, value: float, features: Features | None = None) -> float:
-        """A price to bid: a multiple of the tick, and for surplus at most `value`.
+        Args:
+            value: What winning is worth.
+            features: What is known of the auction, by name. A `hint` is in money. An agent that
+                takes no features is not given them.
+            floor: The least price that the auction accepts, if there is one.
+            auction: An id for `settle` and `release`. It is compared as text, so 17 is "17".
+                Without an id nothing is kept, and the outcome goes to `update`.
 
-        An agent that takes no `features` is not given them. Their `hint` is in money.
+        Returns:
+            A multiple of the tick between the floor and the caps, or 0.0, which means: do not bid.
+            It is at most the value, unless the agent's objective is the value won.
+
+        Raises:
+            UsageError: If an amount is negative or not finite, or the id has a pending bid.
         """
         value = check_amount("value", value)
-        if value > self._clips_at or self._lately_clipped:
-            self._watch_scale(value)
-        features = rescale_hint(features, self.scale)
-        wanted = (
-            call_with_features(self.agent.clipped_bid, features, self._unit("value", value))
-            * self.scale
-        )
-        return self._ticks.down(wanted, math.inf if self.agent.may_overbid else value)
+        floor = 0.0 if floor is None else check_amount("floor", floor)
+        with self._lock:
+            if auction is not None:
+                auction = _as_text(auction)
+                kept = self._features_to_keep(features)
+                self._refuse_if_pending(auction)
+            price = self._priced.price(value, floor, self._cap(value), features)
+            if price > 0:
+                self._accountant.counters.bids += 1
+            else:
+                self._accountant.counters.no_bids += 1
+            if auction is not None:
+                self._book.open(auction, Bid(value, price, floor, kept, time.time()))
+                if len(self._book.pending) > self.max_pending:
+                    self._time_out_oldest()
+        return price
+
+    def settle(self, auction: object, won: bool, hob: float | None = None) -> None:
+        """Take an auction's notice. A repeated or unknown id changes nothing but its counter.
+
+        Args:
+            auction: The id that `bid` was given.
+            won: Whether the bid won.
+            hob: The least bid that would have won, if the exchange reports it. One that
+                contradicts a loss is taken as unknown.
+
+        Raises:
+            UsageError: If `won` is not a boolean, or `hob` is no price or exceeds a winning bid.
+                The bid then stays pending, so the notice can be given again.
+        """
+        auction = _as_text(auction)
+        won, hob = _check_result(won, hob)
+        with self._lock:
+            bid = self._book.pending.get(auction)
+            if bid is None:
+                self._settle_closed(auction, won, hob)
+            else:
+                self._check_win(bid.price, won, hob)
+                self._accountant.record(bid, won, hob)
+                self._book.close(auction)
+            self._accountant.warn_of_news()
+
+    def release(self, auction: object) -> None:
+        """Void a bid, such as one that was filtered: nothing is learned, and nothing is spent.
+
+        Args:
+            auction: The id that `bid` was given. A repeated or unknown one is only counted.
+        """
+        auction = _as_text(auction)
+        with self._lock:
+            bid = self._book.pending.get(auction)
+            if bid is not None:
+                self._priced.free_hold(bid.value, bid.price)
+                self._accountant.counters.released += 1
+            elif self._bid_without_notice(auction) is None:
+                return
+            self._book.close(auction)
+
+    def expire(self, older_than: float) -> int:
+        """Take bids that got no notice as lost. Call it every few seconds if losses are silent.
+
+        Args:
+            older_than: The seconds since a bid, after which no notice is expected.
+
+        Returns:
+            The number of bids that timed out.
+        """
+        deadline = time.time() - check_amount("older_than", older_than, "number of seconds")
+        expired = 0
+        while True:
+            with self._lock:  # It is let go between bids, so that other threads can go on bidding.
+                if not self._book.pending:
+                    break
+                _, oldest = self._book.oldest()
+                if oldest.made_at > deadline:
+                    break
+                self._time_out_oldest()
+            expired += 1
+        with self._lock:
+            self._accountant.warn_of_news()
+        return expired
 
     def update(self, outcome: Outcome, features: Features | None = None) -> None:
-        """Learn from an outcome whose value, bid and HOB are in money, and its bid's features."""
-        value, bid, hob = self._unit("value", outcome.value), self._unit("bid", outcome.bid), None
-        if outcome.hob is not None:
-            price = self._ticks.up(check_amount("hob", outcome.hob))
-            if outcome.won and float(outcome.hob) > float(outcome.bid) + self.tick:
-                raise UsageError(
-                    f"the bid {outcome.bid} cannot have won against the hob {outcome.hob};"
-                    " are both in the same unit?"
-                )
-            hob = (
-                1.0 if price > self.scale and not self.agent.unit_free else self._unit("hob", price)
+        """Learn from a bid that was made without an id. Repeats cannot be recognised here.
+
+        Args:
+            outcome: The value and the price of the bid, whether it won, and the HOB or None.
+            features: The features that the bid was given.
+
+        Raises:
+            UsageError: If an amount is no price, the HOB exceeds a winning bid, or a HOB that the
+                agent needs is None. Nothing is then changed.
+        """
+        value = check_amount("value", outcome.value)
+        price = check_amount("bid", outcome.bid)
+        won, hob = _check_result(outcome.won, outcome.hob)
+        self._check_win(price, won, hob)
+        if hob is None and needs_hob(self.agent, won):
+            raise UsageError(
+                f"{type(self.agent).__name__} needs the HOB of this round, but hob is None"
             )
-        scaled, features = Outcome(value, bid, outcome.won, hob), rescale_hint(features, self.scale)
-        call_with_features(self.agent.update_rounded, features, scaled, self.tick / self.scale)
+        with self._lock:
+            self._accountant.record(Bid(value, price, 0.0, features, time.time()), won, hob)
+            self._accountant.warn_of_news()
 
-    def _unit(self, name: str, price: float) -> float:
-        amount = check_amount(name, price) / self.scale
-        return amount if self.agent.unit_free else min(amount, BELOW_ONE)
+    def set_clock(self, elapsed: float) -> None:
+        """Tell a pacer the time, safely among other threads' calls.
 
-    def _watch_scale(self, value: float) -> None:
-        """Warn once, when 20 of about the last 2,000 values were clipped."""
-        if self._lately_clipped < 20:
-            self._lately_clipped = self._lately_clipped * 0.9995 + (value > self._clips_at)
-            if self._lately_clipped >= 20:
-                warnings.warn(
-                    f"values such as {value:g} keep exceeding the scale {self._clips_at:g}, and are"
-                    " bid on as if they were the scale; raise it, or use shader",
-                    stacklevel=3,
-                )
+        Args:
+            elapsed: The share of the campaign's time that has passed, from 0 to 1.
+
+        Raises:
+            UsageError: If the agent has no clock, or `elapsed` is out of range.
+        """
+        if not hasattr(self.agent, "set_clock"):
+            raise UsageError(f"{type(self.agent).__name__} has no clock; pace has one")
+        with self._lock:
+            self.agent.set_clock(elapsed)
+
+    def counters(self) -> Counters:
+        """Return a copy of the totals: bids, wins, spend, surplus, and all that was ignored."""
+        with self._lock:
+            return replace(self._accountant.counters, pending=len(self._book.pending))
+
+    @property
+    def agent(self) -> Agent:
+        """The agent inside. Calls made directly on it are not guarded against other threads."""
+        return self._priced.agent
+
+    @agent.setter
+    def agent(self, agent: Agent) -> None:
+        self._priced.agent = agent
+
+    @property
+    def scale(self) -> float:
+        """The price that the agent sees as 1."""
+        return self._priced.scale
+
+    @property
+    def tick(self) -> float:
+        """The step between prices."""
+        return self._priced.tick
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole bidder to a checkpoint, without pickle. `MoneyBidder.load` restores it.
+
+        Args:
+            path: The file to write. An existing one is replaced atomically.
+
+        Raises:
+            UsageError: If the agent is not a built-in one.
+        """
+        # Other threads wait only for the copies, and not for the slow writing.
+        with self._lock:
+            header = copy.deepcopy(checkpoint_header(self.agent))
+            agent: Any = self.agent
+            tables = {name: table.copy() for name, table in agent.export_tables().items()}
+            book = self._book.copy()
+            own = {
+                "settings": self._settings(),
+                "counters": asdict(self._accountant.counters),
+                "echoes": self._accountant.echoes.to_json(),
+            }
+        write_checkpoint(path, header | {"money_bidder": own | {"book": book.to_json()}}, tables)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> MoneyBidder:
+        """Restore a bidder with its agent, settings, counters and pending bids.
+
+        Args:
+            path: A file that `MoneyBidder.save` wrote.
+
+        Returns:
+            A bidder that goes on exactly as the original would have.
+
+        Raises:
+            UsageError: If the file is damaged or too new, or holds an agent alone.
+        """
+        header, tables = read_checkpoint(Path(path))
+        if "money_bidder" not in header:
+            raise UsageError(f"{path} holds an agent alone; use MoneyBidder(load_agent(path), ...)")
+        agent = restore_agent(path, header, tables)
+        try:
+            stored = header["money_bidder"]
+            bidder = cls(agent, **stored["settings"])
+            bidder._accountant.counters = Counters(**stored["counters"])
+            bidder._accountant.echoes.restore(stored["echoes"])
+            bidder._book.restore(stored["book"])
+        except HEADER_ERRORS as error:
+            raise UsageError(f"cannot restore the bidder in {path}: {error}") from None
+        return bidder
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: kept for name, kept in vars(self).items() if name != "_lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "agent" in state:  # Up to release 0.2.0, it was what `PricedAgent` is now.
+            self.max_bid = self.max_share = None
+            self.max_pending = _MAX_PENDING
+            self._priced = PricedAgent.from_released_pickle(state)
+            self._accountant = Accountant(self._priced, per=1.0)
+            self._book = AuctionBook(self.max_pending)
+            state = {k: kept for k, kept in state.items() if k not in vars(self._priced)}
+        vars(self).update(state)
+        self._lock = threading.RLock()
+
+    def _settings(self) -> dict[str, Any]:
+        """Return the arguments that make this bidder again, apart from the agent."""
+        return {
+            "scale": self._priced.needed_scale,
+            "tick": self.tick,
+            "max_bid": self.max_bid,
+            "max_share": self.max_share,
+            "max_pending": self.max_pending,
+            "per": self._accountant.per,
+        }
+
+    def _cap(self, value: float) -> float:
+        """Return the highest price that the caps allow for this value."""
+        cap = math.inf if self.max_bid is None else self.max_bid
+        if self.max_share is not None:
+            cap = min(cap, self.max_share * value)
+        return cap
+
+    def _features_to_keep(self, features: Features | None) -> Features | None:
+        """Return a copy, since callers often fill one dictionary again for each request."""
+        if features is None or not takes_features(self.agent):
+            return None
+        return {name: features[name] for name in check_names(features)}
+
+    def _refuse_if_pending(self, auction: str) -> None:
+        if auction in self._book.pending:
+            raise UsageError(
+                f"the auction {auction!r:.80} has a pending bid already; where a request has"
+                " several impressions, join the request's id and the impression's"
+            )
+
+    def _time_out_oldest(self) -> None:
+        auction, bid = self._book.oldest()
+        self._book.close(auction, keeping=bid)
+        self._accountant.record_silence(bid)
+
+    def _settle_closed(self, auction: str, won: bool, hob: float | None) -> None:
+        """Take a notice for an auction that has no pending bid."""
+        bid = self._bid_without_notice(auction)
+        if bid is None:
+            return
+        if bid.price > 0 and won:
+            self._accountant.record_late_win(bid)
+        elif bid.price == 0 and not won and hob is not None:
+            # A replay or a simulation knows the HOB even where no bid was made.
+            self._accountant.record(bid, won, hob)
+        self._book.close(auction)
+
+    def _bid_without_notice(self, auction: str) -> Bid | None:
+        """Return a closed auction's bid if this is its first notice; else count the notice."""
+        if auction not in self._book.closed:
+            self._accountant.counters.unknown += 1
+            return None
+        bid = self._book.closed[auction]
+        if bid is None:
+            self._accountant.counters.repeated += 1
+        return bid
+
+    def _check_win(self, price: float, won: bool, hob: float | None) -> None:
+        if won and hob is not None and hob > price + self.tick:
+            raise UsageError(
+                f"the bid {price} cannot have won against the hob {hob}; are both in the same unit?"
+            )
+
+
+def _as_text(auction: object) -> str:
+    """Return an id as text, since a notice's URL gives back as text what was sent as a number."""
+    if isinstance(auction, bytes):
+        return auction.decode(errors="backslashreplace")
+    return str(auction)
+
+
+def _check_result(won: bool, hob: float | None) -> tuple[bool, float | None]:
+    if won not in (True, False):
+        raise UsageError(f"won must be True or False, got {won!r}")
+    return bool(won), None if hob is None else check_amount("hob", hob)
+
+
+def _impressions_per_price(agent: Agent, per: float | None) -> float:
+    """Return `per`, which must agree with that of a pacer, whose budget depends on it."""
+    own = getattr(agent, "per", None) if isinstance(agent, LimitKeeper) else None
+    if per is None:
+        return own or 1.0
+    per = check_positive("per", per)
+    if isinstance(agent, LimitKeeper) and per != (own or 1.0):
+        raise UsageError(
+            f"the agent keeps its budget with per={own or 1:g}, not {per:g};"
+            f" give per= to the pacer, as in pace:budget=100,per={per:g}"
+        )
+    return per
