@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from fpa_gym.evaluation import Results, load_results
-from fpa_gym.evaluation.sweep import resumable, resume_command
+from fpa_gym.evaluation.folders import resumable, resume_command
 from fpa_gym.reporting import print_results, write_reports
 from fpa_gym.reporting.standings import print_standings
 from fpa_gym.reporting.terminal import say

@@ -18,6 +18,7 @@ _FIRST_WORKER_SECONDS = 120
 
 
 def connect(address: str) -> Any:
+    """Return a Dask client for a scheduler that has usable workers, or raise `UsageError`."""
     try:
         from distributed import Client
     except ImportError:
@@ -35,6 +36,7 @@ def connect(address: str) -> Any:
 
 
 def _require_workers(client: Any, address: str) -> None:
+    """Wait for a first worker, and refuse workers that cannot import fpa-gym's runner."""
     try:
         client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
     except TimeoutError:
@@ -48,9 +50,10 @@ def _require_workers(client: Any, address: str) -> None:
 def on_cluster(
     client: Any, job: Job, tasks: Sequence[Any]
 ) -> Generator[tuple[Any, Any], None, None]:
+    """Submit all tasks, and yield each with its record as it finishes."""
     from distributed import as_completed
 
-    # As a task and not scattered, so that the scheduler can make it again when a worker dies.
+    # The runner is a task and not scattered data, so that it is made again if a worker dies.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         runner = client.submit(pickle.loads, pickle.dumps(IsolatedRunner(job)), pure=False)

@@ -19,17 +19,26 @@ from fpa_gym.specs.user_files import read_toml
 from fpa_gym.utils.errors import UsageError
 
 DEFAULT_ADVERSARY = "correlated"
-DEFAULT_AGENTS: dict[str, tuple[str, ...]] = dict.fromkeys(
-    FEEDBACKS, ("shader", "binary_ucb", "shade")
-) | {
+DEFAULT_AGENTS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(FEEDBACKS, ("shader", "binary_ucb", "shade")),
     "full": ("shader", "sew_plus", "sew", "chew", "ew", "meow"),
     "censored": ("shader", "censored_ucb", "binary_ucb", "shade"),
 }
+"""For each feedback, the agents of an experiment that names none and has no limits."""
 
 
 @dataclass
 class LogSource:
-    """The `files` of one log, `load_log`'s `options` for them, and a `name` for the results."""
+    """A log to evaluate on. It is read when the evaluation begins.
+
+    Args:
+        files: The files, folders, globs or zips that form the log.
+        options: Keyword arguments for `fpa_gym.load_log`, such as `{"hob_factor": 1e-6}`.
+        name: What the results call the log. By default it is named after its files.
+
+    Raises:
+        UsageError: If there is no file, or an option is unknown or wrong.
+    """
 
     files: Sequence[str]
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -39,24 +48,57 @@ class LogSource:
         self.files = _texts("files", self.files)
         if not self.files or not isinstance(self.name, str | None):
             raise UsageError('a log needs files = ["..."], and its name must be text')
-        # Kept without defaults, so that two ways of saying the same compare equal.
-        chosen, defaults = asdict(LogOptions.from_dict(dict(self.options))), asdict(LogOptions())
+        # Defaults are dropped, so that two ways of saying the same compare equal.
+        chosen = asdict(LogOptions.from_dict(dict(self.options)))
+        defaults = asdict(LogOptions())
         self.options = {key: given for key, given in chosen.items() if given != defaults[key]}
 
     @classmethod
     def from_table(cls, table: Any) -> LogSource:
+        """Build a source from a list of files, or a mapping of `files`, `name` and options."""
         options = dict(table) if isinstance(table, Mapping) else {"files": table}
-        return cls(options.pop("files", ()), name=options.pop("name", None), options=options)
+        files = options.pop("files", ())
+        name = options.pop("name", None)
+        return cls(files, options, name)
 
     def to_table(self) -> dict[str, Any]:
-        return {"files": self.files, **({"name": self.name} if self.name else {}), **self.options}
+        """Return the source as the flat mapping that `from_table` takes."""
+        table: dict[str, Any] = {"files": self.files}
+        if self.name:
+            table["name"] = self.name
+        return {**table, **self.options}
 
 
 @dataclass(kw_only=True)
 class Experiment:
-    """Every agent plays every adversary and log, at every horizon, with the seeds 0 to `seeds` - 1.
+    """The settings of an evaluation: each agent plays each market, at each horizon and seed.
 
-    Without `horizons`, an adversary plays 10,000 rounds and a log all its rows.
+    Args:
+        agents: The agents' specs, such as "sew:rate=theory" or "mine.py". The default is a set
+            that suits the feedback and the limits.
+        adversaries: The synthetic markets' specs. Without these and logs, "correlated".
+        horizons: Numbers of rounds. By default an adversary plays 10,000, and a log all its rows.
+        seeds: The number of seeds, which are 0 to `seeds` - 1.
+        oracle: The policies that regret is measured against: "lipschitz", "monotone",
+            "constant", "clairvoyant" or "segmented".
+        feedback: Which HOBs are reported to the agents, such as "full", "censored" or "binary".
+        delay: The number of rounds by which outcomes arrive late.
+        budget: The most that an agent may spend in a run. On a log it is in the log's money.
+        budget_share: The budget as a share of what the oracle without limits spends on the same
+            rounds. It replaces `budget`.
+        roi: The least ratio of value won to spend.
+        objective: What a win earns under a limit: "surplus" (value less bid) or "value".
+        segment_column: A log's column or an adversary's feature, by which the segmented oracle
+            and the report divide the rounds.
+        logs: The logs to replay, each a `LogSource` or what `LogSource.from_table` takes.
+
+    Raises:
+        UsageError: If a setting is out of range, or two contradict each other. Specs and logs
+            are checked by `evaluate`.
+
+    Example:
+        >>> Experiment(agents=["sew", "ew"], horizons=[1000]).adversaries
+        ['correlated']
     """
 
     agents: Sequence[str] = ()
@@ -67,17 +109,14 @@ class Experiment:
     feedback: str = "full"
     delay: int = 0
     budget: float | None = None
-    """On a log, in its money."""
     budget_share: float | None = None
-    """The budget as a share of what the oracle without limits spends on the same rounds."""
     roi: float | None = None
     objective: Objective = "surplus"
     segment_column: str | int | None = None
-    """A log's column or an adversary's feature, for the segmented oracle and the report."""
     logs: Sequence[LogSource] = ()
 
     def __post_init__(self) -> None:
-        self.delay = self.rules.delay
+        self.delay = self.rules.delay  # Building the rules checks them.
         if self.budget_share is not None:
             self.budget_share = check_amount("budget_share", self.budget_share, "number")
             if self.budget is not None:
@@ -94,64 +133,89 @@ class Experiment:
         ]
         agents = _texts("agents", self.agents) or self._default_agents()
         adversaries = _texts("adversaries", self.adversaries)
+        if not adversaries and not self.logs:
+            adversaries = [DEFAULT_ADVERSARY]
         self.agents = list(dict.fromkeys(agents))
-        self.adversaries = list(dict.fromkeys(adversaries or [DEFAULT_ADVERSARY] * (not self.logs)))
+        self.adversaries = list(dict.fromkeys(adversaries))
 
     @property
     def rules(self) -> Rules:
-        """A share stands in for the budget here; the plan gives each sequence its own."""
+        """The feedback, the delay and the limits.
+
+        A `budget_share` stands in for the budget here, since each sequence has its own.
+        """
         budget = self.budget_share if self.budget is None else self.budget
         return Rules(self.feedback, self.delay, Limits(budget, self.roi, self.objective))
 
     def _default_agents(self) -> Sequence[str]:
+        """Return the agents that suit the feedback and the limits."""
         if not self.rules.limits:
             return DEFAULT_AGENTS[self.feedback]
-        return ["pace", *["dual_descent"] * (self.feedback == "full"), "pid", "shader"]
+        if self.feedback == "full":
+            return ["pace", "dual_descent", "pid", "shader"]
+        return ["pace", "pid", "shader"]
 
     def to_table(self) -> dict[str, Any]:
-        """The settings as plain data, which `Experiment(**table)` takes."""
+        """Return the settings as plain data, which `Experiment(**table)` takes."""
         return asdict(self) | {"logs": [log.to_table() for log in self.logs]}
 
     def to_toml(self) -> str:
+        """Return the settings as the text of a file that `fpa-gym evaluate` takes."""
         table = {key: given for key, given in self.to_table().items() if given is not None}
         logs = table.pop("logs")
-        return "\n[[logs]]\n".join(
-            "".join(f"{key} = {json.dumps(v, ensure_ascii=False)}\n" for key, v in part.items())
-            for part in (table, *logs)
-        )
+        return "\n[[logs]]\n".join(_toml_lines(part) for part in (table, *logs))
 
 
 def read_experiment_table(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """An experiment file's settings. A file that it names is looked for beside it first."""
-    table, valid = read_toml(path), [setting.name for setting in fields(Experiment)]
+    """Return an experiment file's settings. A file that it names is looked for beside it first."""
+    table = read_toml(path)
+    valid = [setting.name for setting in fields(Experiment)]
     if not table:
         raise UsageError(f"{path} is empty; it can set {', '.join(valid)}")
     for key in table:
         if key not in valid:
             raise UsageError(f"{path}: unknown setting {key!r}; choose from {', '.join(valid)}")
 
-    def beside(text: str, name: str) -> str:
-        near = Path(path).parent / name
-        return str(near) + text[len(name) :] if "." in name and near.is_file() else text
-
-    def log_beside(name: str) -> str:
-        near = Path(path).parent / name
-        return str(near) if near.exists() or glob.glob(str(near), recursive=True) else name  # noqa: PTH207
-
+    folder = Path(path).parent
     for key in {"agents", "adversaries"} & set(table):
-        table[key] = [beside(spec, split_name(spec)[0]) for spec in _texts(key, table[key])]
+        table[key] = [_spec_beside(folder, spec) for spec in _texts(key, table[key])]
     if "logs" in table:
         table["logs"] = [LogSource.from_table(log) for log in _listed(table["logs"])]
         for log in table["logs"]:
-            log.files = [log_beside(name) for name in log.files]
+            log.files = [_log_beside(folder, name) for name in log.files]
     return table
 
 
+def _spec_beside(folder: Path, spec: str) -> str:
+    """Return the spec with its file's path in `folder`, if it names a file that is there."""
+    name = split_name(spec)[0]
+    if "." in name and (folder / name).is_file():
+        return str(folder / name) + spec.removeprefix(name)
+    return spec
+
+
+def _log_beside(folder: Path, name: str) -> str:
+    """Return a log's path or glob in `folder`, if it finds anything there; else as it is."""
+    path = folder / name
+    if path.exists() or glob.glob(str(path), recursive=True):  # noqa: PTH207
+        return str(path)
+    return name
+
+
+def _toml_lines(table: Mapping[str, Any]) -> str:
+    """Write a flat table as TOML, whose strings, numbers and lists are also JSON's."""
+    return "".join(
+        f"{key} = {json.dumps(setting, ensure_ascii=False)}\n" for key, setting in table.items()
+    )
+
+
 def _listed(given: Any) -> list[Any]:
+    """Return a list, tuple or range as a list, and anything else as a list of one."""
     return list(given) if isinstance(given, list | tuple | range) else [given]
 
 
 def _texts(name: str, given: Any) -> list[str]:
+    """Return one or several strings or paths as a list of strings, or raise `UsageError`."""
     if not all(isinstance(item, str | os.PathLike) for item in _listed(given)):
         raise UsageError(f"{name} must be a list of strings, got {given!r}")
     return [os.fspath(item) for item in _listed(given)]

@@ -8,72 +8,104 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fpa_gym.agents import Agent
-from fpa_gym.auction import Categories, FeatureTable, Floats, Limits, Rounds, Rules
+from fpa_gym.auction import Categories, FeatureTable, Floats, Rounds, Rules
 from fpa_gym.auction.features import Column
 from fpa_gym.evaluation.records import FeatureGains
 
-_MOST_ROUNDS, _MOST_ROUNDS_IN_ALL, _MOST_SEGMENTS = 20_000, 500_000, 12
+_MOST_ROUNDS = 20_000
+"""The length of each replay that measures a single feature."""
+_MOST_ROUNDS_IN_ALL = 500_000
+"""The length of all those replays together, of which there are two for each feature."""
+_MOST_SEGMENTS = 12
+
+Segment = tuple[str, NDArray[np.bool_]]
+"""A segment's name, and for each round whether it belongs to the segment."""
 
 
 def measure_gains(
-    make: Callable[[int, Limits], Agent],
+    play_again: Callable[[Rounds, Rules, FeatureTable | None], Floats],
     rules: Rules,
     rounds: Rounds,
     features: FeatureTable,
     bids: Floats,
     divisions: Mapping[str, Column],
 ) -> FeatureGains:
-    """`make` builds the agent that made `bids` anew, for a horizon and limits."""
-    names, horizon = tuple(features.columns), len(bids)
-    first = min(horizon, _MOST_ROUNDS, _MOST_ROUNDS_IN_ALL // (2 * len(names)))
+    """Compare an agent's run with its runs on no features, on each alone, and on all but each.
+
+    Args:
+        play_again: Lets a new copy of the agent play some rounds, and returns its bids.
+        rules: The rules of the whole run. A shorter replay gets its share of the budget.
+        rounds: The whole run's values and HOBs.
+        features: All of its features.
+        bids: The bids that the agent made with all features.
+        divisions: Columns by which to divide the rounds into segments, by name.
+    """
+    names = tuple(features.columns)
+    horizon = len(bids)
+    first_rounds = min(horizon, _MOST_ROUNDS, _MOST_ROUNDS_IN_ALL // (2 * len(names)))
 
     @cache
-    def earned(count: int, shown: tuple[str, ...]) -> Floats:
-        budget, part = rules.limits.budget, rounds.part(0, count)
-        limits = replace(rules.limits, budget=budget and budget * (count / horizon))
+    def rewards(count: int, shown: tuple[str, ...]) -> Floats:
+        """Return the rewards of the first `count` rounds, when only these features are shown."""
+        limits = rules.limits
+        if limits.budget:
+            limits = replace(limits, budget=limits.budget * (count / horizon))
+        part = rounds.part(0, count)
         table = features[:count].only(shown) if shown else None
-        return limits.rewards(
-            make(count, limits).play_under(replace(rules, limits=limits), *part, table), *part
-        )
+        return limits.rewards(play_again(part, replace(rules, limits=limits), table), *part)
 
     def gain(shown: tuple[str, ...]) -> float:
-        return float(earned(first, shown).sum() - earned(first, ()).sum())
+        return float(rewards(first_rounds, shown).sum() - rewards(first_rounds, ()).sum())
 
-    without, with_all = earned(horizon, ()), rules.limits.rewards(bids, *rounds)
+    def all_but(left_out: str) -> tuple[str, ...]:
+        return tuple(name for name in names if name != left_out)
+
+    without = rewards(horizon, ())
+    with_all = rules.limits.rewards(bids, *rounds)
     return FeatureGains(
-        float(without.sum()),
-        {name: _by_segment(column, without, with_all) for name, column in divisions.items()},
-        first,
-        gain(names),
-        {name: gain((name,)) for name in names},
-        {name: gain(names) - gain(tuple(n for n in names if n != name)) for name in names},
+        reward_without=float(without.sum()),
+        by_segment={
+            name: _by_segment(column, without, with_all) for name, column in divisions.items()
+        },
+        rounds=first_rounds,
+        together=gain(names),
+        alone={name: gain((name,)) for name in names},
+        lost_without={name: gain(names) - gain(all_but(name)) for name in names},
     )
 
 
 def _by_segment(
     column: Column, without: Floats, with_all: Floats
 ) -> list[tuple[str, int, float, float]]:
-    """The commonest categories, or the quarters of a number's range."""
-    if isinstance(column, Categories):
-        empty = column.codes < 0
-        groups = [
-            (column.labels[at], column.codes == at) for at, _ in column.commonest(_MOST_SEGMENTS)
-        ]
-        groups.append(("(all others)", ~np.any([empty, *(rows for _, rows in groups)], axis=0)))
-    else:
-        empty = np.isnan(column)
-        edges = (
-            np.quantile(column[~empty], np.linspace(0, 1, 5)).tolist() if not empty.all() else []
-        )
-        quarters = np.searchsorted(edges[1:-1], column)
-        groups = [
-            (f"{low:.4g}" + f" to {high:.4g}" * (low < high), (quarters == at) & ~empty)
-            for at, (low, high) in enumerate(pairwise(edges))
-        ]
+    """Return each segment's name, rounds, reward without features, and reward with them."""
+    segments = _categories(column) if isinstance(column, Categories) else _quartiles(column)
     return [
         (name, int(rows.sum()), float(without[rows].sum()), float(with_all[rows].sum()))
-        for name, rows in [*groups, ("(empty)", empty)]
+        for name, rows in segments
         if rows.any()
     ]
+
+
+def _categories(column: Categories) -> list[Segment]:
+    """Divide the rounds into the commonest categories, all others, and those without one."""
+    empty = column.codes < 0
+    commonest = [
+        (column.labels[code], column.codes == code) for code, _ in column.commonest(_MOST_SEGMENTS)
+    ]
+    others = ~np.any([empty, *(rows for _, rows in commonest)], axis=0)
+    return [*commonest, ("(all others)", others), ("(empty)", empty)]
+
+
+def _quartiles(column: Floats) -> list[Segment]:
+    """Divide the rounds at a number's quartiles, with those that lack the number apart."""
+    empty = np.isnan(column)
+    segments = []
+    if not empty.all():
+        edges = np.quantile(column[~empty], np.linspace(0, 1, 5)).tolist()
+        quarters = np.searchsorted(edges[1:-1], column)
+        for quarter, (low, high) in enumerate(pairwise(edges)):
+            name = f"{low:.4g} to {high:.4g}" if low < high else f"{low:.4g}"
+            segments.append((name, (quarters == quarter) & ~empty))
+    return [*segments, ("(empty)", empty)]

@@ -13,26 +13,37 @@ from fpa_gym.auction import Floats
 
 
 class Estimate(NamedTuple):
+    """A mean with its 95% interval. Formatted with ".1f", it reads like "3.2 ± 0.4".
+
+    Attributes:
+        mean: The mean of the samples.
+        margin: Half the width of Student's 95% interval; NaN for a single sample.
+    """
     mean: float
     margin: float
-    """Half the width of the 95% interval; NaN for a single sample."""
 
     @classmethod
     def of(cls, samples: ArrayLike) -> Estimate:
-        return cls(*map(float, band(samples)))
+        """Return the estimate from independent samples."""
+        mean, margin = band(samples)
+        return cls(float(mean), float(margin))
 
     def times(self, factor: float) -> Estimate:
+        """Return the estimate in another unit, given a positive factor."""
         return Estimate(self.mean * factor, self.margin * factor)
 
     def __format__(self, style: str) -> str:
         mean = format(self.mean, style)
-        return mean if math.isnan(self.margin) else f"{mean} ± {self.margin:{style.lstrip('+')}}"
+        if math.isnan(self.margin):
+            return mean
+        return f"{mean} ± {self.margin:{style.lstrip('+')}}"
 
 
 def band(samples: ArrayLike) -> tuple[Floats, Floats]:
-    """The mean along the first axis, and half the width of its 95% interval."""
+    """Return the mean along the first axis, and half the width of its 95% interval."""
     samples = np.asarray(samples, np.float64)
-    mean, count = samples.mean(axis=0), len(samples)
+    mean = samples.mean(axis=0)
+    count = len(samples)
     if count < 2:
         return mean, mean * np.nan
     return mean, student_quantile(count - 1) * samples.std(axis=0, ddof=1) / math.sqrt(count)
@@ -40,7 +51,10 @@ def band(samples: ArrayLike) -> tuple[Floats, Floats]:
 
 @cache
 def student_quantile(freedom: int) -> float:
-    """The t with P(|T| <= t) = 0.95. SciPy would be a large dependency for this one number."""
+    """Return the t with P(|T| <= t) = 0.95, for so many degrees of freedom.
+
+    SciPy would be a large dependency for this one number.
+    """
     # With t = sqrt(freedom) × tan(angle), the angle's density is a power of its cosine.
     angles = np.linspace(0.0, min(math.pi / 2, 12 / math.sqrt(freedom)), 20_001)
     density = np.cos(angles) ** (freedom - 1)

@@ -18,7 +18,7 @@ from typing import IO, Any
 from fpa_gym.evaluation.records import Failure, Job
 from fpa_gym.utils.threads import set_threads
 
-_TRIES = 2  # the cause of a first death may lie outside the task
+_TRIES = 2  # The cause of a first death may lie outside the task.
 
 
 class IsolatedRunner:
@@ -31,9 +31,11 @@ class IsolatedRunner:
     def __call__(self, task: bytes) -> bytes:
         for _ in range(_TRIES):
             try:
-                child, messages = self._idle.pop(), [task]
-            except IndexError:
-                child, messages = _Child(), [self._job, task]
+                child = self._idle.pop()
+                messages = [task]
+            except IndexError:  # No child is idle, and a new one needs the job first.
+                child = _Child()
+                messages = [self._job, task]
             with suppress(EOFError, OSError, pickle.UnpicklingError):
                 record = child.ask(messages)
                 self._idle.append(child)
@@ -46,6 +48,8 @@ class IsolatedRunner:
 
 
 class _Child:
+    """A process that runs `serve`. `end()` stops it, and returns its exit status."""
+
     def __init__(self) -> None:
         script = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as own; own.serve()"
         self._process: Any = subprocess.Popen(
@@ -54,29 +58,34 @@ class _Child:
         self.end: Any = weakref.finalize(self, _end, self._process)
 
     def ask(self, messages: list[bytes]) -> bytes:
+        """Send the messages, and wait for one answer."""
         for message in messages:
             _send(self._process.stdin, message)
         return pickle.load(self._process.stdout)
 
 
 def _end(process: subprocess.Popen[bytes]) -> int:
-    process.communicate()  # it leaves when its input closes
+    """Let a child exit, and return its exit status."""
+    process.communicate()  # The child exits when its input closes.
     return process.returncode
 
 
 def _send(pipe: IO[bytes], message: bytes) -> None:
+    """Write one message to a pipe."""
     pickle.dump(message, pipe)
     pipe.flush()
 
 
 def serve() -> None:
-    """A child's life: take the job, then answer tasks until the worker lets go or dies."""
-    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what an agent prints must not get among the answers
-    set_threads(1)  # the worker runs a task on each of its cores
+    """Run in a child: read the job, then answer tasks until the worker closes the pipe or dies."""
+    questions = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # What an agent prints goes to stderr, and not among the answers.
+    set_threads(1)  # The worker runs a task on each of its cores.
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
+        """Pass messages on, and end the process, even in a task, once the worker is gone."""
         with suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 inbox.put(pickle.load(questions))
@@ -85,4 +94,5 @@ def serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     job = pickle.loads(inbox.get())
     while True:
-        _send(answers, pickle.dumps(job(pickle.loads(inbox.get()))))
+        task = pickle.loads(inbox.get())
+        _send(answers, pickle.dumps(job(task)))

@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from fpa_gym import __version__
-from fpa_gym.agents import AGENTS, Agent, make_agent, require_feedback
-from fpa_gym.agents.base.built_in import BuiltInAgent
+from fpa_gym.agents import AGENTS, Agent, make_agent
+from fpa_gym.agents.base.built_in import notes_of
 from fpa_gym.agents.pacing.pacer import innermost
 from fpa_gym.auction import FeatureTable
 from fpa_gym.envs import ObliviousAdversary, make_adversary
 from fpa_gym.evaluation.experiment import Experiment, LogSource
+from fpa_gym.evaluation.preflight import (
+    BYTES_PER_ROUND,
+    rehearsal,
+    require_trained_features,
+    try_agent,
+)
 from fpa_gym.evaluation.shipping import Shipment
 from fpa_gym.logs import Log, LogWarning, load_log
 from fpa_gym.specs import parse_spec
@@ -23,8 +29,9 @@ from fpa_gym.utils.memory import require_memory
 from fpa_gym.utils.wording import listed, quoted
 
 FORMAT = 2
-"""Of a results folder."""
-_BYTES_PER_ROUND = 120
+"""The version of a results folder's layout."""
+_TRIAL_HORIZON = 100
+"""Agents are first tried at this horizon, since the real ones can depend on them."""
 
 
 @runtime_checkable
@@ -33,9 +40,11 @@ class Pretrained(Protocol):
 
     trained_rounds: int
 
-    def rows_seen(self, log: Log) -> int: ...
+    def rows_seen(self, log: Log) -> int:
+        """Return how many leading rows of the log the agent trained on."""
 
-    def check_scale(self, log: Log) -> str | None: ...
+    def check_scale(self, log: Log) -> str | None:
+        """Return a warning if the log's scale is not the one that the agent trained on."""
 
 
 class Task(NamedTuple):
@@ -48,7 +57,22 @@ class Task(NamedTuple):
 
 @dataclass
 class Market:
-    """An adversary's spec, or a log, at one horizon."""
+    """An adversary or a log, at one horizon.
+
+    Attributes:
+        name: The adversary's spec, or the log's name.
+        horizon: The number of rounds.
+        adaptive: Whether the rounds depend on the bids, so that each run has its own oracle.
+        notes: What a reader of the results should know about the market.
+        warnings: Reasons to doubt the results.
+        scale: The money that an amount of 1 stands for on a log; None for an adversary.
+        fingerprint: A digest of a log's rows, by which a resume notices a change.
+        scored_clipped: Whether a log was scored on its clipped values, as format 1 did. Then only
+            the runs' `surplus` is money.
+        objective: What a win earns: "surplus" or "value".
+        features: The names of the rounds' features.
+        parts: The number of a log's files that have rows.
+    """
 
     name: str
     horizon: int
@@ -56,14 +80,11 @@ class Market:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     scale: float | None = None
-    """Only a log has a scale and a fingerprint."""
     fingerprint: str | None = None
     scored_clipped: bool = False
-    """Format 1 scored a log on its clipped values, so only its `surplus` is money."""
     objective: str = "surplus"
     features: list[str] = field(default_factory=list)
     parts: int | None = None
-    """The files of a log."""
 
     @property
     def money(self) -> float | None:
@@ -71,25 +92,34 @@ class Market:
         return None if self.scored_clipped else self.scale
 
     def oracle_seed(self, seed: int) -> int:
-        """A log is the same for every seed, so all its runs share one oracle."""
+        """Return the seed of a run's oracle task. A log has one oracle for all seeds."""
         return seed if self.scale is None else 0
 
 
 @dataclass
 class Manifest:
-    """What a results folder is about."""
+    """What a results folder is about.
+
+    Attributes:
+        experiment: The settings.
+        markets: Each adversary and log at each horizon.
+        trained_rounds: For each spec of a trained policy, the rounds that it trained on.
+        agent_notes: For each agent's spec, what a reader of its results should know.
+        file_digests: For each spec, a digest of the files that it reads.
+        versions: The versions of fpa-gym, Python and the libraries.
+        format: The version of the folder's layout.
+    """
 
     experiment: Experiment
     markets: list[Market] = field(default_factory=list)
     trained_rounds: dict[str, int] = field(default_factory=dict)
     agent_notes: dict[str, list[str]] = field(default_factory=dict)
     file_digests: dict[str, str] = field(default_factory=dict)
-    """For each spec, a digest of the files that it reads."""
     versions: dict[str, str] = field(default_factory=lambda: {"fpa-gym": __version__})
     format: int = FORMAT
 
     def tasks(self) -> list[Task]:
-        """Each oracle once, followed by the runs that share it."""
+        """Return all tasks: each oracle once, followed by the runs that share it."""
         tasks = []
         for index, market in enumerate(self.markets):
             for seed in range(self.experiment.seeds):
@@ -101,40 +131,46 @@ class Manifest:
 
 @dataclass
 class Plan:
-    """All that a worker needs, with no help from the disk that the experiment was set up on."""
+    """All that a worker needs, with no help from the disk that the experiment was set up on.
+
+    Attributes:
+        manifest: The experiment and its markets.
+        logs: The rows of each market that is a log, by its position in the manifest.
+        shipment: Copies of the files that specs name.
+        free_spends: By market and seed, what the oracle without limits spends. A process fills it
+            in as it goes.
+    """
 
     manifest: Manifest
     logs: dict[int, Log] = field(default_factory=dict)
     shipment: Shipment = field(default_factory=Shipment)
     free_spends: dict[tuple[int, int], float] = field(default_factory=dict)
-    """By market and seed, what the oracle without limits spends, once a process has needed it."""
 
 
 def make_plan(experiment: Experiment) -> Plan:
+    """Try out every agent and market, read the logs, and return the plan of the work.
+
+    Raises:
+        UsageError: For any mistake that can be found without a run.
+    """
     plan = Plan(Manifest(experiment))
     markets = plan.manifest.markets
-    agents = {spec: _try_agent(plan, spec, 100) for spec in experiment.agents}
+    agents = {}
+    for spec in experiment.agents:
+        agent = _try_agent(plan, spec, _TRIAL_HORIZON)
+        if agent is not None:
+            agents[spec] = agent
+
     horizons: list[int | None] = [*experiment.horizons] or [None]
     for spec in experiment.adversaries:
-        markets += [_adversary_market(plan, spec, size) for size in horizons]
+        markets += [_adversary_market(plan, spec, horizon) for horizon in horizons]
     for source in experiment.logs:
         _add_log(plan, source, agents)
     for market in markets:
         market.objective = experiment.objective
-        for spec, agent in agents.items():
-            if lacking := set(getattr(agent, "trained_features", ())) - set(market.features):
-                raise UsageError(
-                    f"{spec} trained on features that {market.name} lacks:"
-                    f" {listed(sorted(lacking))}"
-                )
-        if market.adaptive and experiment.budget_share is not None:
-            raise UsageError(
-                f"{market.name} reacts to bids, so a share has no meaning there; give --budget"
-            )
-    names = [(market.name, market.horizon) for market in markets]
-    for name, horizon in names:
-        if names.count((name, horizon)) > 1:
-            raise UsageError(f"two markets are called {name}; give each log its own name")
+    _check_markets(plan.manifest, agents)
+
+    # An agent's tables grow with the horizon, so it may fit one and not another.
     for horizon in sorted({market.horizon for market in markets}):
         for spec in experiment.agents:
             _try_agent(plan, spec, horizon)
@@ -142,83 +178,117 @@ def make_plan(experiment: Experiment) -> Plan:
     return plan
 
 
-@contextmanager
-def rehearsal(shipment: Shipment, spec: str) -> Iterator[None]:
-    """Pack the files that `spec` reads. If a user's own code raises, its runs will report that."""
-    with shipment.packing(spec):
-        try:
-            yield
-        except UsageError:
-            raise
-        except MemoryError as error:
-            raise UsageError(f"{spec} does not fit in memory: {error}") from None
-        except (Exception, SystemExit):
-            return
+def _check_markets(manifest: Manifest, agents: Mapping[str, Agent]) -> None:
+    """Refuse markets that do not suit the agents or the budget, or that share a name."""
+    for market in manifest.markets:
+        for spec, agent in agents.items():
+            require_trained_features(spec, agent, market.name, market.features)
+        if market.adaptive and manifest.experiment.budget_share is not None:
+            raise UsageError(
+                f"{market.name} reacts to bids, so a share has no meaning there; give --budget"
+            )
+    names = [(market.name, market.horizon) for market in manifest.markets]
+    for name, horizon in names:
+        if names.count((name, horizon)) > 1:
+            raise UsageError(f"two markets are called {name}; give each log its own name")
 
 
 def _try_agent(plan: Plan, spec: str, horizon: int) -> Agent | None:
-    agent, manifest = None, plan.manifest
-    with rehearsal(plan.shipment, spec):
-        agent = make_agent(spec, horizon, seed=0, limits=manifest.experiment.rules.limits)
-        require_feedback(spec, agent, manifest.experiment.feedback)
-        is_ours = isinstance(agent, BuiltInAgent) or parse_spec(spec).name in AGENTS.built_ins
-        if is_ours and (notes := getattr(agent, "notes", None)):
-            manifest.agent_notes[spec] = list(notes)
-        agent = innermost(agent)
-        if isinstance(agent, Pretrained):
-            manifest.trained_rounds[spec] = agent.trained_rounds
+    """Build an agent on trial, and enter its notes and its training in the manifest."""
+    manifest = plan.manifest
+    rules = manifest.experiment.rules
+    build = partial(make_agent, spec, horizon, seed=0, limits=rules.limits)
+    agent = try_agent(plan.shipment, spec, build, rules.feedback)
+    if agent is None:
+        return None
+    if notes := notes_of(agent):
+        manifest.agent_notes[spec] = notes
+    bidder = innermost(agent)
+    if isinstance(bidder, Pretrained):
+        manifest.trained_rounds[spec] = bidder.trained_rounds
     return agent
 
 
 def _adversary_market(plan: Plan, spec: str, horizon: int | None) -> Market:
+    """Try out an adversary, and describe it. Without a horizon, it plays its default one."""
     market = Market(spec, horizon or 1)
     with rehearsal(plan.shipment, spec):
         adversary = make_adversary(spec)
         market.horizon = adversary.settle_horizon(horizon)
         market.adaptive = not isinstance(adversary, ObliviousAdversary)
         market.notes = list(adversary.notes)
-        size = _BYTES_PER_ROUND * market.horizon
+        size = BYTES_PER_ROUND * market.horizon
         require_memory(size, f"a run of {market.horizon:,} rounds", "lower the horizon")
         market.features = adversary.rehearse(market.horizon)
-        if (wanted := plan.manifest.experiment.segment_column) not in (None, *market.features):
-            has = (
-                f"its features are {listed(market.features)}" if market.features else "it has none"
-            )
-            raise UsageError(f"--segment-column {quoted(wanted)} is no feature of {spec}; {has}")
+
+        column = plan.manifest.experiment.segment_column
+        if column is not None and column not in market.features:
+            has = "it has none"
+            if market.features:
+                has = f"its features are {listed(market.features)}"
+            raise UsageError(f"--segment-column {quoted(column)} is no feature of {spec}; {has}")
     return market
 
 
-def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, object]) -> None:
-    for spec, parsed in zip(agents, map(parse_spec, agents), strict=True):
+def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, Agent]) -> None:
+    """Read a log, and add a market to the plan for each horizon."""
+    experiment = plan.manifest.experiment
+    for spec in experiment.agents:
+        parsed = parse_spec(spec)
         if parsed.name in AGENTS.built_ins and "budget" in parsed.settings:
             raise UsageError(f"on a log, {spec} would not take its budget as money; give --budget")
+    options = {"segment_column": experiment.segment_column, **source.options}
+    # The log's warnings go into the market, and are shown with the results.
     with warnings.catch_warnings(action="ignore", category=LogWarning):
-        segments = {"segment_column": plan.manifest.experiment.segment_column}
-        log = load_log(list(source.files), **segments | dict(source.options))
-    name, held_out = source.name or log.name, []
-    trained = {spec: agent for spec, agent in agents.items() if isinstance(agent, Pretrained)}
-    scales = {spec: agent.check_scale(log) for spec, agent in trained.items()}
-    cautions = [f"{spec}: {note}" for spec, note in scales.items() if note]
-    first = max((agent.rows_seen(log) for agent in trained.values()), default=0)
-    if first:
-        held_out = [
-            f"the first {first:,} rows are left out for every agent: a policy trained on them"
-        ]
-    for horizon in plan.manifest.experiment.horizons or [len(log) - first]:
-        if not 0 < horizon <= len(log) - first:
-            unseen = " that no policy trained on" if first else ""
-            raise UsageError(
-                f"{name} has {len(log) - first:,} rows{unseen}, too few for horizon {horizon:,}"
-            )
-        rows = plan.logs[len(plan.manifest.markets)] = log.rows(first, first + horizon)
-        notes = rows.notes + held_out
-        warned = log.warnings + rows.ranking_warnings + cautions
-        days = "" if rows.day_starts is None else rows.day_starts.tolist()
-        fingerprint = f"{rows.fingerprint} {rows.scale!r} {days}".strip()
-        market = Market(
-            name, horizon, False, notes, warned, log.scale, fingerprint, parts=len(log.origins)
+        log = load_log(list(source.files), **options)
+    name = source.name or log.name
+
+    first_row, scale_warnings = _check_training(log, agents)
+    held_out_notes = []
+    if first_row:
+        held_out_notes.append(
+            f"the first {first_row:,} rows are left out for every agent: a policy trained on them"
         )
-        market.features = list(log.features.columns) if log.features else []
-        for table in (rows.features, rows.segments and FeatureTable({"": rows.segments})):
-            market.fingerprint = f"{market.fingerprint} {table.digest() if table else ''}".strip()
+    usable = len(log) - first_row
+    for horizon in experiment.horizons or [usable]:
+        if not 0 < horizon <= usable:
+            unseen = " that no policy trained on" if first_row else ""
+            raise UsageError(f"{name} has {usable:,} rows{unseen}, too few for horizon {horizon:,}")
+        rows = log.rows(first_row, first_row + horizon)
+        market = Market(
+            name=name,
+            horizon=horizon,
+            notes=rows.notes + held_out_notes,
+            warnings=log.warnings + rows.ranking_warnings + scale_warnings,
+            scale=log.scale,
+            fingerprint=_fingerprint(rows),
+            features=list(log.features.columns) if log.features else [],
+            parts=len(log.origins),
+        )
+        plan.logs[len(plan.manifest.markets)] = rows
         plan.manifest.markets.append(market)
+
+
+def _check_training(log: Log, agents: Mapping[str, Agent]) -> tuple[int, list[str]]:
+    """Return the log's first row that no policy trained on, and warnings about their scales."""
+    first_unseen_row = 0
+    scale_warnings = []
+    for spec, agent in agents.items():
+        bidder = innermost(agent)
+        if isinstance(bidder, Pretrained):
+            if warning := bidder.check_scale(log):
+                scale_warnings.append(f"{spec}: {warning}")
+            first_unseen_row = max(first_unseen_row, bidder.rows_seen(log))
+    return first_unseen_row, scale_warnings
+
+
+def _fingerprint(log: Log) -> str:
+    """Return text that changes with the log's amounts, scale, days, features or segments."""
+    parts = [log.fingerprint, repr(log.scale)]
+    if log.day_starts is not None:
+        parts.append(str(log.day_starts.tolist()))
+    if log.features:
+        parts.append(log.features.digest())
+    if log.segments:
+        parts.append(FeatureTable({"": log.segments}).digest())
+    return " ".join(parts)

@@ -16,7 +16,25 @@ from fpa_gym.evaluation.records import Failure, Hindsight, Record, Run
 
 
 class Series:
-    """One agent on one market. Each curve has a row for each seed and a column for each round."""
+    """One agent's runs on one market, over all seeds that have finished.
+
+    Curves have a row for each seed and a column for each of `rounds`, and count from the first
+    round. On a log, amounts are money over the log's scale, except for `surplus`.
+
+    Args:
+        agent: The agent's spec.
+        runs: By seed, the agent's run and the oracle's record for the same sequence.
+
+    Attributes:
+        seeds: The seeds, in the order of the curves' rows.
+        runs: Each seed's `Run`.
+        hindsights: Each seed's `Hindsight`.
+        rounds: The rounds at which the curves are measured. The last is the horizon.
+        rewards: The curves of the agent's reward.
+        oracle_rewards: The curves of the oracle's reward.
+        regrets: The oracle's curves less the agent's.
+        win_rates: The curves of the share of rounds won.
+    """
 
     def __init__(self, agent: str, runs: dict[int, tuple[Run, Hindsight]]) -> None:
         self.agent = agent
@@ -31,152 +49,237 @@ class Series:
 
     @property
     def reward(self) -> Estimate:
+        """The whole run's reward, as a mean over seeds with its 95% interval."""
         return Estimate.of(self.rewards[:, -1])
 
     @property
     def regret(self) -> Estimate:
+        """The whole run's regret, as a mean over seeds with its 95% interval."""
         return Estimate.of(self.regrets[:, -1])
 
     @property
     def share(self) -> float | None:
-        """The agent's reward as a part of the oracle's; None if the oracle earns nothing."""
+        """The agent's reward as a share of the oracle's; None if the oracle earns nothing."""
         oracle = float(self.oracle_rewards[:, -1].mean())
         return self.reward.mean / oracle if oracle > 0 else None
 
     @property
     def surplus(self) -> Estimate | None:
+        """On a log, the value won less the spend, in money; None on other markets."""
         surpluses = [run.surplus for run in self.runs if run.surplus is not None]
         return Estimate.of(surpluses) if surpluses else None
 
     @property
     def spends(self) -> Floats:
+        """The curves of the spend. Results of format 1 did not keep them."""
         return np.array([run.spends for run in self.runs], np.float64)
 
     @property
     def rois(self) -> Floats:
-        """Value won over spend, of all seeds together; NaN until something is spent."""
-        spent, won = (
-            self.spends.sum(axis=0),
-            np.array([run.values_won for run in self.runs]).sum(axis=0),
-        )
+        """Value won over spend at each of `rounds`, of all seeds together; NaN before a spend."""
+        spent = self.spends.sum(axis=0)
+        won = np.array([run.values_won for run in self.runs]).sum(axis=0)
         return won / np.where(spent > 0, spent, np.nan)
 
     def lead_over(self, other: Series) -> Estimate | None:
-        """The difference in reward, paired by seed, so that the sequences' luck cancels."""
+        """Estimate the lead in reward, paired by seed so that the sequences' luck cancels.
+
+        Args:
+            other: Another agent's series on the same market.
+
+        Returns:
+            This agent's reward less the other's, or None if they have no seed in common.
+        """
         theirs = dict(zip(other.seeds, other.rewards[:, -1], strict=True))
         own = zip(self.seeds, self.rewards[:, -1], strict=True)
         leads = [reward - theirs[seed] for seed, reward in own if seed in theirs]
         return Estimate.of(leads) if leads else None
 
     def lead_over_blocks(self, other: Series) -> Estimate | None:
-        """The difference in reward, with an interval over the sequence's own variation.
+        """Estimate the lead in reward, with an interval over the sequence's own variation.
 
         Blocks of rounds count as the samples, which allows for a market that moves in spells.
+
+        Args:
+            other: Another agent's series on the same market.
+
+        Returns:
+            This agent's reward less the other's, or None for results of format 1.
         """
-        own, theirs = ([run.block_rewards for run in each.runs] for each in (self, other))
+        own = [run.block_rewards for run in self.runs]
+        theirs = [run.block_rewards for run in other.runs]
         if None in own + theirs:
             return None
         leads = np.array(own).mean(axis=0) - np.array(theirs).mean(axis=0)
+        # Times the number of blocks, each block's lead estimates that of the whole run.
         return Estimate.of(leads * len(leads))
 
 
 class Comparison(NamedTuple):
-    """All agents on one market, in the order in which they were given."""
+    """All agents on one market.
+
+    Attributes:
+        title: The market's name, with the horizon if the experiment has several.
+        market: The market's description.
+        series: One for each agent with a finished run, in the experiment's order.
+    """
 
     title: str
     market: Market
     series: list[Series]
 
     def ranking(self) -> list[Series]:
+        """Return the series from best to worst, by the mean of what the objective counts."""
         if self.market.objective == "value":
             return sorted(self.series, key=lambda series: -series.reward.mean)
-        return sorted(self.series, key=lambda series: -(series.surplus or series.reward).mean)
+        return sorted(self.series, key=lambda series: -_mean_surplus(series))
 
     def lead(self, series: Series, other: Series) -> Estimate | None:
-        """Paired over the seeds; on a log, which is the same for each seed, over its blocks."""
+        """Estimate one agent's lead in reward over another.
+
+        Args:
+            series: The agent whose lead is wanted.
+            other: The agent to compare it with.
+
+        Returns:
+            The lead, paired over the seeds; on a log, which is the same for each seed, over
+            blocks of its rows. It is None if there is nothing to pair.
+        """
         if self.market.scale is None:
             return series.lead_over(other)
         return series.lead_over_blocks(other)
 
 
+def _mean_surplus(series: Series) -> float:
+    """Return the surplus in money on a log, and elsewhere the reward."""
+    surplus = series.surplus
+    return series.reward.mean if surplus is None else surplus.mean
+
+
 @dataclass
 class Results:
+    """An evaluation's results, as `evaluate` and `load_results` return them.
+
+    Read them through `comparisons`, or as a flat table through `rows`.
+
+    Attributes:
+        folder: Where they are stored.
+        manifest: The experiment, its markets, the agents' notes and the versions.
+        records: The record of each task that has finished or failed.
+    """
     folder: Path
     manifest: Manifest
     records: dict[Task, Record]
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        """One for each market on which a run has finished."""
-        experiment, comparisons = self.manifest.experiment, []
-        for index, market in enumerate(self.manifest.markets):
-            runs = {agent: self._finished(index, at) for at, agent in enumerate(experiment.agents)}
-            several = len(experiment.horizons) > 1
-            title = f"{market.name}, T={market.horizon}" if several else market.name
-            if series := [Series(agent, found) for agent, found in runs.items() if found]:
-                comparisons.append(Comparison(title, market, series))
+        """A comparison of the agents for each market on which a run has finished."""
+        experiment = self.manifest.experiment
+        comparisons = []
+        for market_index, market in enumerate(self.manifest.markets):
+            all_series = []
+            for agent_index, spec in enumerate(experiment.agents):
+                if runs := self._finished(market_index, agent_index):
+                    all_series.append(Series(spec, runs))
+            title = market.name
+            if len(experiment.horizons) > 1:
+                title += f", T={market.horizon}"
+            if all_series:
+                comparisons.append(Comparison(title, market, all_series))
         return comparisons
 
     @property
     def missing(self) -> int:
-        """How many tasks have neither finished nor failed."""
+        """The number of tasks that have neither finished nor failed."""
         return len(self.manifest.tasks()) - len(self.records)
 
     def failures(self) -> list[dict[str, Any]]:
-        """`agent` is None where the oracle's task failed."""
-        agents, markets = self.manifest.experiment.agents, self.manifest.markets
-        return [
-            {
-                "adversary": markets[task.market].name,
-                "agent": None if task.agent is None else agents[task.agent],
-                "seed": task.seed,
-                "horizon": markets[task.market].horizon,
-                "traceback": record.traceback,
-            }
-            for task in self.manifest.tasks()
-            if isinstance(record := self.records.get(task), Failure)
-        ]
+        """Return a row for each failed task.
+
+        Returns:
+            Dictionaries with `adversary`, `agent`, `seed`, `horizon` and `traceback`. The agent is
+            None where the oracle's task failed.
+        """
+        failures = []
+        for task in self.manifest.tasks():
+            record = self.records.get(task)
+            if isinstance(record, Failure):
+                market = self.manifest.markets[task.market]
+                agent = None if task.agent is None else self.manifest.experiment.agents[task.agent]
+                failures.append(
+                    {
+                        "adversary": market.name,
+                        "agent": agent,
+                        "seed": task.seed,
+                        "horizon": market.horizon,
+                        "traceback": record.traceback,
+                    }
+                )
+        return failures
 
     def rows(self) -> list[dict[str, Any]]:
-        """One for each finished run, as in `summary.json`."""
+        """Return a row for each finished run, as in `summary.json`.
+
+        Returns:
+            Dictionaries with `adversary`, `agent`, `seed`, `horizon`, `reward`, `oracle_reward`,
+            `oracle_upper_bound`, `regret`, `win_rate`, `seconds` and `spend`, and where they apply
+            `budget` and `trained_rounds`. A log adds `scale` and `surplus`, which are money; its
+            other amounts are money over the scale.
+        """
         rows = []
-        for _, market, all_series in self.comparisons:
-            for series in all_series:
+        for comparison in self.comparisons:
+            for series in comparison.series:
                 for seed, run, best in zip(
                     series.seeds, series.runs, series.hindsights, strict=True
                 ):
-                    row = {
-                        "adversary": market.name,
-                        "agent": series.agent,
-                        "seed": seed,
-                        "horizon": market.horizon,
-                        "reward": run.rewards[-1],
-                        "oracle_reward": best.rewards[-1],
-                        "oracle_upper_bound": best.upper_bound,
-                        "regret": best.rewards[-1] - run.rewards[-1],
-                        "win_rate": run.wins[-1] / market.horizon,
-                        "seconds": run.seconds,
-                    }
-                    if run.spends is not None:
-                        row["spend"] = run.spends[-1]
-                    if run.budget is not None:
-                        row["budget"] = run.budget
-                    if market.scale is not None:
-                        row |= {"scale": market.scale, "surplus": run.surplus}
-                    if market.scored_clipped:
-                        row["scored_clipped"] = True
-                    if series.agent in self.manifest.trained_rounds:
-                        row["trained_rounds"] = self.manifest.trained_rounds[series.agent]
-                    rows.append(row)
+                    rows.append(self._row(comparison.market, series.agent, seed, run, best))
         return rows
 
+    def _row(
+        self, market: Market, agent: str, seed: int, run: Run, best: Hindsight
+    ) -> dict[str, Any]:
+        """Return one run's row."""
+        row = {
+            "adversary": market.name,
+            "agent": agent,
+            "seed": seed,
+            "horizon": market.horizon,
+            **final_scores(run, best),
+            "seconds": run.seconds,
+        }
+        if run.spends is not None:
+            row["spend"] = run.spends[-1]
+        if run.budget is not None:
+            row["budget"] = run.budget
+        if market.scale is not None:
+            row |= {"scale": market.scale, "surplus": run.surplus}
+        if market.scored_clipped:
+            row["scored_clipped"] = True
+        if agent in self.manifest.trained_rounds:
+            row["trained_rounds"] = self.manifest.trained_rounds[agent]
+        return row
+
     def _finished(self, market: int, agent: int) -> dict[int, tuple[Run, Hindsight]]:
+        """Return, by seed, an agent's runs on a market whose oracle has finished too."""
         found = {}
         for seed in range(self.manifest.experiment.seeds):
             run = self.records.get(Task(market, agent, seed))
-            shared = Task(market, None, self.manifest.markets[market].oracle_seed(seed))
-            if isinstance(run, Run):
-                hindsight = run.hindsight or self.records.get(shared)
-                if isinstance(hindsight, Hindsight):
-                    found[seed] = run, hindsight
+            if not isinstance(run, Run):
+                continue
+            oracle_task = Task(market, None, self.manifest.markets[market].oracle_seed(seed))
+            hindsight = run.hindsight or self.records.get(oracle_task)
+            if isinstance(hindsight, Hindsight):
+                found[seed] = (run, hindsight)
         return found
+
+
+def final_scores(run: Run, best: Hindsight) -> dict[str, float]:
+    """Return the figures that a run's row has in both evaluations and tournaments."""
+    horizon = best.rounds[-1]
+    return {
+        "reward": run.rewards[-1],
+        "oracle_reward": best.rewards[-1],
+        "oracle_upper_bound": best.upper_bound,
+        "regret": best.rewards[-1] - run.rewards[-1],
+        "win_rate": run.wins[-1] / horizon,
+    }

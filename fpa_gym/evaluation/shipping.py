@@ -14,6 +14,7 @@ from fpa_gym.specs.user_files import locate, portable, recording, standing_in
 
 @dataclass
 class Shipment:
+    """Copies of the files that specs read, to be sent to workers with their tasks."""
     files: dict[str, dict[str, bytes]] = field(default_factory=dict)
     """For each spec, the content of its files, by the names that it knows them under."""
 
@@ -26,6 +27,7 @@ class Shipment:
             self.files.setdefault(spec, {})[name] = locate(name).read_bytes()
 
     def digests(self) -> dict[str, str]:
+        """Return a digest of each spec's files, by which a resume notices a change."""
         return {
             spec: hashlib.sha256(b"\0".join(files.values())).hexdigest()
             for spec, files in self.files.items()
@@ -47,6 +49,7 @@ class Shipment:
 
 
 def _is_here(name: str, content: bytes) -> bool:
+    """Return whether this machine has the file, with the same content."""
     # An original is better than a copy: it can still find the files beside it.
     with suppress(OSError):
         return Path(name).expanduser().read_bytes() == content

@@ -3,40 +3,45 @@
 from __future__ import annotations
 
 import os
-import platform
-import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing
 from functools import partial
-from importlib import metadata
-from itertools import count
 from pathlib import Path
 
-from fpa_gym.evaluation import store
+from fpa_gym.evaluation import folders, store
 from fpa_gym.evaluation.experiment import Experiment
-from fpa_gym.evaluation.plan import Manifest, Task, make_plan
+from fpa_gym.evaluation.folders import cannot_resume, resumable, resume_command
+from fpa_gym.evaluation.plan import Manifest, Market, Task, make_plan
+from fpa_gym.evaluation.preflight import library_versions
 from fpa_gym.evaluation.records import Failure, Record
 from fpa_gym.evaluation.results import Results
 from fpa_gym.evaluation.work import perform
 from fpa_gym.evaluation.workers import open_workers
 from fpa_gym.specs import parse_spec
-from fpa_gym.utils.errors import UsageError
-from fpa_gym.utils.folders import first_new_folder
-from fpa_gym.utils.wording import shell_word
 
-_LIBRARIES = ("gymnasium", "numpy", "numba", "polars", "stable-baselines3", "torch")
 _FIRST_RELEASE = "0.1.0"
-_CORRECTED_SINCE_FORMAT_1 = ("meow", "rivals")  # rivals now learn from a lost tie
+_CORRECTED_SINCE_FORMAT_1 = ("meow", "rivals")
+"""Specs whose results in a folder of format 1 differ from today's."""
 
 
 class Observer:
-    """Is told how a sweep goes. This one stays silent."""
+    """Receives the progress of an evaluation. Subclass it; this one does nothing."""
 
     def begin(self, manifest: Manifest, done: int, total: int) -> None:
-        pass
+        """Called once, before the first task.
+
+        Args:
+            manifest: The experiment and its markets.
+            done: The number of tasks that a resumed folder holds already.
+            total: The number of all tasks, including those.
+        """
 
     def advance(self, task: Task, record: Record) -> None:
-        pass
+        """Called in the main process after each task, once its record is stored.
+
+        Args:
+            task: The positions of its market and agent in the manifest, and its seed.
+            record: A `Run` for an agent, a `Hindsight` for an oracle, or a `Failure`.
+        """
 
 
 def evaluate(
@@ -48,23 +53,46 @@ def evaluate(
     resume: bool = False,
     observer: Observer | None = None,
 ) -> Results:
-    """Run `experiment` and store each result in the folder `out` as it comes.
+    """Run every agent on every market and seed, and store each result as it comes.
 
-    `out` must be new or empty, unless `resume` is set: then only what it lacks is done. `jobs`
-    local processes do the work, or the Dask scheduler at the address `cluster`.
+    `fpa_gym.reporting.write_reports` turns the results into a report and a summary.
+
+    Args:
+        experiment: The agents, the markets and the rules.
+        out: The output folder, which must be new or empty unless `resume` is set. By default, a
+            new folder in `results/`.
+        jobs: The number of local processes. With more than 1, a script needs the usual
+            `if __name__ == "__main__":` guard.
+        cluster: The address of a Dask scheduler to run on instead.
+        resume: Whether to keep what `out` holds, and do only what is missing or has failed.
+        observer: Receives the progress.
+
+    Returns:
+        The results. An error in a user's agent or adversary is not raised: it fails only its own
+        runs, and `Results.failures` has its traceback.
+
+    Raises:
+        UsageError: Before any run, if a spec, a log or a setting is wrong, the folder is in use,
+            or what is to be resumed has changed.
     """
-    plan, observer = make_plan(experiment), observer or Observer()
+    if observer is None:
+        observer = Observer()
+    plan = make_plan(experiment)
     manifest = plan.manifest
     manifest.versions |= library_versions()
-    with open_workers(jobs, cluster) as spread:
-        folder = fresh_folder() if out is None else Path(out)
-        records = {} if store.is_unused(folder) else _finished_earlier(folder, manifest, resume)
+
+    with open_workers(jobs, cluster) as run_tasks:
+        folder = folders.choose_folder(out)
+        records: dict[Task, Record] = {}
+        if store.LAYOUT.must_resume(folder, resume):
+            records = _finished_earlier(folder, manifest)
         missing = [task for task in manifest.tasks() if task not in records]
         store.write_manifest(folder, manifest)
+
         observer.begin(manifest, len(records), len(records) + len(missing))
         with (
             resumable(resume_command(folder)),
-            closing(spread(partial(perform, plan), missing)) as finished,
+            closing(run_tasks(partial(perform, plan), missing)) as finished,
         ):
             for task, record in finished:
                 records[task] = record
@@ -73,71 +101,50 @@ def evaluate(
     return Results(folder, manifest, records)
 
 
-@contextmanager
-def resumable(command: str) -> Iterator[None]:
-    try:
-        yield
-    except (KeyboardInterrupt, OSError) as error:
-        error.add_note(f"finished runs are kept; go on with {command}")
-        raise
-
-
-def resume_command(folder: Path, command: str = "evaluate") -> str:
-    return f"fpa-gym {command} --resume {shell_word(folder)}"
-
-
-def fresh_folder() -> Path:
-    """Make a new folder in `results/`, named by the time."""
-    stamp = time.strftime("%Y%m%d-%H%M%S")
-    return first_new_folder("results", (f"{stamp}-{n}" if n > 1 else stamp for n in count(1)))
-
-
-def _finished_earlier(folder: Path, manifest: Manifest, resume: bool) -> dict[Task, Record]:
-    if not resume:
-        way_on = ", or add --resume to finish it" if (folder / store.MANIFEST).exists() else ""
-        raise UsageError(f"{folder} is already in use; choose another --out{way_on}")
-    earlier = store.read_manifest(folder)
-    stored = store.read_records(folder, earlier)
+def _finished_earlier(folder: Path, new: Manifest) -> dict[Task, Record]:
+    """Return the folder's successful records, after checking that they fit the new manifest."""
+    old = store.read_manifest(folder)
+    stored = store.read_records(folder, old)
     finished: dict[Task, Record] = {
         task: record for task, record in stored.items() if not isinstance(record, Failure)
     }
-    _require_same(folder, earlier, manifest, list(finished))
+
+    before = old.experiment.to_table()
+    now = new.experiment.to_table() | {"fpa-gym": new.versions["fpa-gym"]}
+    # The first release's folders can go on, since what has changed since is checked below.
+    if old.versions["fpa-gym"] != _FIRST_RELEASE:
+        before["fpa-gym"] = old.versions["fpa-gym"]
+    folders.require_same_settings(folder, before, now)
+
+    for old_market, new_market in zip(old.markets, new.markets, strict=True):
+        _require_same_log(folder, old_market, new_market)
+    _require_same_code(folder, old, new, list(finished))
     return finished
 
 
-def _require_same(folder: Path, old: Manifest, new: Manifest, finished: list[Task]) -> None:
-    def refuse(reason: str) -> UsageError:
-        return UsageError(f"cannot resume {folder}: {reason}; use a new --out")
+def _require_same_log(folder: Path, old: Market, new: Market) -> None:
+    """Refuse to resume on a log whose rows, or the way of scoring them, have changed."""
+    if old.parts not in (None, new.parts):
+        change = f"from {old.parts} to {new.parts} files with rows"
+        raise cannot_resume(folder, f"the log {new.name} has changed, {change}")
+    if old.fingerprint != new.fingerprint:
+        raise cannot_resume(folder, f"the log {new.name} has changed")
+    if old.scored_clipped:
+        raise cannot_resume(folder, f"{new.name} was scored the old way, on clipped values")
 
-    before, now = (m.experiment.to_table() | {"fpa-gym": m.versions["fpa-gym"]} for m in (old, new))
-    if before["fpa-gym"] == _FIRST_RELEASE:  # what has changed since is checked below
-        del before["fpa-gym"]
-    for key in before:
-        if before[key] != now[key]:
-            raise refuse(f"{key} was {before[key]}, and is now {now[key]}")
-    for then, market in zip(old.markets, new.markets, strict=True):
-        if then.parts not in (None, market.parts):
-            raise refuse(
-                f"the log {market.name} has changed, from {then.parts} to {market.parts} files"
-                " with rows"
-            )
-        if then.fingerprint != market.fingerprint:
-            raise refuse(f"the log {market.name} has changed")
-        if then.scored_clipped:
-            raise refuse(f"{market.name} was scored the old way, on clipped values")
-    # Code that has only failed so far may change: that is how it gets mended.
+
+def _require_same_code(folder: Path, old: Manifest, new: Manifest, finished: list[Task]) -> None:
+    """Refuse to resume if an agent or adversary that has finished runs has changed.
+
+    Code that has only failed so far may change, since that is how it gets mended.
+    """
     used = {old.markets[task.market].name for task in finished}
     used |= {old.experiment.agents[task.agent] for task in finished if task.agent is not None}
     for spec in sorted(used):
         if old.format == 1 and parse_spec(spec).name in _CORRECTED_SINCE_FORMAT_1:
-            raise refuse(f"{spec} has been corrected since its runs were made")
+            raise cannot_resume(folder, f"{spec} has been corrected since its runs were made")
         if old.file_digests.get(spec) != new.file_digests.get(spec):
-            raise refuse(f"a file of {spec} has changed since its runs were made")
+            raise cannot_resume(folder, f"a file of {spec} has changed since its runs were made")
 
 
-def library_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for library in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            versions[library] = metadata.version(library)
-    return versions
+fresh_folder = folders.fresh_folder  # It was defined here in release 0.2.0.

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import partial
+from typing import NamedTuple
 
-import numpy as np
-
-from fpa_gym import __version__
 from fpa_gym.agents import Agent, make_agent
 from fpa_gym.agents.base import highest_bid, takes_features
-from fpa_gym.agents.base.built_in import BuiltInAgent
-from fpa_gym.agents.base.feature_dispatch import call_with_features
-from fpa_gym.agents.pacing.pacer import innermost
-from fpa_gym.auction import Categories, FeatureTable, Limits, Rounds, Rules, wins
+from fpa_gym.agents.base.playing import features_for, play_stepwise
+from fpa_gym.agents.base.replay import replay
+from fpa_gym.auction import Categories, FeatureTable, Floats, Rounds, Rules, wins
 from fpa_gym.envs import (
     FeatureCoding,
     FirstPriceAuction,
@@ -29,14 +28,26 @@ from fpa_gym.envs.tracker import step_through
 from fpa_gym.evaluation.feature_gains import measure_gains
 from fpa_gym.evaluation.measure import measure_oracle, measure_run
 from fpa_gym.evaluation.plan import Plan, Task
-from fpa_gym.evaluation.records import Failure, Record, Run
+from fpa_gym.evaluation.preflight import wrong_version
+from fpa_gym.evaluation.records import Failure, Hindsight, Record, Run
+from fpa_gym.evaluation.warm_up import warm_up
 from fpa_gym.oracles import find_oracle
 from fpa_gym.oracles.unclipped import best_unclipped
-from fpa_gym.specs import parameters_of
+
+AgentMaker = Callable[[int, Rules], Agent]
+"""Builds a task's agent anew, for a horizon and rules."""
+
+
+class Played(NamedTuple):
+    """An agent after a sequence, the bids that went into the auction, and the time it took."""
+
+    agent: Agent
+    bids: Floats
+    seconds: float
 
 
 def perform(plan: Plan, task: Task) -> Record:
-    """Whatever a user's agent or adversary raises fails this task alone."""
+    """Return the task's record. Whatever a user's agent or adversary raises fails it alone."""
     manifest = plan.manifest
     if failure := wrong_version(manifest.versions["fpa-gym"]):
         return failure
@@ -44,23 +55,119 @@ def perform(plan: Plan, task: Task) -> Record:
     try:
         if task.agent is None:
             with plan.shipment.unpacked(market.name):
-                rounds, limits = _sequence(plan, task), _rules(plan, task).limits
-                segments = _segments(plan, task)
-                return measure_oracle(manifest.experiment.oracle, rounds, limits, None, segments)
+                return _run_oracle(plan, task)
         spec = manifest.experiment.agents[task.agent]
         with plan.shipment.unpacked(market.name, spec):
-            return _run(plan, task, spec)
+            return _run_agent(plan, task, spec)
     except (Exception, SystemExit):
         return Failure(traceback.format_exc())
 
 
-def wrong_version(planned: str) -> Failure | None:
-    if planned == __version__:
-        return None
-    return Failure(f"this worker has fpa-gym {__version__}, but the sweep needs {planned}")
+def _run_oracle(plan: Plan, task: Task) -> Hindsight:
+    """Find the best policy in hindsight for the task's sequence."""
+    return measure_oracle(
+        plan.manifest.experiment.oracle,
+        _sequence(plan, task),
+        _rules(plan, task).limits,
+        segments=_segments(plan, task),
+    )
+
+
+def _run_agent(plan: Plan, task: Task, spec: str) -> Run:
+    """Build the task's agent, let it play the task's market, and measure the run."""
+    market = plan.manifest.markets[task.market]
+    rules = _rules(plan, task)
+    make = partial(_make_agent, plan, task, spec)
+    agent = make(market.horizon, rules)
+    with_features = bool(market.features) and takes_features(agent)
+    warm_up(agent, rules, market.adaptive, with_features)
+    if market.adaptive:
+        return _run_adaptive(plan, task, agent, rules, with_features)
+
+    # An environment lowers a bid above 1. A log's amounts, and so its bids, have no such cap.
+    max_bid = math.inf if task.market in plan.logs else 1.0
+    rounds = _sequence(plan, task)
+    features = _features(plan, task) if with_features else None
+    played = _play(agent, make, rounds, rules, features, max_bid)
+    run = measure_run(
+        played.agent,
+        rounds,
+        played.bids,
+        played.seconds,
+        rules.limits,
+        scale=market.scale,
+        # Asking for the bid distribution takes time, and only the first seed's curve is drawn.
+        curve_from_bids=with_features or task.seed > 0,
+    )
+
+    def play_again(part: Rounds, part_rules: Rules, shown: FeatureTable | None) -> Floats:
+        new_agent = make(len(part.values), part_rules)
+        return _play(new_agent, make, part, part_rules, shown, max_bid).bids
+
+    if features and task.seed == 0:
+        divisions = features.columns
+        if segments := _segments(plan, task):
+            divisions = {str(plan.manifest.experiment.segment_column): segments}
+        with suppress(Exception):  # A user's agent may not run with features missing.
+            run.feature_gains = measure_gains(
+                play_again, rules, rounds, features, played.bids, divisions
+            )
+    return run
+
+
+def _make_agent(plan: Plan, task: Task, spec: str, horizon: int, rules: Rules) -> Agent:
+    """Build the task's agent for the first `horizon` rounds of its market."""
+    log = plan.logs.get(task.market)
+    day_starts = None
+    if log is not None and log.day_starts is not None:
+        day_starts = [start for start in log.day_starts.tolist() if start < horizon]
+    return make_agent(spec, horizon, task.seed, day_starts, rules.limits)
+
+
+def _play(
+    agent: Agent,
+    make: AgentMaker,
+    rounds: Rounds,
+    rules: Rules,
+    features: FeatureTable | None,
+    max_bid: float,
+) -> Played:
+    """Play a sequence that does not react to the bids, with the result that stepping has."""
+    started = time.perf_counter()
+    returned = replay(agent, rounds, rules, features, max_bid)
+    seconds = time.perf_counter() - started
+    bids = clip_bids(returned, rounds.values.shape, highest_bid(agent))
+    if bids.max() <= max_bid:
+        return Played(agent, bids, seconds)
+
+    # The agent's own batch has learned from bids that the auction would have lowered.
+    agent = make(len(bids), rules)
+    started = time.perf_counter()
+    bids = play_stepwise(agent, rounds, rules, features_for(agent, features, rounds), max_bid)
+    return Played(agent, bids, time.perf_counter() - started)
+
+
+def _run_adaptive(plan: Plan, task: Task, agent: Agent, rules: Rules, with_features: bool) -> Run:
+    """Step the agent through an environment. The sequence is its own, and so is the oracle."""
+    experiment = plan.manifest.experiment
+    market = plan.manifest.markets[task.market]
+    coding = FeatureCoding() if market.features else False
+    auction = FirstPriceAuction(market.name, market.horizon, features=coding, **rules.options())
+    env = RegretTracker(auction, experiment.oracle, str(experiment.segment_column))
+
+    started = time.perf_counter()
+    step_through(agent, env, task.seed)
+    seconds = time.perf_counter() - started
+
+    values, bids, hobs = env.history()
+    rounds = Rounds(values, hobs)
+    run = measure_run(agent, rounds, bids, seconds, rules.limits, curve_from_bids=with_features)
+    run.hindsight = measure_oracle(experiment.oracle, rounds, rules.limits, best=env.best())
+    return run
 
 
 def _sequence(plan: Plan, task: Task) -> Rounds:
+    """Return the values and HOBs of the task's log or oblivious adversary."""
     if task.market in plan.logs:
         return plan.logs[task.market].unclipped()
     market = plan.manifest.markets[task.market]
@@ -68,93 +175,42 @@ def _sequence(plan: Plan, task: Task) -> Rounds:
 
 
 def _features(plan: Plan, task: Task) -> FeatureTable | None:
+    """Return the features of the task's sequence, if it has any."""
     if task.market in plan.logs:
         return plan.logs[task.market].features
     market = plan.manifest.markets[task.market]
-    return draw_with_features(market.name, market.horizon, task.seed)[2]
+    _values, _hobs, features = draw_with_features(market.name, market.horizon, task.seed)
+    return features
 
 
 def _segments(plan: Plan, task: Task) -> Categories | None:
+    """Return each round's segment, if a segment column was chosen."""
     if task.market in plan.logs:
         return plan.logs[task.market].segments
-    name = plan.manifest.experiment.segment_column
-    table = None if name is None else _features(plan, task)
-    return Categories.of(table.columns[str(name)]) if table else None
+    column = plan.manifest.experiment.segment_column
+    if column is None:
+        return None
+    features = _features(plan, task)
+    return Categories.of(features.columns[str(column)]) if features else None
 
 
 def _rules(plan: Plan, task: Task) -> Rules:
-    """The experiment's rules, with the budget of this task's sequence, on its scale."""
-    experiment, market = plan.manifest.experiment, plan.manifest.markets[task.market]
+    """Return the experiment's rules, with the budget of this task's sequence, on its scale."""
+    experiment = plan.manifest.experiment
     rules = experiment.rules
     if experiment.budget_share is None:
-        return replace(rules, limits=rules.limits.over_scale(market.scale))
-    if (key := (task.market, market.oracle_seed(task.seed))) not in plan.free_spends:
-        rounds = _sequence(plan, task)
-        bids = best_unclipped(find_oracle("lipschitz"), rounds).policy(rounds.values)
-        plan.free_spends[key] = float((bids * wins(bids, rounds.hobs)).sum())
-    budget = experiment.budget_share * plan.free_spends[key]
+        scale = plan.manifest.markets[task.market].scale
+        return replace(rules, limits=rules.limits.over_scale(scale))
+    budget = experiment.budget_share * _spend_without_limits(plan, task)
     return replace(rules, limits=replace(rules.limits, budget=budget))
 
 
-def _run(plan: Plan, task: Task, spec: str) -> Run:
-    experiment, market = plan.manifest.experiment, plan.manifest.markets[task.market]
-    log = plan.logs.get(task.market)
-    days = None if log is None or log.day_starts is None else log.day_starts.tolist()
-    rules = _rules(plan, task)
-
-    def make(horizon: int, limits: Limits) -> Agent:
-        return make_agent(
-            spec, horizon, task.seed, days and [d for d in days if d < horizon], limits
-        )
-
-    agent = make(market.horizon, rules.limits)
-    informed = bool(market.features) and takes_features(agent)
-    steps = market.adaptive or rules != Rules(rules.feedback) or agent is not innermost(agent)
-    _warm_up(innermost(agent), Rules(rules.feedback, delay=int(steps)), informed)
-    if market.adaptive:
-        return _run_adaptive(plan, task, agent, rules, informed)
-
-    rounds, features = _sequence(plan, task), _features(plan, task) if informed else None
-    started = time.perf_counter()
-    played = call_with_features(agent.play_under, features, rules, *rounds)
-    seconds = time.perf_counter() - started
-    bids = clip_bids(played, rounds.values.shape, highest_bid(agent))
-    from_bids = informed or task.seed > 0  # an agent's law takes time, and only the first is drawn
-    run = measure_run(agent, rounds, bids, seconds, rules.limits, market.scale, from_bids)
-    if features and task.seed == 0:
-        segments = _segments(plan, task)
-        divisions = {str(experiment.segment_column): segments} if segments else features.columns
-        with suppress(Exception):  # a user's agent may not run with features missing
-            run.feature_gains = measure_gains(make, rules, rounds, features, bids, divisions)
-    return run
-
-
-def _run_adaptive(plan: Plan, task: Task, agent: Agent, rules: Rules, informed: bool) -> Run:
-    experiment, market = plan.manifest.experiment, plan.manifest.markets[task.market]
-    in_info = FeatureCoding() if market.features else False
-    auction = FirstPriceAuction(market.name, market.horizon, features=in_info, **rules.options())
-    env = RegretTracker(auction, experiment.oracle, str(experiment.segment_column))
-    started = time.perf_counter()
-    step_through(agent, env, task.seed)
-    seconds = time.perf_counter() - started
-    values, bids, hobs = env.history()
-    run = measure_run(agent, Rounds(values, hobs), bids, seconds, rules.limits, None, informed)
-    run.hindsight = measure_oracle(
-        experiment.oracle, Rounds(values, hobs), rules.limits, env.best()
-    )
-    return run
-
-
-def _warm_up(agent: Agent, rules: Rules, informed: bool) -> None:
-    if isinstance(agent, BuiltInAgent):
-        required = [name for name, known in parameters_of(type(agent)).items() if known.required]
-        _load_kernels(
-            type(agent), rules, informed, **{name: getattr(agent, name) for name in required}
-        )
-
-
-@cache
-def _load_kernels(cls: type[BuiltInAgent], rules: Rules, informed: bool, **required: str) -> None:
-    """Play a few rounds on the side, so that compiling does not count as the agent's time."""
-    agent, rounds = cls(horizon=8, seed=0, **required), (np.full(8, 0.5), np.resize([0.0, 0.9], 8))
-    agent.play_under(rules, *rounds, {"any": rounds[0]} if informed else None)
+def _spend_without_limits(plan: Plan, task: Task) -> float:
+    """Return what the Lipschitz oracle spends on the task's sequence. The plan remembers it."""
+    market = plan.manifest.markets[task.market]
+    key = (task.market, market.oracle_seed(task.seed))
+    if key not in plan.free_spends:
+        rounds = _sequence(plan, task)
+        bids = best_unclipped(find_oracle("lipschitz"), rounds).policy(rounds.values)
+        plan.free_spends[key] = float((bids * wins(bids, rounds.hobs)).sum())
+    return plan.free_spends[key]

@@ -25,9 +25,12 @@ Spread = Callable[[Job, Sequence[Any]], Finished]
 
 @contextmanager
 def open_workers(jobs: int, cluster: str | None) -> Iterator[Spread]:
+    """Yield a function that runs tasks in `jobs` local processes, or on the Dask `cluster`."""
     jobs = check_count("jobs", jobs)
-    if cluster is None:
-        yield _in_this_process if jobs == 1 else partial(_in_processes, jobs)
+    if cluster is None and jobs == 1:
+        yield _in_this_process
+    elif cluster is None:
+        yield partial(_in_processes, jobs)
     elif jobs > 1:
         raise UsageError("give --jobs or --cluster, not both: a cluster has its own workers")
     else:
@@ -36,15 +39,19 @@ def open_workers(jobs: int, cluster: str | None) -> Iterator[Spread]:
 
 
 def _in_this_process(job: Job, tasks: Sequence[Any]) -> Finished:
+    """Run the tasks in order, and yield each with its record."""
     for task in tasks:
         yield task, job(task)
 
 
 def _in_processes(jobs: int, job: Job, tasks: Sequence[Any]) -> Finished:
-    # Not a ProcessPoolExecutor: there, one process that dies takes every other task with it.
+    """Run the tasks in up to `jobs` processes, and yield each with its record as it finishes."""
+    # In a ProcessPoolExecutor, one process that dies would take every other task with it.
     context = multiprocessing.get_context("spawn")
     waiting = list(reversed(tasks))
-    threads = max(thread_count() // max(min(jobs, len(tasks)), 1), 1)
+    process_count = max(min(jobs, len(tasks)), 1)
+    threads = max(thread_count() // process_count, 1)
+    # Both are keyed by the pipe to a process: all live processes, and the task of each busy one.
     processes: dict[Any, Any] = {}
     busy: dict[Any, Any] = {}
     try:
@@ -57,7 +64,7 @@ def _in_processes(jobs: int, job: Job, tasks: Sequence[Any]) -> Finished:
                     processes[pipe].start()
                     far_end.close()
                 busy[pipe] = waiting.pop()
-                with suppress(OSError):  # a dead process shows when its answer is read
+                with suppress(OSError):  # A dead process shows when its answer is read.
                     pipe.send(busy[pipe])
             ready: Any
             for ready in wait(list(busy)):
@@ -76,8 +83,9 @@ def _in_processes(jobs: int, job: Job, tasks: Sequence[Any]) -> Finished:
 
 
 def _serve(pipe: Connection, job: Job, threads: int) -> None:
+    """Run in a worker process: answer tasks until the pipe closes."""
     set_threads(threads)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
@@ -85,6 +93,7 @@ def _serve(pipe: Connection, job: Job, threads: int) -> None:
 
 
 def _leave_with_parent() -> None:
+    """End this worker when its parent dies, even in the middle of a task."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

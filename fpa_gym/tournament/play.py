@@ -13,10 +13,9 @@ from fpa_gym.agents.pacing.pacer import innermost
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.auction.equilibria import Equilibrium
 from fpa_gym.auction.seats import Seats
-from fpa_gym.evaluation.plan import rehearsal
+from fpa_gym.evaluation.preflight import rehearsal, wrong_version
 from fpa_gym.evaluation.records import Failure
 from fpa_gym.evaluation.shipping import Shipment
-from fpa_gym.evaluation.work import wrong_version
 from fpa_gym.tournament.measure import Contest, measure_contest
 from fpa_gym.tournament.settings import Tournament
 from fpa_gym.utils.errors import UsageError

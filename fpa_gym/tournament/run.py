@@ -9,8 +9,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 import fpa_gym.tournament.store as store
-from fpa_gym.evaluation.store import is_unused
-from fpa_gym.evaluation.sweep import fresh_folder, library_versions, resumable, resume_command
+from fpa_gym.evaluation.folders import fresh_folder, is_unused, resumable, resume_command
+from fpa_gym.evaluation.preflight import library_versions
 from fpa_gym.evaluation.workers import open_workers
 from fpa_gym.tournament.play import Lineup
 from fpa_gym.tournament.results import TournamentResults

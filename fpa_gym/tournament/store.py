@@ -6,8 +6,9 @@ import os
 from dataclasses import asdict
 from pathlib import Path
 
+from fpa_gym.evaluation.folders import read_versioned
 from fpa_gym.evaluation.records import Failure
-from fpa_gym.evaluation.store import read_versioned, record_from
+from fpa_gym.evaluation.store import record_from
 from fpa_gym.tournament.measure import Contest
 from fpa_gym.tournament.results import TournamentResults
 from fpa_gym.tournament.settings import Tournament

@@ -239,7 +239,9 @@ def test_an_agent_that_never_ran_can_be_mended_and_resumed(cli, runs_in):
 
 def test_each_shared_oracle_is_computed_once(tmp_path, log_file, monkeypatch):
     calls, measure = [], work.measure_oracle
-    monkeypatch.setattr(work, "measure_oracle", lambda *given: calls.append(1) or measure(*given))
+    monkeypatch.setattr(
+        work, "measure_oracle", lambda *given, **named: calls.append(1) or measure(*given, **named)
+    )
     markets = {"adversaries": ["uniform"], "logs": [LogSource([log_file])], "horizons": [50]}
     results = evaluate(Experiment(agents=["ew", "shade"], seeds=3, **markets), tmp_path / "o")
     assert (len(results.rows()), len(calls)) == (12, 3 + 1)
