@@ -19,6 +19,7 @@ class Estimate(NamedTuple):
         mean: The mean of the samples.
         margin: Half the width of Student's 95% interval; NaN for a single sample.
     """
+
     mean: float
     margin: float
 

@@ -107,6 +107,7 @@ class Run:
 @dataclass
 class Failure:
     """A task that did not finish, with the traceback or another account of the cause."""
+
     traceback: str
 
     @classmethod

@@ -167,6 +167,7 @@ class Results:
         manifest: The experiment, its markets, the agents' notes and the versions.
         records: The record of each task that has finished or failed.
     """
+
     folder: Path
     manifest: Manifest
     records: dict[Task, Record]

@@ -15,6 +15,7 @@ from fpa_gym.specs.user_files import locate, portable, recording, standing_in
 @dataclass
 class Shipment:
     """Copies of the files that specs read, to be sent to workers with their tasks."""
+
     files: dict[str, dict[str, bytes]] = field(default_factory=dict)
     """For each spec, the content of its files, by the names that it knows them under."""
 
