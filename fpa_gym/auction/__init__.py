@@ -1,4 +1,4 @@
-"""The rules of a round, said once: who wins, what is told and when, and what may be spent."""
+"""The rules of an auction: who wins, what is reported and when, and what may be spent."""
 
 from fpa_gym.auction.checks import (
     BELOW_ONE,

@@ -18,15 +18,19 @@ from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import quoted
 
 Features = Mapping[str, Any]
-"""By name. Text is a category, a number is a quantity, and None, NaN or "" is missing."""
+"""One round's features by name: text for a category, a number, or None, NaN or "" if missing."""
 HINT = "hint"
 """The feature that is a forecast of the HOB, in the unit of the value."""
 MOST_FEATURES = 64
-_CHUNK = 4096
+_ROWS_AT_ONCE = 4096
+_TOO_LARGE = 1e300
+"""A number of this size or more, infinity included, counts as missing."""
+_PANDAS_MISSING_TYPES = ("NAType", "NaTType")
 _NUMBERS = (float, int, Real, Decimal)
 
 
 def check_names(features: Any) -> list[str]:
+    """Return the names in a mapping of features, or raise if they are too many or not text."""
     if not isinstance(features, Mapping):
         raise UsageError(f"features must map names to text or numbers, got {quoted(features)}")
     if len(features) > MOST_FEATURES:
@@ -38,58 +42,86 @@ def check_names(features: Any) -> list[str]:
 
 
 def check_cell(name: str, cell: Any) -> str | float | None:
-    """One feature of one round, as text, a finite float or None."""
-    if isinstance(cell, str) and not (cell and name == HINT):
-        return str(cell) or None
-    if isinstance(cell, _NUMBERS) and not isinstance(cell, bool):
-        size: Any = cell
-        if cell != cell or abs(size) >= 1e300:
+    """Return one feature of one round as text, as a finite float, or as None if it is missing.
+
+    A bool becomes the category `true` or `false`. The hint must be a number of at least 0.
+    """
+    if isinstance(cell, str):
+        if not cell:
             return None
-        number = float(cell)
-        return check_amount("the hint", number) if name == HINT else number
-    if cell is None or type(cell).__name__ in ("NAType", "NaTType") or cell is np.ma.masked:
+        if name != HINT:
+            return str(cell)
+    elif isinstance(cell, _NUMBERS) and not isinstance(cell, bool):
+        number: Any = cell
+        if number != number or abs(number) >= _TOO_LARGE:  # Only NaN differs from itself.
+            return None
+        return check_amount("the hint", float(number)) if name == HINT else float(number)
+    elif cell is None or type(cell).__name__ in _PANDAS_MISSING_TYPES or cell is np.ma.masked:
         return None
-    if isinstance(cell, bool | np.bool_) and name != HINT:
+    elif isinstance(cell, bool | np.bool_) and name != HINT:
         return "true" if cell else "false"
     wanted = "a number" if name == HINT else "text or a number"
     raise UsageError(f"the feature {quoted(name)} must be {wanted}, got {cell!r:.40}")
 
 
 def check_features(features: Any) -> dict[str, str | float | None]:
+    """Return one round's features as a new dict, with each cell checked by `check_cell`."""
     return {name: check_cell(name, features[name]) for name in check_names(features)}
 
 
 def rescale_hint(features: Features | None, scale: float) -> Features | None:
-    """The features as they go with amounts that were divided by `scale`."""
+    """Return the features with the hint divided by `scale`, as the round's other amounts are."""
     if features is None or scale == 1 or HINT not in check_names(features):
         return features
     hint = check_cell(HINT, features[HINT])
-    return {**features, HINT: hint and float(hint) / scale}
+    if hint:
+        hint = float(hint) / scale
+    return {**features, HINT: hint}
 
 
 def label_of(cell: str | float) -> str:
+    """Return the category that a checked cell stands for. The number 3.0 has the label `3`."""
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
 @dataclass(frozen=True, eq=False)
 class Categories:
-    """A column of text. A code is a position in `labels`, or -1 for a missing cell."""
+    """A categorical feature of many rounds. Indexing selects rounds, as it does in an array.
+
+    Args:
+        codes: For each round, the position of its category in `labels`, or -1 if it is missing.
+        labels: The names of the categories.
+    """
 
     codes: NDArray[np.int32]
     labels: Sequence[str]
 
     @classmethod
     def of(cls, cells: Any) -> Categories:
-        """From any column. Each distinct number is a category too."""
+        """Encode a column as categories.
+
+        Args:
+            cells: One cell for each round. Each distinct text or number becomes a category.
+
+        Returns:
+            The column, with its labels in the order of their first appearance.
+
+        Raises:
+            UsageError: If a cell is not text, a number or missing.
+        """
         if isinstance(cells, Categories):
             return cells
-        listed = cells.tolist() if isinstance(cells, np.ndarray) else list(cells)
-        codes: dict[str, int] = {}
-        found = {}
-        for cell in dict.fromkeys(listed):
+        cells = cells.tolist() if isinstance(cells, np.ndarray) else list(cells)
+        code_by_label: dict[str, int] = {}
+        code_by_cell = {}
+        for cell in dict.fromkeys(cells):
+            # An int may be an identifier with more digits than a float can hold.
             checked = str(cell) if type(cell) is int else check_cell("", cell)
-            found[cell] = -1 if checked is None else codes.setdefault(label_of(checked), len(codes))
-        return cls(np.array([found[cell] for cell in listed], np.int32), list(codes))
+            if checked is None:
+                code_by_cell[cell] = -1
+            else:
+                code_by_cell[cell] = code_by_label.setdefault(label_of(checked), len(code_by_label))
+        return cls(np.array([code_by_cell[cell] for cell in cells], np.int32), list(code_by_label))
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -98,10 +130,14 @@ class Categories:
         return Categories(self.codes[rows], self.labels)
 
     def tolist(self) -> list[str | None]:
+        """Return each round's label, or None where it is missing."""
         return [None if code < 0 else self.labels[code] for code in self.codes.tolist()]
 
     def commonest(self, most: int) -> list[tuple[int, int]]:
-        """Codes and their counts. Equal counts go by first appearance."""
+        """Return (code, count) for up to `most` categories, the most frequent first.
+
+        Categories with equal counts come in the order of their first appearance.
+        """
         codes, first, counts = np.unique(
             self.codes[self.codes >= 0], return_index=True, return_counts=True
         )
@@ -110,43 +146,79 @@ class Categories:
 
 
 Column = Floats | Categories
-"""Missing numbers are NaN."""
+"""One feature of many rounds. In a numeric column, a missing cell is NaN."""
 
 
 @dataclass(frozen=True, eq=False)
 class FeatureTable:
-    """The features of many rounds. Indexing selects rounds, as it does in an array."""
+    """The features of many rounds, stored by column. Build one with `FeatureTable.of`.
+
+    `len(table)` is the number of rounds. A slice, a mask or an array of indices selects rounds.
+    Iterating yields one dict for each round, with None for a missing cell.
+
+    Args:
+        columns: Each feature by its name, as a float64 vector or as `Categories`.
+
+    Example:
+        >>> table = FeatureTable.of({"slot": ["top", "side"], "size": [3, None]})
+        >>> list(table[1:])
+        [{'slot': 'side', 'size': None}]
+    """
 
     columns: dict[str, Column]
 
     @classmethod
     def of(cls, source: Any, rounds: int | None = None) -> FeatureTable | None:
-        """From a mapping of columns or a data frame. None if there are no columns."""
-        if source is not None and not isinstance(source, FeatureTable):
-            if hasattr(source, "columns"):
-                source = {name: source[name] for name in source.columns}
-            source = cls({name: _column(name, source[name]) for name in check_names(source)})
-        if source is None or not source.columns:
+        """Check the features of many rounds, and make a table of them.
+
+        Args:
+            source: A mapping from names to columns, a pandas or polars data frame, a
+                `FeatureTable`, or None. A column that holds any text is categorical.
+            rounds: The length that each column must have. By default, that of the first.
+
+        Returns:
+            The table, or None if there are no columns.
+
+        Raises:
+            UsageError: If there are more than 64 columns, a column has another length, a cell
+                is not text, a number or missing, or a hint is not a number of at least 0.
+        """
+        if source is None:
             return None
-        rounds = len(source) if rounds is None else rounds
-        for name, column in source.columns.items():
+        if isinstance(source, FeatureTable):
+            table = source
+        else:
+            if hasattr(source, "columns"):  # It is a data frame.
+                source = {name: source[name] for name in source.columns}
+            table = cls({name: _checked_column(name, source[name]) for name in check_names(source)})
+        if not table.columns:
+            return None
+        if rounds is None:
+            rounds = len(table)
+        for name, column in table.columns.items():
             if len(column) != rounds:
                 raise UsageError(
                     f"the feature {quoted(name)} has {len(column):,} rounds, not {rounds:,}"
                 )
-        return source
+        return table
 
     @classmethod
     def of_rounds(cls, rounds: Sequence[Features]) -> FeatureTable | None:
+        """Make a table from one mapping for each round, with the checks and result of `of`.
+
+        A feature that a round's mapping lacks is missing in that round.
+        """
         names = dict.fromkeys(name for features in rounds for name in features)
         return cls.of({name: [features.get(name) for features in rounds] for name in names})
 
     @classmethod
     def join(cls, tables: Sequence[FeatureTable]) -> FeatureTable:
-        """One after the other. A column that some lack is missing there."""
+        """Return the rounds of `tables` in order. A column that a table lacks is missing there."""
         columns: dict[str, Column] = {}
         for name in dict.fromkeys(name for table in tables for name in table.columns):
-            parts: list[Any] = [t.columns.get(name, np.full(len(t), np.nan)) for t in tables]
+            parts: list[Any] = [
+                table.columns.get(name, np.full(len(table), np.nan)) for table in tables
+            ]
             if any(isinstance(part, Categories) for part in parts):
                 columns[name] = Categories.of([cell for part in parts for cell in part.tolist()])
             else:
@@ -160,22 +232,22 @@ class FeatureTable:
         return FeatureTable({name: column[rows] for name, column in self.columns.items()})
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        for start in range(0, len(self), _CHUNK):
-            part = self[start : start + _CHUNK].columns.values()
-            lists = [[c if c == c else None for c in column.tolist()] for column in part]
-            yield from (
-                dict(zip(self.columns, row, strict=True)) for row in zip(*lists, strict=True)
-            )
+        """Yield each round's features. Few are converted at once, which bounds the memory."""
+        for start in range(0, len(self), _ROWS_AT_ONCE):
+            chunk = self[start : start + _ROWS_AT_ONCE]
+            columns = [_python_cells(column) for column in chunk.columns.values()]
+            for row in zip(*columns, strict=True):
+                yield dict(zip(self.columns, row, strict=True))
 
     def only(self, names: Sequence[str]) -> FeatureTable:
-        """With the other columns' cells all missing."""
-        blank = np.full(len(self), np.nan)
+        """Return a table with the same columns, in which all but `names` are wholly missing."""
+        missing = np.full(len(self), np.nan)
         return FeatureTable(
-            {k: column if k in names else blank for k, column in self.columns.items()}
+            {name: column if name in names else missing for name, column in self.columns.items()}
         )
 
     def digest(self) -> str:
-        """SHA-256 of the names and cells."""
+        """Return the SHA-256 hash of the names, labels and cells, in hexadecimal."""
         digest = hashlib.sha256()
         for name, column in self.columns.items():
             labels = column.labels if isinstance(column, Categories) else []
@@ -185,22 +257,29 @@ class FeatureTable:
         return digest.hexdigest()
 
 
-def _column(name: str, cells: Any) -> Column:
+def _python_cells(column: Column) -> list[Any]:
+    """Return a column as a list, with None in place of NaN, which alone differs from itself."""
+    return [cell if cell == cell else None for cell in column.tolist()]
+
+
+def _checked_column(name: str, cells: Any) -> Column:
+    """Return a user's column as categories if it holds any text, and else as floats."""
     if isinstance(cells, Categories) and name != HINT:
         return cells
     if isinstance(cells, str) or not hasattr(cells, "__len__") or getattr(cells, "ndim", 1) != 1:
         raise UsageError(f"the feature {quoted(name)} must have one cell for each round")
-    kind = cells.dtype.kind if type(cells) is np.ndarray else "O"
-    if kind == "U" and name != HINT:
+    is_array = type(cells) is np.ndarray
+    if is_array and cells.dtype.kind == "U" and name != HINT:
         return Categories.of(cells)
-    if kind not in "fiu":
+    is_numeric_array = is_array and cells.dtype.kind in "fiu"
+    if not is_numeric_array:
         cells = [check_cell(name, cell) for cell in cells]
         if any(isinstance(cell, str) for cell in cells):
             return Categories.of(cells)
     numbers = np.array(cells, np.float64)
-    numbers[np.abs(numbers) >= 1e300] = np.nan
+    numbers[np.abs(numbers) >= _TOO_LARGE] = np.nan
     if name == HINT and (numbers < 0).any():
-        check_amount("the hint", float(np.nanmin(numbers)))
+        check_amount("the hint", float(np.nanmin(numbers)))  # This raises the usual error.
     return numbers
 
 

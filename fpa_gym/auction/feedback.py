@@ -1,4 +1,4 @@
-"""After which rounds a bidder is told the HOB."""
+"""The kinds of feedback: after which rounds the highest other bid (HOB) is reported."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from fpa_gym.auction.rule import Outcome, wins
 from fpa_gym.utils.errors import UsageError
 
 NEVER, IF_LOST, IF_WON, ALWAYS = range(4)
-"""A round's disclosure: one bit for a loss, and one for a win."""
+"""A round's disclosure. Bit 0 is set if a loss reports the HOB, and bit 1 if a win does."""
 Disclosures = NDArray[np.uint8]
 
 DISCLOSURES = {
@@ -22,41 +22,65 @@ DISCLOSURES = {
     "won_only": (IF_WON,),
     "patchy": (NEVER, ALWAYS),
 }
-"""Where a feedback has two, a seeded coin picks one for each round."""
+"""The disclosures of each feedback. Where there are two, a seeded coin picks one in each round."""
 FEEDBACKS = tuple(DISCLOSURES)
 
 
 def is_reported(disclosure: Any, won: Any) -> Any:
-    """This takes numbers or arrays, and kernels compile it."""
-    return disclosure >> won & 1 == 1
+    """Return whether the HOB is reported. This takes numbers or arrays, and kernels compile it."""
+    return (disclosure >> won) & 1 == 1
 
 
 def least_disclosure(feedback: str) -> int:
-    """The disclosure that every round of this feedback has at least."""
+    """Return the disclosure that this feedback guarantees in every round."""
     return min(DISCLOSURES[feedback])
 
 
 def reporting_as_much(feedback: str) -> tuple[str, ...]:
-    """It, and those that surely tell every HOB that it can."""
-    most = max(DISCLOSURES[feedback])
+    """Return `feedback`, and the feedbacks that always report every HOB that it might."""
+    needed = max(DISCLOSURES[feedback])
     return tuple(
-        own for own in FEEDBACKS if own == feedback or least_disclosure(own) & most == most
+        other
+        for other in FEEDBACKS
+        if other == feedback or (least_disclosure(other) & needed) == needed
     )
 
 
 def can_learn(declared: Collection[str], feedback: str) -> bool:
-    """Whether `feedback` is declared, or falls between two that are, as `patchy` can."""
+    """Return whether an agent that declares these feedbacks can learn from `feedback`.
+
+    One that declares both `full` and `binary` takes a round with or without its HOB, so it can
+    learn from any feedback.
+    """
     return feedback in declared or {"full", "binary"} <= set(declared)
 
 
 def check_feedback(feedback: str) -> str:
+    """Return `feedback`, or raise a UsageError that lists `FEEDBACKS` if it is none of them."""
     if feedback not in FEEDBACKS:
         raise UsageError(f"unknown feedback {feedback!r}; choose from {', '.join(FEEDBACKS)}")
     return feedback
 
 
 def settle(value: float, bid: float, hob: float, feedback: str = "full") -> Outcome:
-    """Decide one round and return what the bidder gets to know of it."""
+    """Decide one round, and return what the bidder observes of it.
+
+    Args:
+        value: What winning is worth to the bidder.
+        bid: The bid, in the unit of the value.
+        hob: The highest other bid, in the same unit. A bid equal to it wins.
+        feedback: `full`, `censored`, `won_only` or `binary`.
+
+    Returns:
+        The outcome, whose `hob` is None if the feedback hides it.
+
+    Raises:
+        UsageError: If the feedback is unknown, or is `patchy`, which needs a seeded `Referee`.
+
+    Example:
+        >>> settle(0.8, 0.5, 0.3, "censored")
+        Outcome(value=0.8, bid=0.5, won=True, hob=None)
+    """
     disclosure, *others = DISCLOSURES[check_feedback(feedback)]
     if others:
         raise UsageError(f"{feedback} feedback is random, so it needs a Referee with a seed")

@@ -12,7 +12,14 @@ from fpa_gym.auction.checks import Floats
 
 
 class Outcome(NamedTuple):
-    """One finished round. `hob`, the highest other bid, is None where the feedback hides it."""
+    """What a bidder observes of one finished round. All amounts are in one unit.
+
+    Args:
+        value: What winning was worth to the bidder.
+        bid: The bid that entered the auction, after any clipping or lowering by a limit.
+        won: Whether the bid won. The winner pays its own bid.
+        hob: The highest other bid, or None if the feedback hides it.
+    """
 
     value: float
     bid: float
@@ -21,27 +28,47 @@ class Outcome(NamedTuple):
 
 
 def wins(bid: Any, hob: Any) -> Any:
-    """A bid equal to the HOB wins. This takes numbers or arrays, and kernels compile it."""
+    """Return whether `bid` is at least `hob`, the highest other bid. A tie wins.
+
+    This takes numbers or arrays, and kernels compile it.
+    """
     return bid >= hob
 
 
 def rewards(bids: ArrayLike, values: ArrayLike, hobs: ArrayLike) -> Floats:
-    """The paper's r(b; v, m) = (v - b) 1(b >= m)."""
+    """Compute the paper's reward r(b; v, m) = (v - b) 1(b >= m) for each round.
+
+    Args:
+        bids: The bids b. The three arguments are numbers or arrays that broadcast together.
+        values: The values v, in the same unit.
+        hobs: The highest other bids m, in the same unit.
+
+    Returns:
+        Value - bid where the bid wins, and else 0. A winning bid above the value loses money.
+
+    Example:
+        >>> rewards(0.25, [1.0, 1.0], [0.25, 0.5]).tolist()
+        [0.75, 0.0]
+    """
     return np.where(wins(np.asarray(bids), hobs), np.subtract(values, bids), 0.0)
 
 
 def decide(
     bids: Sequence[float], reserve: float, toss: Callable[[int], Any]
 ) -> tuple[int, float, float]:
-    """The winner's seat or -1, the winner's HOB, and everyone else's.
+    """Find the winner among several bids. Of k tied highest bids, number `toss(k)` wins.
 
-    Of k equal highest bids, the one numbered `toss(k)` wins.
+    Returns:
+        The winner's seat, or -1 if no bid reaches the reserve price; the HOB that the winner
+        faced; and the HOB that every other bidder faced.
     """
+    # The reserve stands twice, so that neither of the two highest prices is below it.
     *_, second, highest = sorted([reserve, reserve, *bids])
     if second < highest:
         return bids.index(highest), second, highest
     tied = [seat for seat, bid in enumerate(bids) if bid == highest]
-    return tied[toss(len(tied))] if tied else -1, second, highest
+    winner = tied[toss(len(tied))] if tied else -1
+    return winner, second, highest
 
 
 def settle_among(
@@ -50,7 +77,18 @@ def settle_among(
     reserve: float = 0.0,
     toss: Callable[[int], Any] = lambda tied: 0,
 ) -> list[Outcome]:
-    """Every bidder's outcome of one auction. By default the first of equal highest bids wins."""
+    """Decide one auction among several bidders.
+
+    Args:
+        values: Each bidder's value.
+        bids: Each bidder's bid, in the same order and unit.
+        reserve: The lowest bid that can win.
+        toss: Given the number of tied highest bids, returns which of them wins, counted from
+            0. By default the first wins.
+
+    Returns:
+        Each bidder's outcome. Its HOB is the highest of the other bids and the reserve.
+    """
     winner, second, highest = decide(bids, reserve, toss)
     return [
         Outcome(value, bid, seat == winner, second if seat == winner else highest)

@@ -19,28 +19,44 @@ BLOCK = 1024
 
 
 def seat_names(bidders: int) -> list[str]:
+    """Return the bidders' names: `bidder_0`, `bidder_1` and so on."""
     return [f"bidder_{seat}" for seat in range(check_count("bidders", bidders))]
 
 
 def for_each_seat(name: str, given: Any, bidders: int, default: Any = None) -> list[Any]:
-    """From one setting for all, a list with one for each, or a mapping from some seats' names."""
+    """Expand the option `name` into a list with one setting for each seat.
+
+    `given` is one setting for all, a list with one for each, or a mapping by the seats' names.
+    A seat that the mapping leaves out gets `default`.
+    """
     if isinstance(given, Mapping):
-        if strangers := set(given) - set(seat_names(bidders)):
+        if unknown := set(given) - set(seat_names(bidders)):
             raise UsageError(
-                f"{name} names {strangers.pop()!r}, but the bidders are bidder_0 to"
+                f"{name} names {unknown.pop()!r}, but the bidders are bidder_0 to"
                 f" bidder_{bidders - 1}"
             )
         return [given.get(seat, default) for seat in seat_names(bidders)]
-    listed = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
-    if len(listed) not in (1, bidders):
+    settings = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
+    if len(settings) == 1:
+        return settings * bidders
+    if len(settings) != bidders:
         raise UsageError(
-            f"{name} needs one setting, or one for each of {bidders} bidders; got {len(listed)}"
+            f"{name} needs one setting, or one for each of {bidders} bidders; got {len(settings)}"
         )
-    return listed * (bidders // len(listed))
+    return settings
 
 
 class Seats:
-    """The arguments are those of `fpa_gym.multi.parallel_env`. Call `begin` before each episode."""
+    """The bidders' places in a repeated auction: draws their values, and settles their bids.
+
+    The arguments are those of `fpa_gym.multi.parallel_env`. Call `begin` before each episode.
+
+    Attributes:
+        laws: The joint distribution of the values.
+        rules: Each seat's rules.
+        referees: Each seat's referee.
+        is_plain: Whether all have full feedback, no delay and no limits, and need no referee.
+    """
 
     def __init__(
         self,
@@ -57,46 +73,57 @@ class Seats:
         count = check_count("bidders", bidders)
         self.laws = ValueDistributions(for_each_seat("values", values, count, UNIFORM), common)
         self.reserve = check_unit("reserve", reserve)
-        columns = (
-            for_each_seat("feedback", feedback, count, "full"),
-            for_each_seat("delay", delay, count, 0),
-            for_each_seat("budget", budget, count),
-            for_each_seat("roi", roi, count),
-            for_each_seat("objective", objective, count, "surplus"),
-        )
-        self.rules = [Rules(*own[:2], Limits(*own[2:])) for own in zip(*columns, strict=True)]
+        feedbacks = for_each_seat("feedback", feedback, count, "full")
+        delays = for_each_seat("delay", delay, count, 0)
+        budgets = for_each_seat("budget", budget, count)
+        rois = for_each_seat("roi", roi, count)
+        objectives = for_each_seat("objective", objective, count, "surplus")
+        self.rules = [
+            Rules(
+                feedbacks[seat], delays[seat], Limits(budgets[seat], rois[seat], objectives[seat])
+            )
+            for seat in range(count)
+        ]
         self.is_plain = all(rules == Rules() for rules in self.rules)
         self.referees = [Referee(rules) for rules in self.rules]
         self._seeds: np.random.SeedSequence | None = None
 
     def begin(self, seed: int | None = None) -> None:
-        """Values, ties and each bidder's coins have streams of their own, so bids move no value."""
-        if seed is not None or self._seeds is None:
-            self._seeds = np.random.SeedSequence(
-                None if seed is None else check_count("seed", seed, 0)
-            )
-        self._rng, ties, coins = map(np.random.default_rng, self._seeds.spawn(3))
-        self.toss = ties.integers
+        """Start an episode. Without a seed, it follows from the last seed given."""
+        if seed is not None:
+            self._seeds = np.random.SeedSequence(check_count("seed", seed, least=0))
+        elif self._seeds is None:
+            self._seeds = np.random.SeedSequence()
+        # Values, ties and feedback have separate streams, so that no bid changes a later value.
+        self._rng, tie_rng, feedback_rng = map(np.random.default_rng, self._seeds.spawn(3))
+        self.toss = tie_rng.integers
         for referee in self.referees:
-            referee.begin(int(coins.integers(2**63)))
+            referee.begin(int(feedback_rng.integers(2**63)))
 
     def draw(self, rounds_left: int) -> Floats:
-        """The next block of values, by round and seat."""
+        """Return the values of the next block of rounds, of shape (rounds, seats)."""
         return self.laws.draw(self._rng, min(rounds_left, BLOCK))
 
     def settle(self, values: list[float], bids: list[float]) -> tuple[int, list[Outcome | None]]:
-        """Lowers `bids` to what is allowed. Returns the winner or -1, and what each is told."""
-        for seat, referee in enumerate(() if self.is_plain else self.referees):
-            bids[seat] = referee.allow(values[seat], bids[seat])
-        winner, second, highest = decide(bids, self.reserve, self.toss)
+        """Decide one auction. A bid that could break a limit is lowered in `bids` itself.
+
+        Returns:
+            The winner's seat, or -1 if there is none, and the outcome that reaches each seat now.
+        """
         if self.is_plain:
+            winner, second, highest = decide(bids, self.reserve, self.toss)
             return winner, [
                 Outcome(values[seat], bid, seat == winner, second if seat == winner else highest)
                 for seat, bid in enumerate(bids)
             ]
-        return winner, [
-            referee.tell(value, bid, seat == winner, second if seat == winner else highest)
-            for seat, (referee, value, bid) in enumerate(
-                zip(self.referees, values, bids, strict=True)
+
+        for seat, referee in enumerate(self.referees):
+            bids[seat] = referee.allow(values[seat], bids[seat])
+        winner, second, highest = decide(bids, self.reserve, self.toss)
+        arrived = []
+        for seat, referee in enumerate(self.referees):
+            won = seat == winner
+            arrived.append(
+                referee.report(values[seat], bids[seat], won, second if won else highest)
             )
-        ]
+        return winner, arrived

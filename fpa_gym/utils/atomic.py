@@ -24,22 +24,24 @@ def atomic_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
-        error.filename = str(path)  # the temporary name would mean nothing to the user
+        error.filename = str(path)  # The temporary name would mean nothing to the user.
         raise
     finally:
         partial.unlink(missing_ok=True)
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write text as UTF-8, atomically. A character that UTF-8 cannot hold is escaped."""
     with atomic_file(path) as file:
         file.write(text.encode(errors="backslashreplace"))
 
 
 def write_json(path: str | os.PathLike[str], content: Any, indent: int | None = 2) -> None:
+    """Write strict JSON, atomically. NaN or infinity raises a ValueError."""
     write_text(path, json.dumps(content, indent=indent, allow_nan=False) + "\n")
 
 
 def remove_partial_files(folder: Path) -> None:
-    """Those that a killed process left behind."""
+    """Delete the unfinished files that a killed process left in `folder` or below it."""
     for leftover in folder.glob(f"**/.*{PARTIAL_SUFFIX}"):
         leftover.unlink()

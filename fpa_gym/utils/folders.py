@@ -10,6 +10,7 @@ from fpa_gym.utils.errors import UsageError
 
 
 def make_folder(folder: Path) -> Path:
+    """Create `folder` and its parents if need be, and return it. Failure is a UsageError."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -18,7 +19,10 @@ def make_folder(folder: Path) -> Path:
 
 
 def first_new_folder(parent: str, names: Iterable[str]) -> Path:
-    """Make the first of `names` that is not in `parent` yet. Two runs never get the same."""
+    """Create and return the first of `names` that does not exist in `parent` yet.
+
+    Creating a folder is atomic, so two runs never get the same one. `names` should be endless.
+    """
     for name in names:
         folder = make_folder(Path(parent)) / name
         with suppress(FileExistsError):

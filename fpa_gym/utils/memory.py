@@ -14,7 +14,10 @@ from fpa_gym.utils.errors import UsageError
 
 
 def require_memory(size: float, what: str, way_out: str) -> None:
-    """Raise if `size` bytes are more than half of the memory, which a run needs for more."""
+    """Raise a UsageError if `size` bytes exceed half of the memory; a run needs the other half.
+
+    The message says that `what` would need too much, and ends with the advice `way_out`.
+    """
     if size > _total_memory() / 2:
         raise UsageError(
             f"{what} would need {size / 1e9:,.1f} GB, more than half of the"
@@ -24,35 +27,44 @@ def require_memory(size: float, what: str, way_out: str) -> None:
 
 @cache
 def _total_memory() -> int:
+    """Return the bytes that this process may use: the least that any known limit allows."""
     return min([_installed(), *_cgroup_limits(Path("/")), *_slurm_limits(os.environ)])
 
 
 def _installed() -> int:
+    """Return the machine's physical memory in bytes, or 16 GiB if the system does not say."""
     with suppress(AttributeError, ValueError, OSError):
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if windows := getattr(ctypes, "windll", None):
-        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its own size, then the total
+        # A MEMORYSTATUSEX is eight 64-bit words, of which the first must hold its size in bytes.
+        status = (ctypes.c_uint64 * 8)(64)
         if windows.kernel32.GlobalMemoryStatusEx(status):
-            return status[1]
-    return 16 * 2**30  # where the system does not tell
+            _, total_physical, *_ = status
+            return total_physical
+    return 16 * 2**30
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:
-    """Of this process's groups and all above them, in either version of cgroups."""
+    """Yield the memory limits in bytes of this process's cgroups (v1 or v2) and their parents."""
     groups = {"/"}
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
-            controllers, _, group = line.partition(":")[2].partition(":")
+            # A line reads "id:controllers:group". Version 2 names no controllers.
+            _, _, after_id = line.partition(":")
+            controllers, _, group = after_id.partition(":")
             if not controllers or "memory" in controllers.split(","):
                 groups |= {group, *map(str, PurePosixPath(group).parents)}
     for group in groups:
         for name in (f"{group}/memory.max", f"memory/{group}/memory.limit_in_bytes"):
-            with suppress(ValueError, OSError):  # "max" is no limit
+            with suppress(ValueError, OSError):  # A group without a limit holds "max".
                 yield int((root / f"sys/fs/cgroup/{name}").read_text())
 
 
 def _slurm_limits(variables: Mapping[str, str]) -> Iterator[int]:
-    """Some clusters enforce a job's memory without cgroups. Slurm counts in MiB, and 0 is all."""
+    """Yield a Slurm job's memory limits in bytes, which some clusters enforce without cgroups.
+
+    Slurm counts in MiB, for the node or for each CPU, and 0 means no limit.
+    """
     for names in (["SLURM_MEM_PER_NODE"], ["SLURM_MEM_PER_CPU", "SLURM_CPUS_ON_NODE"]):
         with suppress(KeyError, ValueError):
             if mebibytes := math.prod(int(variables[name]) for name in names):
