@@ -57,8 +57,34 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         help="as in strptime, '%%d/%%m/%%Y %%H:%%M', or a number's unit: days, s, ms, us, ns",
     )
     add("--timezone", metavar="ZONE", help="the zone whose midnights begin days (default: UTC)")
+    _add_buyer_arguments(parser.add_argument_group("a buyer's own log"))
+    _add_meaning_arguments(parser.add_argument_group("repeats, currencies and auction types"))
     _add_bid_arguments(parser.add_argument_group("a log with one row a bid, or lists of bids"))
     _add_feature_arguments(parser.add_argument_group("a log's features"))
+
+
+def _add_buyer_arguments(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--own-bid-column", metavar="COLUMN", help="what you bid (default: found by name)")
+    add("--own-bid-factor", type=float, metavar="X", help="multiply your bids (default: as HOBs)")
+    add("--won-column", metavar="COLUMN", help="whether you won (default: found by name)")
+    add("--planned-bid-column", metavar="COLUMN", help="your bid before any random jitter")
+    join_help = "add the columns of win or loss notices to the bids"
+    add("--join", nargs="+", action="extend", metavar="FILE", help=join_help)
+    on_help = "the id that bids and notices share, or BIDS=NOTICES; repeat it for several columns"
+    add("--on", action="append", metavar="COLUMN", help=on_help)
+
+
+def _add_meaning_arguments(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    add("--auction-id-column", metavar="COLUMN", help="shows repeats (default: found by name)")
+    add("--drop-repeats", help="leave out rows with an earlier one's id and amounts", **switch)
+    add("--currency-column", metavar="COLUMN", help="checked for a mix (default: found by name)")
+    add("--rate-column", metavar="COLUMN", help="exchange rates, which multiply all amounts")
+    add("--invert-rates", help="divide by the rates, as by 150 yen to the dollar", **switch)
+    type_help = "checked for rows that are not first-price (default: found by name)"
+    add("--auction-type-column", metavar="COLUMN", help=type_help)
 
 
 def _add_bid_arguments(group: argparse._ArgumentGroup) -> None:
@@ -73,15 +99,16 @@ def _add_bid_arguments(group: argparse._ArgumentGroup) -> None:
 def _add_feature_arguments(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
-    add("--feature-columns", help="what is known before the bid: text or numbers", **several)
+    add("--feature-columns", help="what is known before the bid: text, numbers or tags", **several)
     add("--category-columns", help="features to take as categories, such as numeric ids", **several)
     add("--number-columns", help="features to take as numbers", **several)
+    add("--tag-columns", help="features to take as lists of tags", **several)
     add("--hint-column", metavar="COLUMN", help="your own forecast of the HOB")
     add("--hint-factor", type=float, metavar="X", help="multiply the hints (default: as HOBs)")
 
 
 def given_log_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The options that the user gave, as keyword arguments for `load_log`."""
+    """Return the options that the user gave, as keyword arguments for `load_log`."""
     parsed = {field.name: getattr(args, field.name, None) for field in fields(LogOptions)}
-    del parsed["segment_column"]  # an evaluation's own setting, since adversaries have segments too
+    del parsed["segment_column"]  # An evaluation sets it, since adversaries have segments too.
     return {name: given for name, given in parsed.items() if given is not None}

@@ -1,47 +1,52 @@
-"""The steps from rows as they were read to auctions in money, in the order of play."""
+"""The steps from a source to a `Log` or a `BuyerLog`, in the order in which they are taken."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from fpa_gym.auction import HINT, FeatureTable, Floats
+from fpa_gym.auction import HINT, Categories, FeatureTable, Floats
 from fpa_gym.logs.bids import group_bids
+from fpa_gym.logs.buyer_log import BuyerLog
+from fpa_gym.logs.conversion import convert_money
 from fpa_gym.logs.features import categories_of, take_features
+from fpa_gym.logs.ids import find_repeats
 from fpa_gym.logs.leaks import leak_warnings
 from fpa_gym.logs.log import Log
-from fpa_gym.logs.money import apply_factor, default_scale, to_unit
-from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.money import CPM_NOTE, default_scale, to_unit
+from fpa_gym.logs.notices import read_with_notices
+from fpa_gym.logs.options import LogOptions, PartOptions
+from fpa_gym.logs.own_bids import forget_false_hobs, require_outcomes
 from fpa_gym.logs.reading import Reading
-from fpa_gym.logs.sanity_checks import unit_warnings
-from fpa_gym.logs.skipped import warn_of_bias
+from fpa_gym.logs.roles import MONEY
+from fpa_gym.logs.sanity_checks import AUCTION_CHECKS, ROW_CHECKS, run_checks
+from fpa_gym.logs.skipped import require_joined_cells, warn_of_bias
 from fpa_gym.logs.sources import read_source
 from fpa_gym.logs.times import find_day_starts
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted
 
 
-def assemble(source: Any, options: LogOptions) -> Log:
-    reading = read_source(source, options)
-    warn_of_bias(reading, options.value_factor)
-    _convert_money(reading, options, options.has_bids and group_bids(reading, options))
-    if options.only_winnable:
-        _keep_winnable(reading)
-    day_starts = None
-    if "time" in reading.frame:
-        if not reading.frame["time"].is_sorted():
-            reading.notes.append("the rows were put in order of time")
-            reading.frame = reading.frame.sort("time", maintain_order=True)
-        day_starts = find_day_starts(reading.take("time"), options.timezone)
+class _Context(NamedTuple):
+    """What is known of each auction besides its amounts. Each is None if it was not asked for."""
 
-    columns = take_features(reading, options)
-    if "hint" in reading.frame:
-        columns[HINT] = reading.take("hint")
-    segments = categories_of(reading.frame["segment"]) if "segment" in reading.frame else None
-    values, hobs, features = reading.take("value"), reading.take("hob"), FeatureTable.of(columns)
-    reading.warnings += leak_warnings(features, values, hobs) if features else []
+    day_starts: NDArray[np.int64] | None
+    features: FeatureTable | None
+    segments: Categories | None
+
+
+def assemble(source: Any, options: LogOptions) -> Log:
+    """Read a log in which every auction has a HOB."""
+    reading = _read_auctions(source, PartOptions.of(options, "replay"))
+    run_checks(reading, AUCTION_CHECKS)
+    _raise_to_floors(reading)
+    context = _put_in_order(reading)
+    values, hobs = reading.take("value"), reading.take("hob")
+    if context.features:
+        reading.warnings += leak_warnings(context.features, values, hobs)
     scale = options.scale or default_scale(values, hobs)
     return Log(
         reading.name,
@@ -49,47 +54,128 @@ def assemble(source: Any, options: LogOptions) -> Log:
         money_values=values,
         money_hobs=hobs,
         scale=scale,
-        day_starts=day_starts,
+        day_starts=context.day_starts,
         file_digests=tuple(reading.digests),
         origins=tuple(reading.origins),
         reading_notes=reading.notes,
         warnings=reading.warnings,
-        money_features=features,
-        segments=segments,
+        money_features=context.features,
+        segments=context.segments,
+        money_floors=_take_floors(reading),
+        joined=tuple(reading.joined),
     )
 
 
-def _convert_money(reading: Reading, options: LogOptions, values_are_bids: bool) -> None:
-    as_hobs = values_are_bids and options.value_factor == 1
-    factors = {
-        "value": options.hob_factor if as_hobs else options.value_factor,
-        "hob": options.hob_factor,
-        "floor": options.floor_factor or options.hob_factor,
-        "hint": options.hint_factor or options.hob_factor,
-    }
-    amounts: dict[str, Floats] = {}
-    for role in (role for role in factors if role in reading.frame):
-        amounts[role] = apply_factor(reading.take(role), factors[role])
-        if role == "value" and "value_factor" in reading.frame:
-            amounts[role] = apply_factor(amounts[role], reading.take("value_factor"))
-        if np.isinf(amounts[role]).any():
-            raise UsageError(f"--{role}-factor {factors[role]:g} makes an amount overflow")
-    reading.warnings += unit_warnings(amounts)
-    if "floor" in amounts:
-        floors = amounts.pop("floor")
-        raised, none = (
-            int(np.count_nonzero(own)) for own in (floors > amounts["hob"], np.isnan(floors))
+def assemble_buyer_log(source: Any, options: LogOptions) -> BuyerLog:
+    """Read a log in which every auction has an own bid and an outcome."""
+    if options.has_bids and options.bidder is None:
+        raise UsageError("with one row a bid, give --bidder, whose bids are to be learned from")
+    reading = _read_auctions(source, PartOptions.of(options, "buyer"))
+    require_outcomes(reading)
+    run_checks(reading, AUCTION_CHECKS)
+    forget_false_hobs(reading)
+    _raise_to_floors(reading)
+    context = _put_in_order(reading)
+    values, bids, hobs = reading.take("value"), reading.take("own_bid"), reading.take("hob")
+    won = reading.frame["won"].to_numpy(writable=True)
+    if context.features:
+        reading.warnings += leak_warnings(context.features, values, hobs, won)
+    planned = None
+    if reading.has("planned_bid"):
+        planned = reading.take("planned_bid")
+        if unplanned := np.count_nonzero(np.isnan(planned)):
+            rows = counted(int(unplanned), "row")
+            reading.notes.append(f"{rows} without a planned bid taken to have had no jitter")
+            planned = np.where(np.isnan(planned), bids, planned)
+    reported = np.count_nonzero(~np.isnan(hobs))
+    size = f"{counted(len(won), 'bid')}, {np.count_nonzero(won):,} won, {reported:,} with a HOB"
+    return BuyerLog(
+        reading.name,
+        values=values,
+        bids=bids,
+        won=won,
+        hobs=hobs,
+        floors=_take_floors(reading),
+        planned=planned,
+        features=context.features,
+        notes=[size, *reading.notes],
+        warnings=reading.warnings,
+        day_starts=context.day_starts,
+        segments=context.segments,
+        origins=tuple(reading.origins),
+        joined=tuple(reading.joined),
+    )
+
+
+def _read_auctions(source: Any, options: PartOptions) -> Reading:
+    """Return one row for each auction, with all amounts in one unit."""
+    if options.join:
+        reading = read_with_notices(source, options)
+        require_joined_cells(reading)
+    else:
+        reading = read_source(source, options)
+    if any("cpm" in reading.column_names.get(role, "").lower() for role in MONEY):
+        reading.notes.insert(0, CPM_NOTE)
+    if options.drop_repeats and not options.has_bids:  # A repeated bid changes no highest bid.
+        _drop_repeats(reading)
+    warn_of_bias(reading)
+    convert_money(reading)
+    run_checks(reading, ROW_CHECKS)
+    if options.has_bids:
+        group_bids(reading)
+    return reading
+
+
+def _drop_repeats(reading: Reading) -> None:
+    if not reading.has("auction_id"):
+        raise UsageError(
+            "--drop-repeats needs --auction-id-column, since two auctions may have the same amounts"
         )
-        reading.notes.append(f"{counted(raised, 'HOB')} raised to the floor")
-        reading.notes += [f"{counted(none, 'row')} without a floor"] * bool(none)
-        amounts["hob"] = np.fmax(amounts["hob"], floors)
-    reading.frame = pl.DataFrame({**reading.frame.to_dict(), **amounts})
+    reason = f"with the {reading.label('auction_id')} and the amounts of an earlier row"
+    reading.leave_out(find_repeats(reading.frame), "row", reason)
+
+
+def _raise_to_floors(reading: Reading) -> None:
+    """Raise each HOB to its floor. A HOB that was not reported stays so."""
+    if not reading.has("floor"):
+        return
+    floors, hobs = reading.numbers("floor"), reading.numbers("hob")
+    is_raised = floors > hobs
+    reading.notes.append(f"{counted(int(np.count_nonzero(is_raised)), 'HOB')} raised to the floor")
+    if without := int(np.count_nonzero(np.isnan(floors))):
+        reading.notes.append(f"{counted(without, 'row')} without a floor")
+    reading.put("hob", np.where(is_raised, floors, hobs))
+
+
+def _take_floors(reading: Reading) -> Floats | None:
+    return np.nan_to_num(reading.take("floor"), copy=False) if reading.has("floor") else None
+
+
+def _put_in_order(reading: Reading) -> _Context:
+    """Select and order the rows to play, and take their days, features and segments."""
+    options = reading.options
+    only_checked = ("auction_id", "currency", "auction_type", "rate")
+    reading.frame = reading.frame.drop(only_checked, strict=False)
+    if options.only_winnable:
+        _keep_winnable(reading)
+    day_starts = None
+    if reading.has("time"):
+        if not reading.frame["time"].is_sorted():
+            reading.notes.append("the rows were put in order of time")
+            reading.select_rows(pl.Series(np.argsort(reading.numbers("time"), kind="stable")))
+        day_starts = find_day_starts(reading.numbers("time"), options.timezone)
+    columns = take_features(reading)
+    if reading.has("hint"):
+        columns[HINT] = reading.take("hint")
+    segments = categories_of(reading.frame["segment"]) if reading.has("segment") else None
+    return _Context(day_starts, FeatureTable.of(columns), segments)
 
 
 def _keep_winnable(reading: Reading) -> None:
-    winnable = reading.frame.filter(pl.col("value") > pl.col("hob"))
-    if not winnable.height:
+    is_unwinnable = reading.numbers("value") <= reading.numbers("hob")
+    if is_unwinnable.all():
         advice = "".join(f"; {line}" for line in reading.warnings)
         raise UsageError(f"--only-winnable leaves no rows: no value is above its HOB{advice}")
-    dropped, reading.frame = reading.frame.height - winnable.height, winnable
-    reading.notes.append(f"{counted(dropped, 'row')} with a value not above the HOB left out")
+    dropped = counted(int(np.count_nonzero(is_unwinnable)), "row")
+    reading.notes.append(f"{dropped} with a value not above the HOB left out")
+    reading.select_rows(pl.Series(np.flatnonzero(~is_unwinnable)))

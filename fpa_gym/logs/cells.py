@@ -13,7 +13,7 @@ from fpa_gym.logs import limits
 from fpa_gym.logs.amounts import currencies, parse_amounts
 from fpa_gym.logs.conventions import Convention
 from fpa_gym.logs.options import TIME_UNITS, LogOptions
-from fpa_gym.logs.roles import AMOUNTS
+from fpa_gym.logs.roles import AMOUNTS, is_unasked, plain_role
 from fpa_gym.logs.table import Batch, Table
 from fpa_gym.logs.times import DAY_FIRST, MONTH_FIRST, check_zone, count_times, parse_times
 from fpa_gym.utils.errors import UsageError
@@ -21,27 +21,35 @@ from fpa_gym.utils.wording import listed
 
 
 def parse_batches(table: Table, options: LogOptions) -> Iterator[tuple[Batch, dict[str, Floats]]]:
-    """Each batch with its numbers by role, NaN where a cell holds none."""
-    decimal, order = _decimal_mark(table, options), _date_order(table, options)
+    """Yield each batch with its amounts and times by role. A cell that holds none gives NaN."""
+    decimal = _decimal_mark(table, options)
+    order = _date_order(table, options)
     check_zone(options.timezone)
     signs: set[str] = set()
     for batch in _once_settled(table, decimal, order):
         numbers = {role: decimal.read(batch, role) for role in decimal.roles}
         for role in decimal.roles:
             signs |= currencies(batch.cells[role].text)
-            if (stored := batch.cells[role].numbers) is not None:
-                np.copyto(numbers[role], stored, where=~np.isnan(stored))
+        for role, cells in batch.cells.items():
+            if is_unasked(role) and plain_role(role) in AMOUNTS:  # These decide and refuse nothing.
+                numbers[role] = parse_amounts(cells.text, decimal.chosen or ".")
+            if role in numbers and cells.numbers is not None:
+                np.copyto(numbers[role], cells.numbers, where=~np.isnan(cells.numbers))
         if order.roles:
             numbers["time"] = order.read(batch, "time")
             if (stored := batch.cells["time"].numbers) is not None:
                 np.copyto(numbers["time"], _stored_times(stored, options), where=~np.isnan(stored))
         yield batch, numbers
-    if len(signs) > 1:
-        table.warnings.append(f"amounts in {listed(sorted(signs))} were read as one currency")
+    table.decimal = decimal.chosen
+    if len(signs) > 1 and options.rate_column is None:
+        table.warnings.append(
+            f"amounts in {listed(sorted(signs))} were read as one currency;"
+            " --rate-column converts them by a column of rates"
+        )
 
 
 def _once_settled(table: Table, decimal: Convention, order: Convention) -> Iterator[Batch]:
-    """Hold batches back while a cell in them could be read two ways."""
+    """Yield the batches, but hold them back while a cell in them could be read two ways."""
     held: list[Batch] = []
     rows = 0
     for batch in table.batches:
@@ -50,18 +58,21 @@ def _once_settled(table: Table, decimal: Convention, order: Convention) -> Itera
         decimal.observe(batch)
         order.observe(batch)
         held.append(batch)
-        while held and not (decimal.in_doubt or order.in_doubt):
+        while held and not (decimal.is_ambiguous or order.is_ambiguous):
             yield held.pop(0)
-    if decimal.in_doubt and table.lone_point != "refuse" and not _has_comma(held, decimal.roles):
+    may_assume_point = table.lone_point != "refuse" and not _has_comma(held, decimal.roles)
+    if decimal.is_ambiguous and may_assume_point:
         decimal.chosen = "."
         if table.lone_point == "warn":
             table.warnings.append(
-                f"{decimal.doubt} was read with a decimal point; "
+                f"{decimal.ambiguous_cell} was read with a decimal point; "
                 "if the point separates thousands, pass --decimal comma"
             )
     for convention in (decimal, order):
-        if convention.in_doubt:
-            raise UsageError(f"{convention.doubt} can be read two ways; {convention.question}")
+        if convention.is_ambiguous:
+            raise UsageError(
+                f"{convention.ambiguous_cell} can be read two ways; {convention.advice}"
+            )
     yield from held
 
 
@@ -72,10 +83,14 @@ def _has_comma(batches: list[Batch], roles: list[str]) -> bool:
 
 
 def _decimal_mark(table: Table, options: LogOptions) -> Convention:
-    roles = [role for role in table.labels if role in AMOUNTS]
-    question = "name the decimal mark with --decimal point or --decimal comma"
     return Convention(
-        table, roles, (".", ","), parse_amounts, "[.,．，]", question, options.decimal
+        table,
+        roles=[role for role in table.labels if role in AMOUNTS],
+        readings=(".", ","),
+        parse=parse_amounts,
+        marks="[.,．，]",
+        advice="name the decimal mark with --decimal point or --decimal comma",
+        chosen=options.decimal,
     )
 
 
@@ -86,13 +101,13 @@ def _date_order(table: Table, options: LogOptions) -> Convention:
         readings=(DAY_FIRST, MONTH_FIRST),
         parse=partial(parse_times, options=options),
         marks=r"^\s*[0-9]{1,2}[/-]",
-        question=f"say whether day or month comes first, as in --time-format '{DAY_FIRST} %H:%M'",
+        advice=f"say whether day or month comes first, as in --time-format '{DAY_FIRST} %H:%M'",
         chosen=DAY_FIRST if options.time_format else None,
     )
 
 
 def _stored_times(numbers: Floats, options: LogOptions) -> Floats:
-    """A stored number is a count since 1970, or a date without separators: 20130606."""
+    """Return the times in numbers that count from 1970, or are dates such as 20130606."""
     if options.time_format in TIME_UNITS:
         return count_times(numbers, options)
     times = np.full(len(numbers), np.nan) if options.time_format else count_times(numbers, options)

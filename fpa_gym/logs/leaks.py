@@ -1,17 +1,20 @@
-"""Signs that a feature was not known before the bid."""
+"""Signs that a feature was not known before the bid, and so leaks the HOB or the outcome."""
 
 from __future__ import annotations
 
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fpa_gym.auction import HINT, Categories, FeatureTable, Floats
+from fpa_gym.auction import HINT, Categories, FeatureTable, Flags, Floats
 from fpa_gym.auction.features import Column
 from fpa_gym.logs.summary import correlation, ranks
 from fpa_gym.utils.wording import quoted
 
-_SAMPLE, _FEWEST = 100_000, 30
+_SAMPLE = 100_000
+_FEWEST = 30
+"""No sign is taken from fewer rows than this."""
 _OUTCOME_NAME = re.compile(
     r"(?i)(is|has|we)?(won|win|winner|lost|paid|cost|spend|revenue|clicks?|clicked|conversions?)"
     r"|(pay|paid|win|winning|clearing|settlement|market)(price|bid|cpm)|pricepaid"
@@ -19,62 +22,102 @@ _OUTCOME_NAME = re.compile(
 )
 
 
-def leak_warnings(features: FeatureTable, values: Floats, hobs: Floats) -> list[str]:
-    sample = slice(None, None, 1 + len(values) // _SAMPLE)
-    columns = features[sample].columns
-    signs = {name: _sign(name, own, values[sample], hobs[sample]) for name, own in columns.items()}
-    return [
-        f"the feature {quoted(name)} may give away the HOB or the outcome: {sign}; use it only if"
-        " it was known before the bid"
-        for name, sign in signs.items()
-        if sign
-    ]
+def leak_warnings(
+    features: FeatureTable, values: Floats, hobs: Floats, won: Flags | None = None
+) -> list[str]:
+    """Return a warning for each feature that may leak. In a buyer's log, HOBs may be NaN."""
+    sample = np.arange(0, len(values), 1 + len(values) // _SAMPLE)
+    with_hob = sample[~np.isnan(hobs[sample])]
+    warnings = []
+    for name, column in features.columns.items():
+        sign = None
+        if len(with_hob):
+            sign = _sign_in_hobs(name, column[with_hob], values[with_hob], hobs[with_hob])
+        if sign is None and won is not None and _marks_outcome(column[sample], won[sample]):
+            sign = "it tells wins from losses"
+        if sign is None and _OUTCOME_NAME.fullmatch(re.sub(r"[\W_]", "", name.rpartition(".")[2])):
+            sign = "its name is that of an outcome"
+        if sign:
+            warnings.append(
+                f"the feature {quoted(name)} may give away the HOB or the outcome: {sign}; use it"
+                " only if it was known before the bid"
+            )
+    return warnings
 
 
-def _sign(name: str, column: Column, values: Floats, hobs: Floats) -> str | None:
-    groups: np.ndarray
-    if isinstance(column, Categories):
-        is_set, groups = column.codes >= 0, column.codes + 1
-    else:
-        is_set, groups = np.nan_to_num(column) != 0, np.unique(column, return_inverse=True)[1]
-        if is_set.sum() >= _FEWEST and np.ptp(hobs[is_set]) > 0:
+def _sign_in_hobs(name: str, column: Column, values: Floats, hobs: Floats) -> str | None:
+    """Return how the feature gives the HOB away, or None if it does not seem to."""
+    if not isinstance(column, Categories):
+        is_set = _is_set(column)
+        numbers, their_hobs = column[is_set], hobs[is_set]
+        if len(numbers) >= _FEWEST and np.ptp(their_hobs) > 0:
+            equal = float(np.mean(np.isclose(numbers, their_hobs, rtol=1e-9, atol=0)))
             # A floor is never above the HOB, and often is the HOB.
-            equal = float(np.mean(np.isclose(column[is_set], hobs[is_set], rtol=1e-9, atol=0)))
-            if equal > (0.9 if np.all(column[is_set] <= hobs[is_set]) else 0.5):
+            if equal > (0.9 if np.all(numbers <= their_hobs) else 0.5):
                 return f"it equals the HOB in {equal:.0%} of the rows that have it"
-            if name != HINT and _follows(column[is_set], hobs[is_set], values[is_set]):
+            if name != HINT and _follows_hobs(numbers, their_hobs, values[is_set]):
                 return "it rises and falls with the HOB almost exactly"
     if name == HINT:
         return None
+    groups = _groups(column)
     sizes = np.bincount(groups)
-    if len(values) >= _FEWEST * (used := np.count_nonzero(sizes)) and used > 2:
-        order = ranks(hobs) + 1
-        if _follows((np.bincount(groups, order) / np.maximum(sizes, 1))[groups], hobs, values):
+    if 2 < np.count_nonzero(sizes) <= len(values) / _FEWEST:
+        mean_ranks = np.bincount(groups, ranks(hobs) + 1) / np.maximum(sizes, 1)
+        if _follows_hobs(mean_ranks[groups], hobs, values):
             return "it all but fixes the HOB"
-    flags = [is_set, *(groups == group for group in np.flatnonzero(sizes)[: 4 * (used <= 4)])]
-    if any(_marks_wins(flag, values, hobs) for flag in flags):
+    if any(_marks_low_hobs(marked, values, hobs) for marked in _markings(column)):
         return "it tells the rows with a low HOB from the others, as a win does"
-    is_named = _OUTCOME_NAME.fullmatch(re.sub(r"[\W_]", "", name.rpartition(".")[2]))
-    return "its name is that of an outcome" if is_named else None
+    return None
 
 
-def _follows(numbers: Floats, hobs: Floats, values: Floats) -> bool:
-    """Far more closely than the value does, which a bidder knows anyway."""
-    own, known = (
-        abs(correlation(ranks(each) + 1, ranks(hobs) + 1) or 0) for each in (numbers, values)
-    )
-    return own > 0.98 and 1 - own < (1 - known) / 10
+def _is_set(column: Column) -> Flags:
+    """Return which cells are neither missing nor 0."""
+    return column.codes >= 0 if isinstance(column, Categories) else np.nan_to_num(column) != 0
 
 
-def _marks_wins(flag: np.ndarray, values: Floats, hobs: Floats) -> bool:
-    marked, count = int(flag.sum()), len(flag)
-    if min(marked, count - marked) < max(_FEWEST, count / 50):
+def _groups(column: Column) -> NDArray[np.integer]:
+    """Return a number from 0 up for each row, which rows with equal cells share."""
+    if isinstance(column, Categories):
+        return column.codes + 1
+    return np.unique(column, return_inverse=True)[1]
+
+
+def _markings(column: Column) -> list[Flags]:
+    """Return the sets of rows that the feature marks: the filled ones, and each of a few labels."""
+    groups = _groups(column)
+    distinct = np.unique(groups)
+    markings = [_is_set(column)]
+    if len(distinct) <= 4:
+        markings += [groups == group for group in distinct]
+    return markings
+
+
+def _follows_hobs(numbers: Floats, hobs: Floats, values: Floats) -> bool:
+    """Return whether the numbers follow the HOBs far more closely than the values do."""
+    hob_ranks = ranks(hobs) + 1
+    of_numbers = abs(correlation(ranks(numbers) + 1, hob_ranks) or 0)
+    of_values = abs(correlation(ranks(values) + 1, hob_ranks) or 0)
+    return of_numbers > 0.98 and 1 - of_numbers < (1 - of_values) / 10
+
+
+def _marks_low_hobs(marked: Flags, values: Floats, hobs: Floats) -> bool:
+    """Return whether the marked rows are the ones that a bidder would have won."""
+    inside = int(np.count_nonzero(marked))
+    outside = len(marked) - inside
+    if min(inside, outside) < max(_FEWEST, len(marked) / 50):
         return False
-    if np.all(hobs[flag] <= values[flag]) and np.mean(hobs[~flag] > values[~flag]) > 0.3:
+    if np.all(hobs[marked] <= values[marked]) and np.mean(hobs[~marked] > values[~marked]) > 0.3:
         return True
-    # The chance that a marked row lies under an unmarked one, as in Mann and Whitney's test.
+    # The probability that a marked row lies above an unmarked one, as in Mann and Whitney's test.
     for amounts in (hobs, hobs / np.maximum(values, 1e-300)):
-        above = ranks(amounts)[flag].sum() - marked * (marked + 1) / 2
-        if above / marked / (count - marked) < 0.01:
+        pairs_above = ranks(amounts)[marked].sum() - inside * (inside + 1) / 2
+        if pairs_above / inside / outside < 0.01:
             return True
     return False
+
+
+def _marks_outcome(column: Column, won: Flags) -> bool:
+    """Return whether the feature marks nearly all wins and hardly a loss, or the reverse."""
+    if min(np.count_nonzero(won), np.count_nonzero(~won)) < _FEWEST:
+        return False
+    return any(abs(marked[won].mean() - marked[~won].mean()) > 0.95 for marked in _markings(column))

@@ -17,11 +17,13 @@ EXPANSION_FREE_BYTES = 64 << 20
 
 
 def check_rows(rows: int) -> None:
+    """Raise an error if a log has too many rows."""
     if rows > MAX_ROWS:
         raise UsageError(f"more than the limit of {MAX_ROWS:,} rows; split the log")
 
 
 def check_size(unpacked: int, packed: int, most: int) -> None:
+    """Raise an error if `packed` bytes unpacked to more than `most`, or expanded like a bomb."""
     if unpacked > most:
         raise UsageError(f"holds more than the limit of {most:,} bytes; split the log")
     if unpacked > max(EXPANSION_FREE_BYTES, MAX_EXPANSION * packed):

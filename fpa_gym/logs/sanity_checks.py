@@ -1,68 +1,359 @@
-"""Signs that a log which reads cleanly does not mean what it seems to."""
+"""Sanity checks: signs that a log which reads cleanly does not mean what it seems to.
+
+Each check takes the log as it is read so far, and yields a warning for each sign that it finds.
+A warning names the option that settles it. No check changes the log.
+"""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Callable, Iterator, Sequence
+
 import numpy as np
+import polars as pl
 
-from fpa_gym.auction import Floats
-from fpa_gym.utils.wording import counted
+from fpa_gym.logs.advice import advice_on_bids, as_typed, fit_command, usual_column
+from fpa_gym.logs.bids import auction_keys
+from fpa_gym.logs.columns import columns_of_bids
+from fpa_gym.logs.ids import find_repeats
+from fpa_gym.logs.money import UNIT_RATIO, find_unit_groups, positive_median
+from fpa_gym.logs.names import squeezed
+from fpa_gym.logs.outcomes import contradictions, echoes_of_own_bid
+from fpa_gym.logs.ranking import ranking_warnings as ranking_warnings  # Release 0.2.0 had it here.
+from fpa_gym.logs.reading import Reading
+from fpa_gym.logs.rows import RECORD
+from fpa_gym.utils.wording import counted, flag, listed
 
-_UNIT_RATIO = 100
-"""Columns whose medians differ by this much are taken to be in different units."""
+Check = Callable[[Reading], Iterator[str]]
 
-_SAMPLE = 100_000
-_LABELS = {"value": "value", "hob": "HOB", "floor": "floor", "hint": "hint"}
+_NOUNS = {
+    "value": "value",
+    "hob": "HOB",
+    "floor": "floor",
+    "hint": "hint",
+    "bid": "bid",
+    "own_bid": "own bid",
+}
+_FIRST_PRICE = "1|(auctiontype)?(first|1st)(price)?(auction)?|fpa?|1p"
+_OTHER_PRICE = "[23]|(auctiontype)?(second|2nd|fixed)(price)?(auction|plus|deal)?|spa?|2p|vickrey"
 
 
-def unit_warnings(amounts: dict[str, Floats]) -> list[str]:
-    """Compare each role's median with the HOBs'. A floor far below them is ordinary."""
-    medians = {role: _positive_median(column) for role, column in amounts.items()}
-    warnings = []
-    pairs = ("hob", "value"), ("value", "hob"), ("floor", "hob"), ("hint", "hob"), ("hob", "hint")
+def run_checks(reading: Reading, checks: Sequence[Check]) -> None:
+    """Add the warnings of these checks to the log's."""
+    for check in checks:
+        reading.warnings += check(reading)
+
+
+def repeated_rows(reading: Reading) -> Iterator[str]:
+    """Rows that were logged twice, as notices are when an exchange sends them again."""
+    if reading.options.has_bids or not reading.has("auction_id"):
+        return
+    is_repeat = find_repeats(reading.frame)
+    if not is_repeat.any():
+        return
+    # An id that most of the other rows share too is that of a campaign or the like.
+    others = reading.frame["auction_id"].filter(~is_repeat).drop_nulls()
+    if others.n_unique() > len(others) / 2:
+        yield (
+            f"{is_repeat.sum():,} of {counted(len(is_repeat), 'row')} repeat the"
+            f" {reading.label('auction_id')} and the amounts of an earlier row, and count twice;"
+            " --drop-repeats leaves them out"
+        )
+
+
+def shared_auction_ids(reading: Reading) -> Iterator[str]:
+    """Different rows or records with one auction's id, which may be its bids."""
+    of_bids = columns_of_bids(reading.header)
+    if not reading.has("auction_id") or not (reading.has(RECORD) or "auction" in of_bids):
+        return
+    if not reading.options.has_bids:
+        ids = reading.frame["auction_id"].filter(~find_repeats(reading.frame)).drop_nulls()
+    elif RECORD in auction_keys(reading):
+        ids = reading.frame["auction_id"].filter(reading.frame[RECORD].is_first_distinct())
+        ids = ids.drop_nulls()
+    else:
+        return
+    if ids.n_unique() >= 0.9 * len(ids):
+        return
+    if reading.options.has_bids:
+        advice = f"to join them, give {_keys_with_ad_unit(reading)}"
+    elif not (usual_column(reading.header, "hob") or reading.options.purpose == "buyer"):
+        advice = advice_on_bids(reading.header)
+    elif "bidder" in of_bids:
+        bidders = reading.header[of_bids["bidder"]]
+        advice = f"{as_typed('--where', f'{bidders}=NAME')} keeps the rows of one bidder"
+    else:
+        advice = "that is right only if each is an impression of its own"
+    yield (
+        f"{len(ids):,} rows were each read as an auction, but {reading.label('auction_id')} names"
+        f" only {ids.n_unique():,}; {advice}"
+    )
+
+
+def merged_ad_units(reading: Reading) -> Iterator[str]:
+    """Bids for several ad units of a page that were read as one auction."""
+    if not reading.has("ad_unit"):
+        return
+    keys = auction_keys(reading)
+    bids = reading.frame.filter(pl.col("bid").is_not_nan())
+    if bids.n_unique([*keys, "ad_unit"]) > bids.n_unique(keys):
+        yield (
+            f"bids for different ad units were read as one auction; if {reading.label('ad_unit')}"
+            f" tells several apart, give {_keys_with_ad_unit(reading)}"
+        )
+
+
+def several_currencies(reading: Reading) -> Iterator[str]:
+    """Amounts in several currencies that no column of rates converts."""
+    if reading.options.rate_column is not None or not reading.has("currency"):
+        return
+    currencies = _commonest_first(reading.frame["currency"])
+    if len({currency.upper() for currency in currencies}) < 2:
+        return
+    column = reading.column_names["currency"]
+    converted = re.sub("(?i)original_?", "", reading.column_names.get("bid", ""))
+    twins = [name for name in reading.header if squeezed(name) == squeezed(converted)]
+    if twins and twins != [reading.column_names.get("bid")]:
+        advice = f"{as_typed('--bid-column', twins[0])} may hold them in one"
+    elif reading.has("rate") and (power := _power_of_rates(reading, (1, -1))):
+        inverted = " --invert-rates" if power < 0 else ""
+        advice = (
+            f"{as_typed('--rate-column', reading.column_names['rate'])}{inverted} converts them"
+        )
+    elif reading.options.has_bids:  # Leaving out a rival's bid would lower the HOB.
+        advice = "--rate-column converts them by a column of rates"
+    else:
+        advice = (
+            f"{as_typed('--where', f'{column}={currencies[0]}')} keeps one, and --rate-column"
+            " converts all by a column of rates"
+        )
+    yield (
+        f"{reading.label('currency')} holds {listed(currencies, 5)}, but all amounts were read as"
+        f" one currency; {advice}"
+    )
+
+
+def inverted_rates(reading: Reading) -> Iterator[str]:
+    """Rates that moved the amounts apart, as 150 yen to the dollar does when it multiplies."""
+    if reading.options.rate_column is None:
+        return
+    # Applying a rate twice the other way undoes it, and then converts as its inverse would.
+    undoing = 2 if reading.options.invert_rates else -2
+    if _power_of_rates(reading, (undoing,), at_least=10):
+        advice = "leave out" if reading.options.invert_rates else "give"
+        yield (
+            f"the rates in {reading.label('rate')} move the amounts further apart, so they may be"
+            f" the wrong way round; if so, {advice} --invert-rates"
+        )
+
+
+def two_groups_of_amounts(reading: Reading) -> Iterator[str]:
+    """A column that mixes prices per thousand with prices per impression, or with micros."""
+    is_unconverted = reading.options.rate_column is None and reading.has("currency")
+    if is_unconverted and reading.frame["currency"].drop_nulls().n_unique() > 1:
+        return  # The currencies explain it, and have their own warning.
+    for role in ("bid", "hob", "value", "own_bid"):
+        if role not in reading.options.columns or role not in reading.column_names:
+            continue
+        if groups := find_unit_groups(reading.numbers(role)):
+            advice = "--rate-column converts whole rows by a column of factors"
+            if role != "bid":
+                advice = (
+                    f"read one group at a time, with --where and its {flag(role + '_factor')};"
+                    f" or {advice}"
+                )
+            yield (
+                f"the {_NOUNS[role]}s fall in two groups, about {groups.ratio:,} times apart:"
+                f" {groups.low_share:.0%} are near {groups.low:.3g} and the rest near"
+                f" {groups.high:.3g}, which looks like different units; {advice}"
+            )
+            return
+
+
+def other_auction_types(reading: Reading) -> Iterator[str]:
+    """Second-price and fixed-price rows, in which the winner did not pay its bid."""
+    if not reading.has("auction_type"):
+        return
+    types = reading.frame["auction_type"]
+    labels = _commonest_first(types)
+    first = [label for label in labels if re.fullmatch(_FIRST_PRICE, squeezed(label))]
+    others = [label for label in labels if re.fullmatch(_OTHER_PRICE, squeezed(label))]
+    if not others:
+        return
+    column = reading.column_names["auction_type"]
+    if first:
+        conditions = " ".join(as_typed("--where", f"{column}={label}") for label in first)
+        advice = f"{conditions} keeps the first-price rows"
+    else:
+        advice = "no row is first-price, and rivals may bid otherwise in one that is"
+    yield (
+        f"{types.is_in(others).sum():,} of {counted(len(types), 'row')} are second-price or"
+        f" fixed-price ({reading.label('auction_type')} is {listed(others)}), but count as"
+        f" first-price; {advice}"
+    )
+
+
+def lowest_bid_wins(reading: Reading) -> Iterator[str]:
+    """Tenders, in which the bidders are sellers."""
+    if not (reading.options.has_bids and reading.has("won")):
+        return
+    bids = reading.frame.lazy().filter(pl.col("bid").is_not_nan())
+    auctions = bids.group_by(auction_keys(reading)).agg(
+        lowest=pl.col("bid").min(),
+        highest=pl.col("bid").max(),
+        winning=pl.when("won").then("bid").max(),
+    )
+    contested = (
+        auctions.filter(pl.col("lowest") < pl.col("highest")).drop_nulls("winning").collect()
+    )
+    lowest_won = int((contested["winning"] == contested["lowest"]).sum())
+    if lowest_won >= 3 and lowest_won > contested.height / 2:
+        yield (
+            f"{reading.label('won')} shows that the lowest bid won {lowest_won:,} of"
+            f" {counted(contested.height, 'auction')}, but here the highest wins; reflect the"
+            ' prices first, as docs/exports.md shows under "Where the lowest bid wins"'
+        )
+
+
+def different_units(reading: Reading) -> Iterator[str]:
+    """Two columns whose medians lie far apart. A floor far below the HOBs is ordinary."""
+    pairs = [("hob", "value"), ("value", "hob"), ("floor", "hob"), ("hint", "hob"), ("hob", "hint")]
+    if "own_bid" in reading.options.columns:
+        pairs += [("own_bid", "value"), ("value", "own_bid")]
+    medians = {role: positive_median(reading.numbers(role)) for role in reading.roles(*_NOUNS)}
     for large, small in pairs:
         if not (medians.get(large) and medians.get(small)):
             continue
         ratio = medians[large] / medians[small]
-        if ratio < _UNIT_RATIO:
+        if ratio < UNIT_RATIO:
             continue
-        if ratio >= 3e4:
-            guess = f"if the {_LABELS[large]}s are in micros, pass --{large}-factor 1e-6"
+        large_option, small_option = flag(f"{large}_factor"), flag(f"{small}_factor")
+        inherits_factor = getattr(reading.options, f"{small}_factor") is None
+        if inherits_factor and reading.options.hob_factor < 1:
+            advice = (
+                f"--hob-factor applies to the {_NOUNS[small]}s too, unless {small_option} is given"
+            )
+        elif ratio >= 3e4:
+            advice = f"if the {_NOUNS[large]}s are in micros, pass {large_option} 1e-6"
         else:
-            guess = f"--{large}-factor or --{small}-factor converts them"
-        warnings.append(
-            f"the median {_LABELS[large]} ({medians[large]:.6g}) is {ratio:,.0f} times the median "
-            f"{_LABELS[small]} ({medians[small]:.6g}), which looks like different units; {guess}"
+            advice = f"{large_option} or {small_option} converts them"
+        yield (
+            f"the median {_NOUNS[large]} ({medians[large]:.6g}) is {ratio:,.0f} times the median "
+            f"{_NOUNS[small]} ({medians[small]:.6g}), which looks like different units; {advice}"
         )
-    return warnings
 
 
-def ranking_warnings(on_offer: Floats) -> list[str]:
-    """`on_offer` is each row's surplus for a bidder who knew the HOB."""
-    rows, largest_first = len(on_offer), np.sort(on_offer[on_offer > 0])[::-1]
-    if not len(largest_first):
-        return ["no row can be won at a profit: no value is above its HOB, so nothing is compared"]
-    if len(largest_first) <= rows / 100:
-        winnable = f"{len(largest_first):,} of {counted(rows, 'row')}"
-        return [f"only {winnable} can be won at a profit; are values and HOBs in the same unit?"]
-    few = int(np.searchsorted(largest_first.cumsum(), largest_first.sum() / 2)) + 1
-    if few <= max(rows / 100, min(rows / 10, 10)):
-        return [
-            f"half of the surplus on offer lies in {few:,} of {counted(rows, 'row')},"
-            " so a ranking rests on luck in those"
-        ]
-    return []
+def hob_contradicts_outcome(reading: Reading) -> Iterator[str]:
+    """HOBs under a bid that lost, such as a 0 that stands for "unknown", or over one that won."""
+    if not reading.has("won"):
+        return
+    marks = contradictions(reading.frame)
+    signs = []
+    if lost := int(marks["lost_above"].sum()):
+        are_zero = (reading.frame["hob"].filter(marks["lost_above"]) == 0).all()
+        hob = "a HOB of 0," if are_zero else "a HOB"
+        signs.append(f"{counted(lost, 'lost row')} with {hob} under the own bid")
+    if won := int(marks["won_below"].sum()):
+        signs.append(f"{counted(won, 'won row')} with a HOB over the own bid")
+    if not signs:
+        return
+    if reading.options.purpose == "buyer":
+        advice = "these HOBs were taken as not reported"
+    else:
+        advice = f"a replay believes them, but {fit_command(reading.column_names)} does not"
+    if lost and (floor := _unused_floor(reading)):
+        advice += f"; if such bids lost to the floor, give {floor}"
+    yield f"the HOB contradicts the outcome in {' and '.join(signs)}; {advice}"
 
 
-def ends_with_totals(values: Floats, hobs: Floats) -> bool:
-    """Whether the last row is the sum of the others, as a spreadsheet's "Total" row is."""
-    return all(
-        np.count_nonzero(column[:-1]) >= 5  # among fewer rows it may be chance
-        and bool(np.isclose(column[-1], column[:-1].sum(), rtol=1e-4, atol=0))
-        for column in (values, hobs)
+def hob_is_own_bid(reading: Reading) -> Iterator[str]:
+    """A price paid that was taken for the HOB. In a first-price auction, that is the own bid."""
+    if not reading.has("own_bid") or reading.options.has_bids:
+        return
+    if not (echoes := int(echoes_of_own_bid(reading.frame).sum())):
+        return
+    if reading.options.purpose == "buyer":
+        advice = "these were taken as not reported; --hob-column names a true minimum to win"
+    else:
+        advice = (
+            "give --hob-column a true minimum to win, or learn from wins and losses with"
+            f" {fit_command(reading.column_names)}"
+        )
+    yield (
+        f"{reading.label('hob')} equals the own bid, {reading.label('own_bid')}, in {echoes:,} of"
+        f" {counted(reading.frame.height, 'row')}, so it is no HOB there; {advice}"
     )
 
 
-def _positive_median(amounts: Floats) -> float:
-    sample = amounts[:: 1 + len(amounts) // _SAMPLE]
-    positive = sample[sample > 0]
-    return float(np.quantile(positive, 0.5)) if len(positive) else 0.0
+def no_rivals(reading: Reading) -> Iterator[str]:
+    """Auctions that could all be won for nothing, as in a log that lists only the winners."""
+    hobs = reading.numbers("hob")
+    if reading.has("floor"):
+        hobs = np.fmax(hobs, reading.numbers("floor"))
+    free = np.count_nonzero(hobs == 0)
+    if len(hobs) < 3 or free < 0.95 * len(hobs):
+        return
+    sign = "no auction has a rival"
+    if free < len(hobs):
+        sign = f"only {len(hobs) - free:,} of {counted(len(hobs), 'auction')} have a rival"
+    option = "--auction-column and --where" if reading.options.has_bids else "--hob-column"
+    advice = f"a log of winners alone cannot be replayed; otherwise check {option}"
+    if floor := _unused_floor(reading):
+        advice += f", or give {floor}"
+    yield f"{sign}, so the HOB is 0 and a win seems free; {advice}"
+
+
+ROW_CHECKS = (
+    repeated_rows,
+    shared_auction_ids,
+    merged_ad_units,
+    several_currencies,
+    inverted_rates,
+    two_groups_of_amounts,
+    other_auction_types,
+    lowest_bid_wins,
+)
+"""The checks of rows as the log has them, once their amounts are converted."""
+AUCTION_CHECKS = (different_units, hob_contradicts_outcome, hob_is_own_bid, no_rivals)
+"""The checks of auctions, once bids are grouped and before HOBs are raised to their floors."""
+
+
+def _commonest_first(labels: pl.Series) -> list[str]:
+    counts = labels.drop_nulls().rename("label").value_counts().cast({"label": pl.String})
+    return counts.sort("count", "label", descending=[True, False])["label"].head(100).to_list()
+
+
+def _keys_with_ad_unit(reading: Reading) -> str:
+    """Return the options that name an auction by its id and, if the log has one, its ad unit."""
+    roles = [*(reading.roles("auction") or ["auction_id"]), "ad_unit"]
+    names = [reading.column_names[role] for role in roles if role in reading.column_names]
+    if "auction_id" in reading.column_names:
+        names.insert(0, reading.column_names["auction_id"])
+    return " ".join(as_typed("--auction-column", name) for name in dict.fromkeys(names))
+
+
+def _unused_floor(reading: Reading) -> str | None:
+    """Return the option that reads a column of floors, if the log has one that is not read."""
+    name = usual_column(reading.header, "floor")
+    return as_typed("--floor-column", name) if name and not reading.has("floor") else None
+
+
+def _power_of_rates(reading: Reading, powers: Sequence[int], at_least: float = 1.0) -> int | None:
+    """Return the power of the rates that best brings the prices of all rates together.
+
+    The result is None unless that shrinks their spread by the factor `at_least`. It is None too
+    if the rates vary within a currency, since a `rate` may be one of clicks.
+    """
+    price = next(role for role in ("bid", "value", "hob") if reading.has(role))
+    rows = reading.frame.gather_every(1 + reading.frame.height // 100_000)
+    rows = rows.filter(pl.col(price, "rate").is_finite(), pl.col(price, "rate") > 0)
+    groups = rows.group_by("currency" if reading.has("currency") else "rate").agg(
+        log_price=pl.col(price).log().median(),
+        log_rate=pl.col("rate").log().median(),
+        drift=pl.col("rate").max() / pl.col("rate").min(),
+    )
+    if groups.height < 2 or (groups["drift"] > 2).any():
+        return None
+    prices, rates = groups["log_price"].to_numpy(), groups["log_rate"].to_numpy()
+    best = min(powers, key=lambda power: np.ptp(prices + power * rates))
+    return best if np.ptp(prices + best * rates) + np.log(at_least) < np.ptp(prices) else None

@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import re
-from statistics import median, mode
+from typing import NamedTuple
 
 from fpa_gym.logs.columns import MissingColumn
 from fpa_gym.logs.formats.records import split_records
 from fpa_gym.logs.formats.text import Block, Text
-from fpa_gym.logs.header import SEARCHED_LINES, Layout, Row, count_numeric_rows, find_layout
-from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.header import (
+    SEARCHED_LINES,
+    Layout,
+    Row,
+    count_numeric_rows,
+    find_layout,
+    usual_width,
+)
+from fpa_gym.logs.options import PartOptions
 from fpa_gym.utils.errors import UsageError
 
 DELIMITERS = {
@@ -23,51 +30,96 @@ DELIMITERS = {
 """Those that are tried, the least likely to occur inside a cell first."""
 
 
-def find_dialect(text: Text, options: LogOptions) -> tuple[str, Layout]:
+class _Fit(NamedTuple):
+    """A delimiter under which all wanted columns were found."""
+
+    numeric_rows: int
+    delimiter: str
+    layout: Layout
+
+
+class _Refusal(NamedTuple):
+    """Why a delimiter did not fit.
+
+    Args:
+        error: What finding the columns raised.
+        evenness: The share of rows that the delimiter splits into the usual number of cells,
+            outside quotes; 0 if it does not split them.
+    """
+
+    error: UsageError
+    evenness: float
+
+    @property
+    def is_clash(self) -> bool:
+        """Whether the columns were there, but two of them fit one role or the like."""
+        return not isinstance(self.error, MissingColumn)
+
+
+def find_dialect(text: Text, options: PartOptions) -> tuple[str, Layout]:
+    """Return the text's delimiter, and its layout under that delimiter."""
     searched = SEARCHED_LINES + (options.header_line or 0)
     lines = text.peek().split(b"\n", min(searched, len(text.peek())))[:-1]
-    declared = re.fullmatch(rb'"?sep=([\t -/:-@|~^])"?', lines[0]) if lines else None
-    if declared:  # Excel's own way to name the delimiter
-        lines[0] = b""
-    given = options.delimiter or (declared[1].decode() if declared else None)
+    given = options.delimiter
+    if lines and (declared := re.fullmatch(rb'"?sep=([\t -/:-@|~^])"?', lines[0])):
+        lines[0] = b""  # This line is Excel's own way to name the delimiter.
+        given = given or declared[1].decode()
     head = Block(1, b"".join(line + b"\n" for line in lines))
 
-    fits: list[tuple[int, str, Layout]] = []
-    refusals: list[tuple[bool, bool, UsageError]] = []
+    fits: list[_Fit] = []
+    refusals: list[_Refusal] = []
     for delimiter in [given] if given else DELIMITERS:
         rows = _split(head, delimiter)
         try:
             layout = find_layout(rows, options)
-            fits.append((count_numeric_rows(rows, layout), delimiter, layout))
+            fits.append(_Fit(count_numeric_rows(rows, layout), delimiter, layout))
         except UsageError as error:
-            splits = not rows or median(len(cells) for _, cells in rows) > 1
-            refusals.append((not isinstance(error, MissingColumn), splits, error))
-    # A clash between real columns outranks a chance fit under another delimiter.
-    if not any(score for score, _, _ in fits) and (not fits or any(r[0] for r in refusals)):
-        clashes, splits, refusal = max(refusals, key=lambda refusal: refusal[:2])
-        hint = "" if splits or clashes else "; if there is more than one column, pass --delimiter"
-        if text.guessed and not clashes:
-            hint += "; if the names look garbled, pass --encoding"
-        if isinstance(refusal, MissingColumn):
-            raise MissingColumn(f"{refusal}{hint}", refusal.role)
-        raise UsageError(f"{refusal}{hint}")
-
-    score, delimiter, layout = max(fits, key=lambda fit: fit[0])
-    rivals = [other for other_score, other, _ in fits if other_score == score]
-    if score and len(rivals) > 1 and not layout.header_line:
+            refusals.append(_Refusal(error, _evenness(head, delimiter)))
+    best = max(fits, key=lambda fit: fit.numeric_rows, default=None)
+    # A clash between real columns outranks an accidental fit under another delimiter.
+    if best is None or (not best.numeric_rows and any(own.is_clash for own in refusals)):
+        raise _likeliest_error(refusals, text)
+    rivals = [fit.delimiter for fit in fits if fit.numeric_rows == best.numeric_rows]
+    if best.numeric_rows and len(rivals) > 1 and not best.layout.header_line:
         names = " or ".join(DELIMITERS[rival] for rival in rivals)
         raise UsageError(f"the cells could be separated by {names}; choose with --delimiter")
-    return delimiter, layout
+    return best.delimiter, best.layout
+
+
+def _likeliest_error(refusals: list[_Refusal], text: Text) -> UsageError:
+    """Return the error under the delimiter that the file most likely has."""
+    refusal = max(refusals, key=lambda refusal: (refusal.is_clash, refusal.evenness))
+    error = refusal.error
+    if not isinstance(error, MissingColumn):
+        return error
+    message = str(error)
+    if not refusal.evenness:
+        message += "; if there is more than one column, pass --delimiter"
+    if text.guessed:
+        message += "; if the names look garbled, pass --encoding"
+    return MissingColumn(message, error.role, error.names)
+
+
+def _evenness(head: Block, delimiter: str) -> float:
+    """Return the share of rows that have the usual number of cells, or 0 if that is one."""
+    # Under a wrong delimiter a quoted cell seems to begin in mid-cell, and would be split.
+    without_quoted = re.sub(rb'"[^"]*"', b"quoted", head.data)
+    rows = _split(Block(head.first_line, without_quoted), delimiter)
+    if not rows:
+        return 1.0
+    width = usual_width(rows)
+    return sum(len(row.cells) == width for row in rows) / len(rows) if width > 1 else 0.0
 
 
 def _split(head: Block, delimiter: str) -> list[Row]:
+    """Return the rows of the text's first lines that are not blank."""
     records = split_records(head, iter(()), delimiter)
-    rows = ((record.line, [cell.strip() for cell in record.cells]) for record in records)
-    filled = [(line, cells) for line, cells in rows if any(cells)]
-    if delimiter == " " and filled:
+    rows = [Row(record.line, [cell.strip() for cell in record.cells]) for record in records]
+    rows = [row for row in rows if any(row.cells)]
+    if delimiter == " " and rows:
         # numpy.savetxt writes "# value hob". Where the widths agree, "#" names a column instead.
-        width = mode(len(cells) for _, cells in reversed(filled))
-        for _, cells in filled:
-            if cells[0] == "#" and len(cells) == width + 1:
-                del cells[0]
-    return filled
+        width = usual_width(reversed(rows))
+        for row in rows:
+            if row.cells[0] == "#" and len(row.cells) == width + 1:
+                del row.cells[0]
+    return rows

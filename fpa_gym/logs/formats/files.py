@@ -1,4 +1,4 @@
-"""Opening a file: its compression and format are told by its content."""
+"""Opening a file, whose content shows its compression and its format."""
 
 from __future__ import annotations
 
@@ -12,18 +12,20 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import polars as pl
 
 from fpa_gym.logs import limits
+from fpa_gym.logs.formats.avro import avro_table
 from fpa_gym.logs.formats.delimited import delimited_table
 from fpa_gym.logs.formats.frames import arrow_table, parquet_table
 from fpa_gym.logs.formats.json_lines import json_lines_table
 from fpa_gym.logs.formats.text import Text
 from fpa_gym.logs.formats.xlsx import xlsx_table
-from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.options import PartOptions
 from fpa_gym.logs.parts import Part
 from fpa_gym.logs.table import NoRows, Table
 from fpa_gym.utils.errors import UsageError
@@ -34,18 +36,21 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
+# By default zstd refuses the window of 2 GiB that `zstd --long=31` writes.
+_open_zstd = partial(zstd.open, options={zstd.DecompressionParameter.window_log_max: 31})
 _COMPRESSIONS: dict[bytes, tuple[str, Any]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
     rb"BZh": ("bzip2", bz2.open),
     rb"\xfd7zXZ": ("xz", lzma.open),
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": ("zstd", zstd.open),
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": ("zstd", _open_zstd),
 }
-_EXPORT, _UNPACK = "export it as Parquet or CSV", "unpack it first"
+"""By the pattern of its first bytes, each compression's name and the function that opens it."""
+_EXPORT = "export it as Parquet or CSV"
+_UNPACK = "unpack it first"
 _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
     rb"%PDF": "a PDF document, not a table",
     rb"ORC.{0,200}[\x00-\x08]": f"an ORC file; {_EXPORT}, or give load_log pandas.read_orc's frame",
-    rb"Obj\x01": f"an Avro file; {_EXPORT}, or give load_log polars.read_avro's frame",
     rb"FEA1": f"a Feather file of version 1; {_EXPORT}",
     rb"SEQ[\x01-\x06]|RCF\x01": f"a Hadoop SequenceFile or RCFile; {_EXPORT}",
     rb"SQLite format 3\0": f"an SQLite database; {_EXPORT}",
@@ -64,8 +69,9 @@ _REFUSED = {
     rb"Rar!\x1a": f"a RAR archive; {_UNPACK}, and give the folder",
     rb".{257}ustar[ \0]": f"a tar archive; {_UNPACK}, and give the folder",
 }
+"""By the pattern of its first bytes, each format that is not read, with the way out."""
 _UNMARKED = {".snappy": "Snappy", ".deflate": "Deflate", ".lz4": "LZ4"}
-"""These begin with too little to tell them by, so here a name counts too."""
+"""Hadoop's compressions have no clear first bytes, so here the file's suffix counts too."""
 _DAMAGE = (
     OSError,
     EOFError,
@@ -79,8 +85,8 @@ _DAMAGE = (
 
 
 @contextmanager
-def open_table(part: Part, options: LogOptions) -> Iterator[Table]:
-    """Damage often shows only while the batches are read, so read them inside this block."""
+def open_table(part: Part, options: PartOptions) -> Iterator[Table]:
+    """Open a file as a table. Read its batches inside the block, since damage often shows late."""
     try:
         with ExitStack() as stack:
             packed = stream = stack.enter_context(part.open())
@@ -100,14 +106,17 @@ def open_table(part: Part, options: LogOptions) -> Iterator[Table]:
 
 
 def _table(
-    stream: BinaryIO, packed: Callable[[], int], options: LogOptions, stack: ExitStack
+    stream: BinaryIO, packed: Callable[[], int], options: PartOptions, stack: ExitStack
 ) -> Table:
+    """Return the table in an unpacked stream. `packed` tells how many bytes on disk were read."""
     start = _start(stream)
     for magic, reason in _REFUSED.items():
         if re.match(magic, start, re.DOTALL):
             raise UsageError(f"is {reason}")
     if start.startswith(b"PK\x03\x04"):
         return xlsx_table(_whole(stream, packed), options)
+    if start.startswith(b"Obj\x01"):
+        return avro_table(stream, options)
     if start.startswith(b"PAR1"):
         on_disk = isinstance(stream, io.BufferedReader)
         return parquet_table(stream if on_disk else _whole(stream, packed), options)
@@ -129,12 +138,14 @@ def _table(
 
 
 def _start(stream: BinaryIO) -> bytes:
+    """Return the stream's first bytes, and rewind it."""
     start = stream.read(512)
     stream.seek(0)
     return start
 
 
 def _whole(stream: BinaryIO, packed: Callable[[], int]) -> bytes:
+    """Return all of the stream's bytes, within the limit on what is held in memory."""
     pieces = []
     while piece := stream.read(1 << 24):
         pieces.append(piece)

@@ -15,28 +15,34 @@ _decode = json.JSONDecoder().raw_decode
 
 
 def is_document(opening: str) -> bool:
+    """Return whether text that begins like this is JSON, but not with one record a line."""
     if re.match(r"\[\s*[{\]]|\{\s*\n", opening):
         return True
+    if not opening.startswith("{"):
+        return False
     try:
-        end = _decode(opening)[1] if opening.startswith("{") else 0
+        _, end = _decode(opening)
     except (ValueError, RecursionError):
         return False
-    return bool(end and ("\n" in opening[:end] or re.match(r"[ \t]*[{,]", opening[end:])))
+    return "\n" in opening[:end] or bool(re.match(r"[ \t]*[{,]", opening[end:]))
 
 
 def one_a_line(read: Callable[[], str]) -> Iterator[str]:
-    """Pieces of JSON Lines, from the pieces of a document that `read` gives."""
-    rest, records, open_arrays = "", 0, 0
+    """Yield pieces of JSON Lines, made from the pieces of a document that `read` returns."""
+    rest = ""
+    records = open_arrays = 0
     for piece in iter(read, ""):
-        text, at, lines = rest + piece, 0, []
-        while between := _BETWEEN.match(text, at):
+        text = rest + piece
+        position = 0
+        lines = []
+        while between := _BETWEEN.match(text, position):
             open_arrays += between[0].count("[") - between[0].count("]")
             try:
-                at = _decode(text, between.end())[1]
-            except (ValueError, RecursionError):  # the next piece may complete it
+                _, position = _decode(text, between.end())
+            except (ValueError, RecursionError):  # The next piece may complete the record.
                 rest = text[between.end() :]
                 break
-            lines.append(text[between.end() : at].replace("\n", " "))
+            lines.append(text[between.end() : position].replace("\n", " "))
         records += len(lines)
         if lines:
             yield "\n".join(lines) + "\n"
@@ -45,7 +51,7 @@ def one_a_line(read: Callable[[], str]) -> Iterator[str]:
     if rest:
         raise UsageError(
             f"record {records + 1} is not whole JSON, or is over the limit of"
-            f" {limits.MAX_LINE_BYTES:,} bytes{IF_WRAPPED * (not records)}"
+            f" {limits.MAX_LINE_BYTES:,} bytes{'' if records else IF_WRAPPED}"
         )
     if open_arrays:
         raise UsageError(f"is cut short: its array is not closed after record {records}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -20,36 +20,43 @@ from fpa_gym.logs.formats.nested import (
     rows_of_frame,
 )
 from fpa_gym.logs.formats.text import Block, Text
-from fpa_gym.logs.options import LogOptions
-from fpa_gym.logs.roles import AMOUNTS
+from fpa_gym.logs.options import PartOptions
+from fpa_gym.logs.roles import AMOUNTS, plain_role
 from fpa_gym.logs.table import Batch, Cells, Table
 from fpa_gym.utils.errors import UsageError
 
 _SEARCHED_LINES = 1000
 
 
-def json_lines_table(text: Text, options: LogOptions) -> Table:
-    form = ("JSON", "record") if text.is_document else ("JSON Lines", "line")
+def json_lines_table(text: Text, options: PartOptions) -> Table:
+    """Find the wanted fields among the records, and return their table."""
+    form, place = ("JSON", "record") if text.is_document else ("JSON Lines", "line")
     paths = _paths(text.peek().split(b"\n", _SEARCHED_LINES)[:-1])
     if not paths:
         raise UsageError("begins like JSON Lines, but no line is a whole JSON object with fields")
-    while True:  # exports leave empty fields out, so one may first come anywhere
+    while True:  # Exports leave empty fields out, so one may first come anywhere.
         block = next(text, None)
         try:
-            table, wanted = choose_paths(paths, options, *form)
+            table, wanted = choose_paths(paths, options, form, place)
             if block is None or _is_settled(table, options):
                 break
         except MissingColumn as error:
             if block is None:
-                raise MissingField(str(error), error.role) from None
-        paths |= _paths_in_block(block or Block(0, b""))
+                raise MissingField(str(error), error.role, error.names) from None
+        paths |= _paths_in_block(block)
     text.rewind()
-    table.batches = (_read_regular(b, wanted) or _read_by_line(b, wanted, text) for b in text)
+    table.batches = _batches(text, wanted)
     return table
 
 
-def _is_settled(table: Table, options: LogOptions) -> bool:
-    """Whether no later field could fit better: each was found, and by the very name given."""
+def _batches(text: Text, wanted: dict[str, Path]) -> Iterator[Batch]:
+    for block in text:
+        batch = _read_regular(block, wanted)
+        yield _read_by_line(block, wanted, text) if batch is None else batch
+
+
+def _is_settled(table: Table, options: PartOptions) -> bool:
+    """Return whether no later field could fit better: each was found, by the very name given."""
     return all(
         role == "auction"
         or (role in table.indices and wanted in (None, table.names[table.indices[role]]))
@@ -59,6 +66,7 @@ def _is_settled(table: Table, options: LogOptions) -> bool:
 
 
 def _paths(lines: Iterable[bytes | str]) -> dict[Path, None]:
+    """Return the paths of the lines' fields, as a set that keeps their order."""
     return dict.fromkeys(path for line in lines for path in paths_in_record(_record(line) or {}))
 
 
@@ -70,6 +78,7 @@ def _paths_in_block(block: Block) -> dict[Path, None]:
 
 
 def _record(line: bytes | str) -> dict[str, Any] | None:
+    """Return the object on a line, or None if the line is not one."""
     try:
         record = json.loads(line)
     except (ValueError, RecursionError):
@@ -78,7 +87,7 @@ def _record(line: bytes | str) -> dict[str, Any] | None:
 
 
 def _read_regular(block: Block, wanted: dict[str, Path]) -> Batch | None:
-    """The block through polars, or None if a line or a cell needs a closer look."""
+    """Read the block by polars. Return None if a line or a cell needs a closer look."""
     try:
         frame = pl.read_ndjson(block.data, schema=_type_of(list(wanted.values())).to_schema())
         if frame.height != block.data.count(b"\n"):
@@ -90,7 +99,7 @@ def _read_regular(block: Block, wanted: dict[str, Path]) -> Batch | None:
     for role in wanted:
         if (text := rows[role]).dtype != pl.String:
             return None
-        if role not in AMOUNTS:
+        if plain_role(role) not in AMOUNTS:
             cells[role] = Cells(text)
             continue
         # Polars gives numbers and strings alike as text. Where a string is more than a plain
@@ -104,7 +113,7 @@ def _read_regular(block: Block, wanted: dict[str, Path]) -> Batch | None:
 
 
 def _type_of(paths: list[Path]) -> Any:
-    """The least type that holds these paths, with text at their ends."""
+    """Return the least type that holds these paths, with text at their ends."""
     if not (deeper := [path for path in paths if path]):
         return pl.String
     if not all(isinstance(path[0], str) for path in deeper):
@@ -116,6 +125,7 @@ def _type_of(paths: list[Path]) -> Any:
 
 
 def _read_by_line(block: Block, wanted: dict[str, Path], text: Text) -> Batch:
+    """Read the block by Python's json module, which can say which lines are broken."""
     hint = " (the file is not UTF-8; see --encoding)" if text.guessed else ""
     numbered = enumerate(block.lines(), block.first_line)
     records = {number: _record(line) for number, line in numbered if line.strip()}

@@ -8,35 +8,40 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from fpa_gym.logs.columns import MissingColumn, find_columns, matches
-from fpa_gym.logs.options import LogOptions
-from fpa_gym.logs.roles import SUSPECT, option_of
+from fpa_gym.logs.columns import MissingColumn, find_columns
+from fpa_gym.logs.names import matches
+from fpa_gym.logs.options import PartOptions
+from fpa_gym.logs.roles import is_unasked, kind_of, option_of, unasked
 from fpa_gym.logs.table import Table
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import quoted
 
 Path = tuple[str | int | None, ...]
-"""Steps: a field's name, an element's position, or None for each element."""
+"""The steps to a field. Each is a field's name, an element's position, or None for each element."""
 PLACE = "place"
 _DEEPEST = 12
-_UNIT = re.compile(r"(?i)ad_?unit_?code|imp_?id")
 
 
 def paths_in_record(item: Any, above: Path = ()) -> Iterator[Path]:
-    if isinstance(item, dict) and len(above) < _DEEPEST:
+    """Yield the path of each list and each plain field in a Python record."""
+    may_descend = len(above) < _DEEPEST
+    if isinstance(item, dict) and may_descend:
         for key, inner in item.items():
             yield from paths_in_record(inner, (*above, key))
         return
     yield above
-    for inner in item if isinstance(item, list) and len(above) < _DEEPEST else ():
-        yield from paths_in_record(inner, (*above, None))
+    if isinstance(item, list) and may_descend:
+        for inner in item:
+            yield from paths_in_record(inner, (*above, None))
 
 
 def paths_in_type(dtype: Any, above: Path = ()) -> Iterator[Path]:
+    """Yield the path of each list and each plain field in a polars type."""
     if isinstance(dtype, pl.Struct):
         for field in dtype.fields:
             yield from paths_in_type(field.dtype, (*above, field.name))
@@ -47,113 +52,131 @@ def paths_in_type(dtype: Any, above: Path = ()) -> Iterator[Path]:
 
 
 def choose_paths(
-    paths: Iterable[Path], options: LogOptions, form: str, place: str
+    paths: Iterable[Path], options: PartOptions, form: str, place: str
 ) -> tuple[Table, dict[str, Path]]:
-    """A table without its batches, and the path of each role."""
+    """Return a table that still lacks its batches, and the path of each role among `paths`."""
     known = list(dict.fromkeys(paths))
     lists = {path[:at] for path in known for at, step in enumerate(path) if step is None}
-    leaves = {_name(path): path for path in known if path not in lists}
-    for wanted in options.wanted_columns.values():
-        for path in known if isinstance(wanted, str) and wanted not in leaves else ():
-            leaves |= _with_positions(path, str(wanted))
-    plain = {_name(path): path for path in known if None not in path}
-    try:
-        by_name = _beside_the_bid(leaves, options) if options.has_bids else plain
-        indices = find_columns(list(by_name), options)
-    except MissingColumn:
-        by_name = plain | leaves
-        indices = find_columns(list(by_name), options)
-    found = list(by_name.values())
-    rows = _list_of_rows({"": found[indices.get("bid", indices.get("hob", 0))]})
-    if rows and "auction" in indices:  # each record is an auction, unless the user says otherwise
-        indices[SUSPECT] = indices.pop("auction")
-    if SUSPECT in indices and (None in found[indices[SUSPECT]] or found[indices[SUSPECT]] in lists):
-        del indices[SUSPECT]
-    if not options.has_bids and _list_of_rows({"": found[indices.get("value", 0)]}) != rows:
-        rows = ()
-    table, chosen = (
-        Table(form, list(by_name), indices, place),
-        {role: found[at] for role, at in indices.items()},
-    )
-    table.has_lists = bool(rows) and options.has_bids
-    for role, path in chosen.items():
-        if (own := _list_of_rows({role: path})) != rows[: len(own)]:
+    fields, indices = _find_fields(known, lists, options)
+    in_order = list(fields.values())
+    chosen = {role: in_order[index] for role, index in indices.items()}
+    rows = _list_of_rows([chosen[role] for role in ("bid", "hob", "own_bid") if role in chosen])
+    if not options.has_bids and ("value" not in chosen or _list_of_rows([chosen["value"]]) != rows):
+        rows = ()  # A list holds auctions only if it has their values too.
+    if rows and "auction" in chosen:  # Each record is an auction, unless the user says otherwise.
+        indices[unasked("auction_id")] = indices.pop("auction")
+        chosen[unasked("auction_id")] = chosen.pop("auction")
+
+    table = Table(form, list(fields), indices, place, has_lists=bool(rows) and options.has_bids)
+    for role, path in list(chosen.items()):
+        if kind_of(role) == "feature" and path[-1] is None and path != rows:
+            chosen[role] = path = path[:-1]  # The whole list is the feature's tags.
+        own_list = _list_of_rows([path])
+        is_outside_rows = own_list != rows[: len(own_list)]
+        is_id_in_list = role == unasked("auction_id") and bool(own_list)
+        if is_unasked(role) and (is_outside_rows or is_id_in_list or path in lists):
+            del chosen[role], indices[role]
+        elif is_outside_rows:
             first = _name(tuple(0 if step is None else step for step in path))
             raise UsageError(
                 f"{table.labels[role]} lies in a list; pick one element, as in {option_of(role)}"
                 f" {quoted(first, 200)}, or if it is a list of bids, give --bid-column"
             )
-    units = [
-        name for name, path in by_name.items() if _UNIT.fullmatch(str(path[-1])) and None in path
-    ]
-    if table.has_lists and units and not options.auction_column:
-        table.warnings.append(
-            f"each record was read as one auction; if {quoted(units[0], 200)} tells several apart,"
-            " give it and the record's id as --auction-column"
-        )
     return table, chosen
 
 
-def _beside_the_bid(leaves: dict[str, Path], options: LogOptions) -> dict[str, Path]:
-    """Without the record's own `bidder` or `value`, where the list of bids has one too."""
-    wanted = options.bid_column
+def _find_fields(
+    known: list[Path], lists: set[Path], options: PartOptions
+) -> tuple[dict[str, Path], dict[str, int]]:
+    """Return the fields among which the roles were found, by name, and each role's index.
+
+    Fields outside lists are tried first, so that one inside a list is no rival to them.
+    """
+    leaves = {_name(path): path for path in known if path not in lists}
+    for wanted in options.columns.values():
+        if isinstance(wanted, str) and wanted not in leaves:
+            for path in known:
+                leaves |= _with_positions(path, wanted)
+    outside_lists = {_name(path): path for path in known if None not in path}
+    every_field = outside_lists | leaves
+    fields = _beside_the_bid(leaves, options) if options.has_bids else outside_lists
+    with suppress(MissingColumn):
+        indices = find_columns(list(fields), options)
+        if options.has_bids or set(options.columns) <= set(indices):
+            return fields, indices
+    return every_field, find_columns(list(every_field), options)
+
+
+def _beside_the_bid(leaves: dict[str, Path], options: PartOptions) -> dict[str, Path]:
+    """Return the fields without the record's `bidder` or `value`, if its bids have one too."""
+    wanted = options.columns["bid"]
     hits = matches(list(leaves), "bid", None if wanted is None else str(wanted))
-    rows = _list_of_rows({"": list(leaves.values())[hits[0]]}) if hits else ()
-    inside = [
-        name
-        for name, path in leaves.items()
-        if rows and path[: rows.index(None) + 1] == rows[: rows.index(None) + 1]
-    ]
-    kept = dict(leaves)
+    bid = list(leaves.values())[hits[0]] if hits else ()
+    if None not in bid:
+        return leaves
+    outer_list = bid[: bid.index(None) + 1]
+    inside = [name for name, path in leaves.items() if path[: len(outer_list)] == outer_list]
+    outside = [name for name in leaves if name not in inside]
+    hidden = set()
     for role in ("bidder", "value"):
-        if options.wanted_columns.get(role, "") is None and matches(inside, role, None):
-            outside = [name for name in kept if name not in inside]
-            kept = {
-                name: path
-                for name, path in kept.items()
-                if name not in [outside[at] for at in matches(outside, role, None)]
-            }
-    return kept
+        if options.columns.get(role, "") is None and matches(inside, role, None):
+            hidden |= {outside[hit] for hit in matches(outside, role, None)}
+    return {name: path for name, path in leaves.items() if name not in hidden}
 
 
 def rows_of_record(record: Any, paths: Mapping[str, Path]) -> Iterator[dict[str, Any]]:
-    """An empty list gives one row, whose cells from it are empty."""
-    if not (steps := _list_of_rows(paths)):
+    """Yield a record's rows, each as cells by role. An empty list gives one row of empty cells."""
+    steps = _list_of_rows(paths.values())
+    if not steps:
         yield {role: _pick(record, path) for role, path in paths.items()}
         return
     outer = steps[: steps.index(None) + 1]
     elements = _pick(record, outer[:-1])
-    for at in range(max(len(elements), 1) if isinstance(elements, list) else 1):
-        own = {
+    count = len(elements) if isinstance(elements, list) else 0
+    for at in range(max(count, 1)):
+        in_element = {
             role: (*outer[:-1], at, *path[len(outer) :]) if path[: len(outer)] == outer else path
             for role, path in paths.items()
         }
-        yield from rows_of_record(record, own)
+        yield from rows_of_record(record, in_element)
+
+
+class _Column(NamedTuple):
+    """The expression that reaches a field of a frame, and the field's type."""
+
+    cells: pl.Expr
+    dtype: Any
 
 
 def rows_of_frame(frame: pl.LazyFrame, paths: Mapping[str, Path]) -> pl.DataFrame:
-    """As `rows_of_record`, with a column for each role, and `PLACE` for the record's position."""
+    """Return the rows of all records: a column for each role, and the record's index as `PLACE`."""
     schema = frame.collect_schema()
-    reached: dict[Path, tuple[pl.Expr, Any]] = {
-        (name,): (pl.nth(at), dtype) for at, (name, dtype) in enumerate(schema.items())
+    reached: dict[Path, _Column] = {
+        (name,): _Column(pl.nth(at), dtype) for at, (name, dtype) in enumerate(schema.items())
     }
 
-    def column(path: Path) -> tuple[pl.Expr, Any]:
+    def column(path: Path) -> _Column:
         if path in reached:
             return reached[path]
-        (outer, dtype), step = column(path[:-1]), path[-1]
+        outer, dtype = column(path[:-1])
+        step = path[-1]
         if isinstance(step, str):
             at = [field.name for field in dtype.fields].index(step)
-            return outer.struct[at], dtype.fields[at].dtype
-        listed = outer.arr.to_list() if isinstance(dtype, pl.Array) else outer
-        return listed if step is None else listed.list.get(step, null_on_oob=True), dtype.inner
+            return _Column(outer.struct[at], dtype.fields[at].dtype)
+        elements = outer.arr.to_list() if isinstance(dtype, pl.Array) else outer
+        if step is None:
+            return _Column(elements, dtype.inner)
+        return _Column(elements.list.get(step, null_on_oob=True), dtype.inner)
 
-    frame, steps = frame.with_columns(pl.int_range(pl.len()).alias("\0")), _list_of_rows(paths)
+    # The names of added columns begin with a zero byte, so that they clash with no real one.
+    frame = frame.with_columns(pl.int_range(pl.len()).alias("\0"))
+    steps = _list_of_rows(paths.values())
     for end in (at + 1 for at, step in enumerate(steps) if step is None):
-        listed, dtype = column(steps[:end])
-        frame = frame.with_columns(listed.alias(f"\0{end}")).explode(f"\0{end}", empty_as_null=True)
-        reached[steps[:end]] = pl.col(f"\0{end}"), dtype
-    columns = {role: column(path)[0] for role, path in paths.items()}
+        elements, dtype = column(steps[:end])
+        name = f"\0{end}"
+        frame = frame.with_columns(elements.alias(name)).explode(name, empty_as_null=True)
+        reached[steps[:end]] = _Column(pl.col(name), dtype)
+    columns = {role: column(path).cells for role, path in paths.items()}
     return frame.select(**columns, **{PLACE: pl.col("\0")}).collect()
 
 
@@ -162,28 +185,32 @@ def _name(path: Path) -> str:
 
 
 def _with_positions(path: Path, wanted: str) -> dict[str, Path]:
-    """`path` under the name `wanted`, if that only adds `.0`, `[0]` or `[]` for its lists."""
-    element = r"(?:\.(\d{1,9})|\[(\d{0,9})\]|\.\*)?"
+    """Return `{wanted: path}` if that name only adds `.0`, `[0]` or `[]` for the path's lists.
+
+    The positions that the name picks are filled into the path. Any other name gives `{}`.
+    """
+    element = r"(\.\d{1,9}|\[\d{0,9}\]|\.\*)?"
     pattern = "".join(element if step is None else re.escape(f".{step}") for step in path)
-    if not (found := re.fullmatch(pattern, f".{wanted}", re.IGNORECASE)) or None not in path:
+    found = re.fullmatch(pattern, f".{wanted}", re.IGNORECASE)
+    if not found or None not in path:
         return {}
-    given = iter(zip(found.groups("")[::2], found.groups("")[1::2], strict=True))
-    positions = (int(digits) if digits else None for digits in map("".join, given))
+    digits = (picked.strip(".[]*") for picked in found.groups(""))
+    positions = (int(own) if own else None for own in digits)
     return {wanted: tuple(next(positions) if step is None else step for step in path)}
 
 
-def _list_of_rows(paths: Mapping[str, Path]) -> Path:
-    """The steps to the innermost list whose elements are rows."""
-    ends = (
-        path[: at + 1] for path in paths.values() for at, step in enumerate(path) if step is None
-    )
+def _list_of_rows(paths: Iterable[Path]) -> Path:
+    """Return the steps to the innermost list whose elements are rows; none if there is no list."""
+    ends = (path[: at + 1] for path in paths for at, step in enumerate(path) if step is None)
     return max(ends, key=len, default=())
 
 
 def _pick(item: Any, path: Path) -> Any:
+    """Return what a record holds at the path, or None."""
     for step in path:
         if isinstance(step, str):
             item = item.get(step) if isinstance(item, dict) else None
         else:
-            item = item[step or 0] if isinstance(item, list) and (step or 0) < len(item) else None
+            position = step or 0
+            item = item[position] if isinstance(item, list) and position < len(item) else None
     return item

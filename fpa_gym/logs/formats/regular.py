@@ -14,15 +14,16 @@ from fpa_gym.logs.formats.text import Block
 from fpa_gym.logs.header import Layout
 from fpa_gym.logs.table import Batch, Cells
 
-_NEWLINE, _QUOTE = ord("\n"), ord('"')
+_NEWLINE = ord("\n")
+_QUOTE = ord('"')
 
 
 def read_regular(block: Block, delimiter: str, layout: Layout) -> Batch | None:
-    """The block's rows, or None if any of them needs a closer look."""
+    """Return the block's rows, or None if any of them needs a closer look."""
     width = len(layout.names)
     data = _single_spaced(block.data) if delimiter == " " else block.data
     if data.count(delimiter.encode(), 0, data.index(b"\n")) == width:
-        data = data.replace(delimiter.encode() + b"\n", b"\n")  # a delimiter ends every row
+        data = data.replace(delimiter.encode() + b"\n", b"\n")  # A delimiter ends every row.
     data, lines = _without_empty_lines(data)
     if not _is_regular(data, ord(delimiter), width, len(lines)):
         if b'\\"' not in data:
@@ -40,7 +41,7 @@ def read_regular(block: Block, delimiter: str, layout: Layout) -> Batch | None:
     )
     text = {role: frame[str(index)] for role, index in layout.indices.items()}
     maybe_blank_or_header = np.ones(len(lines), dtype=bool)
-    for index in layout.indices.values() if "bid" in text else layout.prices:
+    for index in layout.asked:
         cells = frame[str(index)].fill_null("").str.strip_chars()
         maybe_blank_or_header &= cells.is_in(["", *layout.names]).to_numpy()
         if not maybe_blank_or_header.any():
@@ -58,7 +59,7 @@ def _single_spaced(data: bytes) -> bytes:
 
 
 def _without_empty_lines(data: bytes) -> tuple[bytes, NDArray[np.int64]]:
-    """The other lines, and the position that each had."""
+    """Return the lines that are not empty, and the position that each had."""
     octets = np.frombuffer(data, dtype=np.uint8)
     ends = np.flatnonzero(octets == _NEWLINE)
     is_empty = np.diff(ends, prepend=-1) == 1
@@ -68,7 +69,7 @@ def _without_empty_lines(data: bytes) -> tuple[bytes, NDArray[np.int64]]:
 
 
 def _is_regular(data: bytes, delimiter: int, width: int, rows: int) -> bool:
-    """Whether each line holds exactly `width` cells, with quotes only around whole cells."""
+    """Return whether each line holds exactly `width` cells, with quotes only around whole cells."""
     octets = np.frombuffer(data, dtype=np.uint8)
     is_newline = octets == _NEWLINE
     ends_cell = is_newline | (octets == delimiter)

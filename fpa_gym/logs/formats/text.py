@@ -23,6 +23,8 @@ _BYTE_ORDER_MARKS = {
 
 
 class Block(NamedTuple):
+    """Whole lines of UTF-8, each ended by a newline, and the number of the first."""
+
     first_line: int
     data: bytes
 
@@ -31,22 +33,31 @@ class Block(NamedTuple):
 
 
 class Text:
-    """An iterator of blocks. `packed` tells how many bytes on disk `stream` has unpacked so far."""
+    """A text file as an iterator of blocks.
+
+    Args:
+        stream: The file's bytes, after any decompression.
+        packed: Returns how many bytes on disk have been unpacked so far.
+        encoding: The user's `--encoding`, or None to detect it.
+    """
 
     def __init__(self, stream: BinaryIO, packed: Callable[[], int], encoding: str | None) -> None:
-        self._stream, self._packed = stream, packed
+        self._stream = stream
+        self._packed = packed
         start = stream.read(limits.MAX_LINE_BYTES)
         self.encoding = _detect_encoding(start[:4096], encoding)
         self.opening = start.decode(self.encoding, "ignore").lstrip("\ufeff").lstrip()
         self.is_document = is_document(self.opening)
-        """JSON whose records are not lines. They are then made so."""
+        """Whether it is JSON whose records are not lines. The blocks then have one a line."""
         self._may_guess = encoding is None and self.encoding == "utf-8"
         errors = "surrogateescape" if self._may_guess else "strict"
         self._reader = io.TextIOWrapper(stream, self.encoding, errors, newline=None)
         self.guessed = False
+        """Whether the text was not UTF-8, so that its encoding is a guess."""
         self.rewind()
 
     def rewind(self) -> None:
+        """Go back to the first block."""
         self._reader.seek(0)
         self._pieces = one_a_line(self._piece) if self.is_document else iter(self._piece, "")
         self._next_line = 1
@@ -58,7 +69,9 @@ class Text:
         return self
 
     def __next__(self) -> Block:
-        block, self._ahead = self._ahead or self._read(), None
+        self.peek()
+        block = self._ahead
+        self._ahead = None
         if block is None:
             raise StopIteration
         return block
@@ -67,11 +80,13 @@ class Text:
         self._reader.close()
 
     def peek(self) -> bytes:
-        """The next block's data, without using it up."""
-        self._ahead = self._ahead or self._read()
+        """Return the next block's data, without using it up."""
+        if self._ahead is None:
+            self._ahead = self._read()
         return self._ahead.data if self._ahead else b""
 
     def _piece(self) -> str:
+        """Return about a block of decoded text, which ends with its line."""
         text = self._reader.read(BLOCK_CHARACTERS) + self._reader.readline(
             limits.MAX_LINE_BYTES + 1
         )
@@ -80,6 +95,7 @@ class Text:
         return text.replace("\ufeff", "").removesuffix("\x1a")
 
     def _read(self) -> Block | None:
+        """Return the next block, or None at the end of the file."""
         try:
             data = self._encode(next(self._pieces, ""))
         except UnicodeError:
@@ -104,6 +120,7 @@ class Text:
         return block
 
     def _encode(self, text: str) -> bytes:
+        """Return the text in UTF-8. Bytes that were no UTF-8 are taken for cp1252."""
         try:
             return text.encode()
         except UnicodeEncodeError:
@@ -111,11 +128,13 @@ class Text:
                 raise
         # Digits and delimiters are the same in every legacy code page, so a wrong guess
         # can garble a name or a currency sign but cannot change a number.
-        self.encoding, self.guessed = "cp1252", True
+        self.encoding = "cp1252"
+        self.guessed = True
         return text.encode(errors="surrogateescape").decode("cp1252", "replace").encode()
 
 
 def _detect_encoding(start: bytes, given: str | None) -> str:
+    """Return the encoding by a byte-order mark, else the given one, else by the zero bytes."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -133,7 +152,7 @@ def _check_line_lengths(block: Block) -> None:
         end = block.data.rfind(b"\n", start, start + limits.MAX_LINE_BYTES + 1)
         if end < 0:
             line = block.first_line + block.data.count(b"\n", 0, start)
-            way_out = IF_WRAPPED * (line == 1 and block.data.startswith(b"{"))
+            way_out = IF_WRAPPED if line == 1 and block.data.startswith(b"{") else ""
             raise UsageError(
                 f"line {line} is over the limit of {limits.MAX_LINE_BYTES:,} bytes{way_out}"
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from typing import Any
+from typing import Any, NamedTuple
 
 import fastexcel
 import numpy as np
@@ -13,21 +13,31 @@ import polars as pl
 
 from fpa_gym.logs import limits
 from fpa_gym.logs.columns import MissingColumn, as_index
-from fpa_gym.logs.header import SEARCHED_LINES, Layout, find_layout
-from fpa_gym.logs.options import LogOptions
+from fpa_gym.logs.header import SEARCHED_LINES, Layout, Row, find_layout
+from fpa_gym.logs.options import PartOptions
 from fpa_gym.logs.table import Batch, Cells, Table
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import cause, listed, quoted
 
 
-def xlsx_table(content: bytes, options: LogOptions) -> Table:
+class _Sheet(NamedTuple):
+    """A sheet that has the wanted columns, with its cells as text."""
+
+    name: str
+    text: pl.DataFrame
+    layout: Layout
+
+
+def xlsx_table(content: bytes, options: PartOptions) -> Table:
+    """Return the table of the one sheet that has the wanted columns."""
     _check_archive(content)
     try:
         book = fastexcel.read_excel(content)
         sheet, text, layout = _find_sheet(book, options)
         # As text a number is rounded, so numbers are read apart. Only a cell stored as a number
         # or a truth value converts to boolean, which tells 1.234 from the text "1.234".
-        numbers, stored = _load(book, sheet, "float"), _load(book, sheet, "boolean")
+        numbers = _load(book, sheet, "float")
+        stored = _load(book, sheet, "boolean")
     except fastexcel.FastExcelError as error:
         raise UsageError(f"is a damaged workbook: {cause(error)}") from None
 
@@ -56,12 +66,12 @@ def xlsx_table(content: bytes, options: LogOptions) -> Table:
 
 
 def _check_archive(content: bytes) -> None:
+    """Raise an error if the zip archive is no workbook, or would not fit in memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise UsageError(
                 "is no .xlsx workbook, but a zip archive inside another, an OpenDocument file or"
-                " the"
-                " like; unpack it or save it as CSV"
+                " the like; unpack it or save it as CSV"
             )
         size = sum(member.file_size for member in archive.infolist())
         limits.check_size(size, len(content), limits.MAX_UNPACKED_BYTES)
@@ -75,36 +85,41 @@ def _check_archive(content: bytes) -> None:
 
 
 def _check_extent(opening: bytes) -> None:
-    """A sheet is held as a full grid, so one far-off cell can ask for all memory."""
+    """Refuse a vast sheet. It is held as a full grid, so one far-off cell could fill memory."""
     if corner := re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', opening):
-        width = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
-        if width * int(corner[2]) > limits.MAX_SHEET_CELLS:
+        letters, height = corner.groups()
+        width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+        if width * int(height) > limits.MAX_SHEET_CELLS:
             raise UsageError(
-                f"a sheet reaches cell {(corner[1] + corner[2]).decode()}, over the limit of "
+                f"a sheet reaches cell {(letters + height).decode()}, over the limit of "
                 f"{limits.MAX_SHEET_CELLS:,} cells; save the table as CSV"
             )
 
 
-def _find_sheet(
-    book: fastexcel.ExcelReader, options: LogOptions
-) -> tuple[str, pl.DataFrame, Layout]:
-    """The one sheet that has the wanted columns, with its cells as text."""
-    names = (
-        book.sheet_names if options.sheet is None else [_chosen(book.sheet_names, options.sheet)]
-    )
-    fits, refusals = [], []
+def _find_sheet(book: fastexcel.ExcelReader, options: PartOptions) -> _Sheet:
+    """Return the one sheet that has the wanted columns. Without one, the longest is blamed."""
+    names = book.sheet_names
+    if options.sheet is not None:
+        names = [_chosen(names, options.sheet)]
+    fits = []
+    refusal = MissingColumn("has no sheets")
+    longest = -1
     for name in names:
         text = _load(book, name, "string")
         head = text.head(min(text.height, SEARCHED_LINES + (options.header_line or 0))).rows()
-        rows = [(n, _trim(row)) for n, row in enumerate(head, 1)]
+        rows = [Row(line, _trim(cells)) for line, cells in enumerate(head, 1)]
         try:
-            fits.append((name, text, find_layout([row for row in rows if any(row[1])], options)))
+            layout = find_layout([row for row in rows if any(row.cells)], options)
+            fits.append(_Sheet(name, text, layout))
         except MissingColumn as error:
-            refusals.append((text.height, f"sheet {quoted(name)}: {error}", error.role or ""))
+            if text.height > longest:
+                longest = text.height
+                refusal = MissingColumn(f"sheet {quoted(name)}: {error}", error.role, error.names)
     if len(fits) > 1:
-        raise UsageError(f"sheets {listed([fit[0] for fit in fits])} all fit; choose with --sheet")
+        sheets = listed([sheet.name for sheet in fits])
+        raise UsageError(f"sheets {sheets} all fit; choose with --sheet")
     if not fits:
-        raise MissingColumn(*max(refusals, default=(0, "has no sheets", ""))[1:])
+        raise refusal
     return fits[0]
 
 
@@ -122,7 +137,7 @@ def _trim(row: tuple[str | None, ...]) -> list[str]:
 
 
 def _load(book: fastexcel.ExcelReader, sheet: str, dtype: Any) -> pl.DataFrame:
-    """The sheet from cell A1 on, so that rows and indices are the ones that Excel shows."""
+    """Return the sheet from cell A1 on, so that rows and indices are the ones that Excel shows."""
     loaded = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype)
     frame = loaded.to_polars()
     if not frame.width:

@@ -1,0 +1,94 @@
+"""The names that columns usually have, and finding a column by its name."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+_UNIT = "(in)?(usd|eur|gbp|micros?|cents|cpm){0,2}"
+_ID = "(id|id64|uuid|guid|key|no|num|number)"
+
+USUAL_NAMES = {
+    "value": ("privatevalue|valuation|impressionvalue|bidvalue|truevalue|values",),
+    "hob": (
+        "minimumbidtowin|minbidtowin|mintowin|payprice|marketprice|highestotherbid"
+        "|highestcompetingbid|hobs",
+        "auctionmintowin",
+    ),
+    "bid": ("bidprice|bidamount|actualbid|bidcpm|cpm|price", "amount|offer"),
+    "bidder": (
+        "bidderid|biddercode|biddername|bidbidder|buyer|buyerid|seat",
+        "firm|advertiser",
+    ),
+    "auction": (
+        "auctionid|requestid|bidrequestid|keypart|saleid|lotid",
+        "sale|lot|tender|tenderid|contractid",
+    ),
+    "own_bid": (
+        f"(own|our|my|buyer|dsp|submitted|sent|placed|actual|final|logged)"
+        f"(bid|offer|price|cpm)(price|amount|amt)?{_UNIT}",
+        f"(bid|bidding|offer|offered)(price|amount|amt)?{_UNIT}",
+    ),
+    "won": (
+        "(is|has|we|did|was|bid|auction|imp|impression)?(won|win|winner|winning|awarded)"
+        "(flag|auction|bid|ind|indicator)?",
+        "(auction|bid)?(outcome|result)|(auction|bid|win|award)status|winloss|award",
+    ),
+    "auction_id": (
+        f"auction{_ID}?",
+        f"(imp|impression|bid|transaction|txn){_ID}",
+        f"(bid)?(req|request){_ID}",
+        "id|uuid",
+    ),
+    "auction_type": (
+        "at|(auction|price|pricing|clearing)(type|model|rule|mechanism|kind)|pricing|mechanism",
+    ),
+    "currency": (".*(currency|ccy)(code|id)?|(bid|price|original|bidfloor)?curr?",),
+    "rate": (
+        ".*(fx|exchange|currency|usd|eur|gbp)rate.*|rate(to)?(usd|eur|gbp)|fx.*"
+        "|.*(per|to)(usd|eur|gbp)",
+        "(conversion)?rate",
+    ),
+    "ad_unit": ("adunit(code|id|name|path)?|impid|adslot(id)?|slot(id|code)|placementcode",),
+    "floor": (f".*(floor|reserve)(price)?{_UNIT}",),
+}
+"""For each role, patterns of the names that are tried after the role's own, the surest first.
+
+They are matched against `squeezed` names. A bare `price` could be a value, a HOB or an own bid,
+so it is none of them.
+"""
+
+
+def matches(names: Sequence[str], role: str, wanted: str | None) -> list[int]:
+    """Return the indices of the names that fit best.
+
+    The name `wanted` is tried exactly, and then in ever looser spellings. If it is None, the
+    role's usual names are tried.
+    """
+    if wanted in names:
+        return [index for index, name in enumerate(names) if name == wanted]
+    if wanted:
+        patterns = [re.escape(squeezed(wanted))]
+    else:
+        patterns = [squeezed(role), *USUAL_NAMES.get(role, ())]
+    for simplify in (squeezed, core_name):
+        simple = [simplify(name) for name in names]
+        for pattern in patterns:
+            fits = re.compile(pattern).fullmatch
+            if hits := [index for index, name in enumerate(simple) if name and fits(name)]:
+                return hits
+    return []
+
+
+@lru_cache(1 << 12)
+def squeezed(name: str) -> str:
+    """Return the name in lower case, with only its letters and digits."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def core_name(name: str) -> str:
+    """Return the squeezed name without a unit or a path: `hob` for "HOB (USD)" or "ext.hob"."""
+    without_unit = re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", name)
+    return squeezed(without_unit.rpartition(".")[2])

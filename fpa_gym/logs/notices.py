@@ -1,0 +1,221 @@
+"""Joining win and loss notices, which come in files of their own, to the bids of a log."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from fpa_gym.logs.columns import MissingColumn
+from fpa_gym.logs.ids import find_repeats
+from fpa_gym.logs.options import PartOptions, numbered
+from fpa_gym.logs.reading import Reading
+from fpa_gym.logs.roles import kind_of
+from fpa_gym.logs.rows import KEY
+from fpa_gym.logs.sources import ORIGIN, peek, read_source
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import counted, listed, printable
+
+_RESULTS = ("hob", "won")
+"""The roles that are taken from the notices even if the bids have a column of the same name."""
+_STRAY_SHARE = 0.02
+"""Notices of one kind may hold this share of HOBs that point the other way."""
+
+
+def read_with_notices(source: Any, options: PartOptions) -> Reading:
+    """Read a log and its notices, and add to each row the columns of its notice."""
+    pairs = [str(column).split("=", 1) for column in options.on]
+    options = replace(options, columns=options.columns | numbered("key", (p[0] for p in pairs)))
+    wanted = {role: options.columns[role] for role in _roles_for_notices(source, options)}
+    in_notices = replace(
+        options,
+        columns=numbered("key", (pair[-1] for pair in pairs)) | wanted,
+        optional=frozenset(wanted),
+        purpose="notices",
+    )
+    is_table = not isinstance(options.join[0], str)
+    notices = read_source(options.join[0] if is_table else options.join, in_notices)
+
+    in_bids = options.without([role for role in wanted if notices.has(role)])
+    if options.won_column is None:  # Which bids have a notice can show the outcome.
+        in_bids = replace(in_bids, optional=in_bids.optional | {"won"})
+    try:
+        reading = read_source(source, in_bids)
+    except MissingColumn as error:
+        if kind_of(error.role or "key") == "key":
+            raise
+        raise UsageError(f"{error}; the notices have {listed(notices.header)}") from None
+    reading.options = options
+    _join(reading, notices)
+    return reading
+
+
+def _roles_for_notices(source: Any, options: PartOptions) -> list[str]:
+    """Return the roles to look for in the notices: the results, and all that the bids lack."""
+    others = [role for role in options.columns if kind_of(role) not in ("key", "bid", "auction")]
+    first = peek(source, replace(options.without(_RESULTS), optional=frozenset(others)))
+    if first is None:  # Reading the bids will say what is wrong with them.
+        return [role for role in others if role in _RESULTS]
+    table, _ = first
+    return [role for role in others if role not in table.indices]
+
+
+def _join(reading: Reading, notices: Reading) -> None:
+    """Add the notices' columns to the bids, and report all that did not pair up one to one."""
+    reading.joined = notices.origins
+    reading.notes += notices.notes
+    reading.warnings += notices.warnings
+    reading.category_roles |= notices.category_roles
+    if not reading.has("auction_id"):
+        reading.put("auction_id", reading.frame[KEY])
+        reading.column_names["auction_id"] = reading.column_names["key:0"]
+    keys = reading.frame.drop_in_place(KEY)
+
+    total = notices.frame.height
+    without_id = notices.frame[KEY].null_count()
+    distinct = _merge_repeats(reading, notices.frame.filter(pl.col(KEY).is_not_null()))
+    notices.frame = pl.DataFrame()
+    index = distinct.select(KEY).with_row_index("notice")
+    positions = keys.to_frame().join(index, KEY, how="left", maintain_order="left")["notice"]
+    matched = positions.drop_nulls().n_unique()
+    if not matched:
+        raise UsageError(
+            f"no notice has the id of a bid; the bids have ids such as"
+            f" {listed(reading.rows.examples['key:0'][:3])}, and the notices"
+            f" {listed(notices.rows.examples['key:0'][:3])}; check --on"
+        )
+    _report_counts(reading, notices, positions, total, matched, distinct.height + without_id)
+
+    for role in distinct.columns:
+        is_asked = role in notices.options.columns or role.startswith("feature")
+        if role != KEY and (is_asked or not reading.has(role)):
+            reading.put(role, distinct.drop_in_place(role).gather(positions))
+            if role in notices.column_names:
+                reading.column_names[role] = notices.column_names[role]
+    for role in reading.roles("where"):
+        reading.leave_out(~pl.col(role), "row", "whose notice does not meet --where")
+        reading.frame.drop_in_place(role)
+    if reading.options.purpose == "buyer" and not reading.options.has_bids:
+        _complete_outcomes(reading, notices)
+    reading.frame.drop_in_place(ORIGIN)
+
+
+def _merge_repeats(reading: Reading, notices: pl.DataFrame) -> pl.DataFrame:
+    """Return one notice for each id, which has the first filled cell of each column."""
+    is_repeated = notices[KEY].is_duplicated()
+    if not is_repeated.any():
+        return notices
+    repeated = notices.filter(is_repeated).with_columns(pl.col(pl.Float64).fill_nan(None))
+    results = [role for role in _RESULTS if role in notices]
+    differs = pl.any_horizontal(
+        False, *(pl.col(role).min() != pl.col(role).max() for role in results)
+    )
+    merged = repeated.group_by(KEY).agg(pl.all().first(ignore_nulls=True), differs=differs)
+    if conflicts := int(merged.drop_in_place("differs").sum()):
+        reading.warnings.append(
+            f"the notices of {counted(conflicts, 'id')} disagree on the HOB or the outcome, and"
+            " the first was taken; if an id covers several impressions, repeat --on with the"
+            " column that tells them apart"
+        )
+    return pl.concat([notices.filter(~is_repeated), merged.select(notices.columns)], rechunk=False)
+
+
+def _report_counts(
+    reading: Reading,
+    notices: Reading,
+    positions: pl.Series,
+    total: int,
+    matched: int,
+    distinct: int,
+) -> None:
+    """Note how the notices paired up. `positions` holds each bid's notice, or null."""
+    without_bid = distinct - matched
+    reading.notes.append(
+        f"{counted(total, 'notice')} read: {matched:,} joined to a bid,"
+        f" {counted(total - distinct, 'repeat')} counted once, and {without_bid:,} without a bid"
+        f" left out; {counted(positions.null_count(), 'bid')} had no notice"
+    )
+    if reading.rows.numeric_ids or notices.rows.numeric_ids:
+        reading.notes.append(
+            f"{counted(reading.rows.numeric_ids, 'id')} of bids and {notices.rows.numeric_ids:,} of"
+            " notices were numbers, and were compared as text: 7, 7.0 and '007' are the same id"
+        )
+    if without_bid > distinct / 10 and not reading.rows.unmatched:
+        reading.warnings.append(
+            f"{without_bid:,} of {counted(distinct, 'notice')} have no bid; check that the files"
+            " cover the same time, and that --on names the same ids in both"
+        )
+    if positions.count() > matched and not reading.options.has_bids:
+        # Rows that merely repeat have a sanity check of their own.
+        own = positions.filter(~find_repeats(reading.frame)).drop_nulls()
+        if sharing := len(own) - matched:
+            reading.warnings.append(
+                f"{counted(sharing, 'bid')} got the same notice as another bid; repeat --on with"
+                " the column that tells them apart"
+            )
+
+
+def _complete_outcomes(reading: Reading, notices: Reading) -> None:
+    """Give an outcome to each bid whose notice states none, and to each that has no notice."""
+    if reading.has("won") and "won" not in notices.column_names:
+        return  # The bids have outcomes of their own.
+    has_notice = reading.frame[ORIGIN].is_not_null()
+    won = _outcomes_of_notices(reading, notices)
+    silent = len(has_notice) - int(has_notice.sum())
+    only_losses = not won.any()
+    if silent and only_losses:
+        reading.warnings.append(
+            f"every notice is of a loss, so {counted(silent, 'bid')} without one counted as won;"
+            " if notices went missing that is too many, so give the win notices to --join too"
+        )
+    elif silent:
+        reading.notes.append(f"{counted(silent, 'bid')} without a notice counted as lost")
+    reading.put("won", pl.select(pl.when(has_notice).then(won).otherwise(only_losses)).to_series())
+
+
+def _outcomes_of_notices(reading: Reading, notices: Reading) -> pl.Series:
+    """Return what each bid's notice says or implies about its outcome; null without a notice."""
+    frame = reading.frame
+    implied: dict[int, bool | None] = {}
+    by_hob = []
+    for position, origin in enumerate(notices.origins):
+        if "won" in origin.columns:
+            continue
+        name = printable(origin.name)
+        if "hob" in origin.columns:
+            kind = _kind_by_hobs(frame.filter(pl.col(ORIGIN) == position).select("hob", "own_bid"))
+        else:
+            kind = "losses" if re.search("(?i)los[st]", Path(origin.name).name) else "wins"
+            if len(notices.origins) <= 5 or not implied:
+                reading.warnings.append(
+                    f"{name} has no outcome and no HOB, so its rows were taken as {kind};"
+                    " otherwise give --won-column or --hob-column"
+                )
+        if kind == "both":
+            by_hob.append(position)
+        else:
+            implied[position] = kind == "wins"
+    won = pl.col(ORIGIN).replace_strict(implied, default=None, return_dtype=pl.Boolean)
+    if by_hob:
+        reaches_hob = pl.col("own_bid") >= pl.col("hob").fill_nan(None)
+        won = pl.when(pl.col(ORIGIN).is_in(by_hob)).then(reaches_hob).otherwise(won)
+        ties = counted(int((frame["own_bid"] == frame["hob"]).sum()), "tie")
+        reading.notes.append(
+            f"the notices have no outcome, so a bid won if it reached its HOB ({ties} among them)"
+        )
+    if "won" in notices.column_names:
+        won = pl.col("won").fill_null(won)
+    return frame.select(won).to_series()
+
+
+def _kind_by_hobs(rows: pl.DataFrame) -> str:
+    """Return whether one file's notices are of "wins", of "losses" or of "both"."""
+    rows = rows.fill_nan(None).filter(pl.col("hob") > 0)  # A HOB of 0 may stand for none.
+    wins = int((rows["hob"] < rows["own_bid"]).sum())
+    losses = int((rows["hob"] > rows["own_bid"]).sum())
+    if losses <= _STRAY_SHARE * wins:
+        return "wins"
+    return "losses" if wins <= _STRAY_SHARE * losses else "both"

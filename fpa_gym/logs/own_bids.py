@@ -1,0 +1,59 @@
+"""Making a buyer's rows fit to learn from: each has a bid and an outcome, and no false HOB."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from fpa_gym.logs.outcomes import SPELLINGS, contradictions, echoes_of_own_bid
+from fpa_gym.logs.reading import Reading
+from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.wording import counted
+
+
+def require_outcomes(reading: Reading) -> None:
+    """Give every row an outcome, or refuse the log or leave the row out."""
+    if not reading.has("hob"):
+        reading.put("hob", np.full(reading.frame.height, np.nan))
+    if reading.options.has_bids:
+        _outcomes_from_rival_bids(reading)
+    won = reading.frame["won"]
+    if empty := won.null_count():
+        if won.any() and won.all():  # An outer join of bids with wins leaves the losses empty.
+            reading.notes.append(f"{counted(empty, 'row')} without an outcome counted as lost")
+            reading.put("won", won.fill_null(False))
+        elif reading.options.skip_bad_rows and empty < len(won):
+            reading.leave_out(won.is_null(), "row", "without an outcome")
+        else:
+            raise UsageError(
+                f"{empty:,} of {counted(len(won), 'row')} have no outcome ({SPELLINGS});"
+                " --skip-bad-rows skips such rows"
+            )
+    lost_bids = reading.frame["own_bid"].filter(~reading.frame["won"])
+    if len(lost_bids) >= 5 and lost_bids.max() == 0:
+        raise UsageError(
+            "every lost row has a bid of 0, so the column holds the price paid;"
+            " give --own-bid-column the bid that was made, on wins and losses alike"
+        )
+
+
+def forget_false_hobs(reading: Reading) -> None:
+    """Take the HOBs that the sanity checks have warned of as not reported."""
+    frame = reading.frame
+    marks = contradictions(frame)
+    is_false = marks["lost_above"] | marks["won_below"] | echoes_of_own_bid(frame)
+    # A bid under the floor may truly have had no rival, but its 0 is as likely to mean "none".
+    is_false |= ~frame["won"] & (frame["hob"] == 0) & (frame["own_bid"] > 0)
+    reading.put("hob", frame["hob"].set(is_false.fill_null(False), np.nan))
+
+
+def _outcomes_from_rival_bids(reading: Reading) -> None:
+    """In a log of everyone's bids, a bid won if it reached the HOB, unless a column says so."""
+    reading.leave_out(pl.col("own_bid").is_null(), "auction", "without an own bid")
+    if not reading.frame.height:
+        raise UsageError("--bidder has no bid with an amount")
+    to_beat = pl.max_horizontal(reading.roles("hob", "floor"))
+    won = pl.col("own_bid") >= to_beat
+    if reading.has("won"):
+        won = pl.col("won").fill_null(won)
+    reading.frame = reading.frame.with_columns(won=won)
