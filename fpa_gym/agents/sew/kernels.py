@@ -384,7 +384,3 @@ def play(state: SewState, values: Floats, hobs: Floats, draws: Floats) -> None:
         coming = min(now + 1, len(values) - 1)
         fetch_ahead(state, values[coming], hobs[coming])
         learn(state, values[now], hobs[now])
-
-
-law = bid_distribution
-State = SewState
