@@ -8,15 +8,25 @@ class Pacer:
 
     An agent needs only `bid` and `update`. If its `__init__` takes `horizon` or `seed`, it gets
     them; its other arguments come from the spec.
+
+    Args:
+        target: The share of the rounds to win.
+        step: How fast the fraction moves.
     """
 
     def __init__(self, target: float = 0.5, step: float = 0.01) -> None:
-        self.target, self.step = target, step
+        self.target = target
+        self.step = step
         self.fraction = 0.5
 
     def bid(self, value: float) -> float:
+        """Return the bid for a round with this value."""
         return self.fraction * value
 
     def update(self, outcome: Outcome) -> None:
-        self.fraction += self.step * (self.target - outcome.won)
+        """Lower the fraction after a win and raise it after a loss, within [0, 1]."""
+        if outcome.won:
+            self.fraction -= self.step * (1 - self.target)
+        else:
+            self.fraction += self.step * self.target
         self.fraction = min(max(self.fraction, 0.0), 1.0)

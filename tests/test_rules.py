@@ -1,5 +1,7 @@
 """Every place that settles rounds, against the rules written out here."""
 
+from typing import NamedTuple
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -12,40 +14,60 @@ from fpa_gym.envs import Replay
 
 ID, ROUNDS = "FirstPriceAuction-v0", 400
 VALUES, BIDS, HOBS = np.random.default_rng(0).integers(0, 5, (3, ROUNDS)) / 4  # with many ties
-TOLD_AFTER = {"full": (0, 1), "censored": (0,), "won_only": (1,), "binary": ()}
+REPORTED_AFTER = {
+    "full": ("loss", "win"),
+    "censored": ("loss",),
+    "won_only": ("win",),
+    "binary": (),
+}
+
+
+class Episode(NamedTuple):
+    rewards: list
+    outcomes: list
 
 
 def stepped(feedback, delay=0, seed=0):
+    """Play `BIDS` in the environment, and return each step's reward and reported outcome."""
     env = gym.make(ID, adversary=Replay(VALUES, HOBS), feedback=feedback, delay=delay)
     env.reset(seed=seed)
-    steps = [env.step([bid]) for bid in BIDS]
-    return [step[1] for step in steps], [Outcome(**step[4]) if step[4] else None for step in steps]
+    episode = Episode(rewards=[], outcomes=[])
+    for bid in BIDS:
+        _, reward, _, _, info = env.step([bid])
+        episode.rewards.append(reward)
+        episode.outcomes.append(Outcome(**info) if info else None)
+    return episode
 
 
 @pytest.mark.parametrize("delay", [0, 7])
-@pytest.mark.parametrize("feedback", TOLD_AFTER)
+@pytest.mark.parametrize("feedback", REPORTED_AFTER)
 def test_the_environment(feedback, delay):
     rounds = list(zip(VALUES, BIDS, HOBS, strict=True))
-    told = [(v, b, b >= m, m if (b >= m) in TOLD_AFTER[feedback] else None) for v, b, m in rounds]
-    earned = [v - b if b >= m else 0 for v, b, m in rounds]
-    assert stepped(feedback, delay) == (earned, [*[None] * delay, *told][:ROUNDS])
-    assert [settle(*each, feedback) for each in rounds] == told
+    reported = []
+    earned = []
+    for value, bid, hob in rounds:
+        won = bid >= hob
+        is_shown = ("win" if won else "loss") in REPORTED_AFTER[feedback]
+        reported.append((value, bid, won, hob if is_shown else None))
+        earned.append(value - bid if won else 0)
+    assert stepped(feedback, delay) == (earned, [*[None] * delay, *reported][:ROUNDS])
+    assert [settle(*each, feedback) for each in rounds] == reported
     assert rewards(BIDS, VALUES, HOBS).tolist() == earned
 
 
 def test_patchy_hides_a_seeded_half_whoever_wins():
-    first, again, other = (stepped("patchy", seed=seed)[1] for seed in (0, 0, 1))
+    first, again, other = (stepped("patchy", seed=seed).outcomes for seed in (0, 0, 1))
     assert first == again != other
     for won in (False, True):
         assert 0.4 < np.mean([o.hob is None for o in first if o.won == won]) < 0.6
-    for own, full in zip(first, stepped("full")[1], strict=True):
+    for own, full in zip(first, stepped("full").outcomes, strict=True):
         assert own in (full, full._replace(hob=None))
     with pytest.raises(UsageError, match="Referee"):
         settle(0.5, 0.2, 0.1, "patchy")
 
 
 @pytest.mark.parametrize("feedback", FEEDBACKS)
-def test_an_agent_that_plays_alone_hears_what_the_environment_tells(feedback, tmp_path):
+def test_an_agent_that_plays_alone_observes_what_the_environment_reports(feedback, tmp_path):
     (tmp_path / "own.py").write_text(
         "class Own:\n feedbacks = ('full', 'censored', 'binary')\n"
         f" def __init__(self): self.bids, self.heard = iter({BIDS.tolist()}), []\n"
@@ -53,15 +75,15 @@ def test_an_agent_that_plays_alone_hears_what_the_environment_tells(feedback, tm
         " def update(self, outcome): self.heard.append(outcome)"
     )
     agent = make_agent(tmp_path / "own.py", seed=5)
-    agent.play_under(Rules(feedback, delay=3), VALUES, HOBS)
-    assert agent.heard == stepped(feedback, 3, seed=5)[1][3:]
+    agent.play(VALUES, HOBS, Rules(feedback, delay=3))
+    assert agent.heard == stepped(feedback, 3, seed=5).outcomes[3:]
 
 
 @pytest.mark.parametrize("name", agent_names())
 def test_kernels_settle_ties_as_stepping_does(name):
     for feedback in make_agent(name).feedbacks:
         fast, slow = (make_agent(name, ROUNDS, 0) for _ in range(2))
-        bids = fast.play_with(feedback, VALUES, HOBS)
+        bids = fast.play(VALUES, HOBS, feedback)
         assert np.array_equal(bids, slow.play_stepwise(VALUES, HOBS, feedback))
 
 

@@ -12,7 +12,7 @@ from fpa_gym.envs.tracker import RegretTracker
 from fpa_gym.utils.lazy import lazy_attributes
 
 if TYPE_CHECKING:
-    from fpa_gym.envs.wrappers import BidGrid, Features, FractionBid
+    from fpa_gym.envs.wrappers import BidGrid, Features, FractionBid, PolicyObservation
 
 __all__ = [
     "Adversary",
@@ -22,6 +22,7 @@ __all__ = [
     "FirstPriceAuction",
     "FractionBid",
     "ObliviousAdversary",
+    "PolicyObservation",
     "RegretTracker",
     "Replay",
     "adversary_names",
@@ -30,6 +31,6 @@ __all__ = [
     "make_adversary",
 ]
 
-__getattr__ = lazy_attributes(
-    __name__, dict.fromkeys(("BidGrid", "Features", "FractionBid"), "fpa_gym.envs.wrappers")
-)
+# The wrappers need numba, which is slow to import. `Features` is `PolicyObservation`'s old name.
+_WRAPPERS = ("BidGrid", "Features", "FractionBid", "PolicyObservation")
+__getattr__ = lazy_attributes(__name__, dict.fromkeys(_WRAPPERS, "fpa_gym.envs.wrappers"))

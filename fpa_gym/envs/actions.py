@@ -18,7 +18,7 @@ _MOST_PRICES = 100_000
 
 
 def price_grid(prices: Prices | None) -> Floats:
-    """The prices to choose from. None, for bids that are fractions of the value, gives none."""
+    """Return the prices to choose from. None gives an empty grid, for fractional bids."""
     if prices is None:
         return np.empty(0)
     if isinstance(prices, Sequence | np.ndarray):
@@ -30,6 +30,7 @@ def price_grid(prices: Prices | None) -> Floats:
 
 
 def action_space(grid: Floats) -> gym.Space:
+    """Return a choice among the grid's prices, or the interval [-1, 1] if the grid is empty."""
     if len(grid):
         return gym.spaces.Discrete(len(grid))
     return gym.spaces.Box(-1.0, 1.0, (1,), np.float32)
@@ -37,26 +38,32 @@ def action_space(grid: Floats) -> gym.Space:
 
 @kernel
 def bid_for(action: float, value: float, grid: Floats) -> float:
-    """The bid, never above the value, that a checked action stands for."""
+    """Return the bid that a checked action stands for, which is never above the value."""
     if len(grid):
         return min(grid[int(action)], value)
     return value * (min(max(action, -1.0), 1.0) + 1.0) / 2.0
 
 
 def bids_for(actions: ArrayLike, values: Floats, grid: Floats) -> Floats:
-    """One bid for each value, as a column."""
+    """Check one action for each value, and return their bids in the shape (len(values), 1)."""
     chosen = np.asarray(actions).ravel()
-    if chosen.dtype.kind not in ("iu" if len(grid) else "fiu") or len(chosen) != len(values):
-        raise UsageError(f"an action must lie in {action_space(grid)}, got {actions!r}")
-    if len(grid) and not 0 <= chosen.min() <= chosen.max() < len(grid):
+    if len(chosen) != len(values) or not _are_valid(chosen, grid):
         raise UsageError(f"an action must lie in {action_space(grid)}, got {actions!r}")
     if np.isnan(chosen).any():
         raise UsageError("an action is NaN")
     return _bid_for_each(chosen.astype(np.float64), values, grid)
 
 
+def _are_valid(actions: np.ndarray, grid: Floats) -> bool:
+    """Return whether the actions are indices into the grid, or any numbers if it is empty."""
+    if len(grid) == 0:
+        return actions.dtype.kind in "fiu"
+    return actions.dtype.kind in "iu" and 0 <= actions.min() <= actions.max() < len(grid)
+
+
 @kernel
 def _bid_for_each(actions: Floats, values: Floats, grid: Floats) -> Floats:
+    """Apply `bid_for` to each action and value, and return the bids as a column."""
     bids = np.empty((len(values), 1))
     for row in range(len(values)):
         bids[row, 0] = bid_for(actions[row], values[row], grid)

@@ -19,7 +19,10 @@ from fpa_gym.utils.wording import cause
 
 
 class KeepsAdversaryInSpec:
-    """Gymnasium sets `spec` after it has built the environment, so a setter must adapt it."""
+    """A mixin that lets `env.spec.to_json()` write an adversary object.
+
+    Gymnasium sets `spec` after it has built the environment, so a setter must adapt it.
+    """
 
     _spec: EnvSpec | None = None
 
@@ -30,27 +33,30 @@ class KeepsAdversaryInSpec:
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         if spec is not None and isinstance(spec.kwargs.get("adversary"), Adversary):
-            spec = _Spec(**{f.name: getattr(spec, f.name) for f in fields(spec) if f.init})
+            names = [field.name for field in fields(spec) if field.init]
+            spec = _Spec(**{name: getattr(spec, name) for name in names})
         self._spec = spec
 
 
 class _Spec(EnvSpec):
+    """The spec of an environment whose `adversary` argument is an object."""
+
     def to_json(self) -> str:
-        """Gymnasium's own would write an adversary's fields without its class."""
+        """Return JSON with the adversary's class and arguments. Gymnasium omits the class."""
         plain = copy.copy(self)
         plain.kwargs = self.kwargs | {"adversary": _as_table(self.kwargs["adversary"])}
         return EnvSpec.to_json(plain)
 
 
 def _as_table(adversary: Adversary) -> dict[str, Any]:
-    """JSON data from which `make_adversary` has been seen to build the same adversary."""
+    """Return an adversary's class and arguments as JSON data, or raise unless they rebuild it."""
     cls = type(adversary)
     try:
         table = {name: getattr(adversary, name) for name in [*parameters_of(cls), "reserve"]}
         table = json.loads(json.dumps(table, default=lambda array: array.tolist()))
         table["name"] = spec_of_class(cls)
         for name, rebuilt in vars(make_adversary(table)).items():
-            if name[0] != "_" and not _same(rebuilt, getattr(adversary, name)):
+            if not name.startswith("_") and not _same(rebuilt, getattr(adversary, name)):
                 raise UsageError(f"its {name} does not follow from its arguments")
     except (UsageError, AttributeError, TypeError) as error:
         raise UsageError(
@@ -60,5 +66,7 @@ def _as_table(adversary: Adversary) -> dict[str, Any]:
 
 
 def _same(first: object, second: object) -> bool:
-    plain = isinstance(first, int | float | str | tuple | list)
-    return first == second if plain else pickle.dumps(first) == pickle.dumps(second)
+    """Return whether two attributes are equal. Arrays and objects are compared as pickles."""
+    if isinstance(first, int | float | str | tuple | list):
+        return first == second
+    return pickle.dumps(first) == pickle.dumps(second)

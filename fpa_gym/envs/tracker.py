@@ -11,6 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from fpa_gym.agents import Agent
+from fpa_gym.agents.base.clipping import clipped_bid
 from fpa_gym.agents.base.feature_dispatch import call_with_features
 from fpa_gym.auction import Floats, Outcome, Rounds
 from fpa_gym.envs.auction_env import FirstPriceAuction
@@ -18,14 +19,35 @@ from fpa_gym.oracles import Best, BestMixture, check_oracle
 from fpa_gym.oracles.scoring import best_under
 from fpa_gym.utils.errors import UsageError
 
+_NUMBERS_PER_ROUND = 3
+"""The auction's record is a flat array of each round's value, bid and HOB."""
+
 
 class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Records the episode, and puts its regret in the last step's `info["regret"]`.
+    """A wrapper that measures regret, and puts it in the last step's `info["regret"]`.
 
-    Regret is measured on the true HOBs, whatever the feedback, against the `oracle`: `lipschitz`,
-    `monotone`, `constant`, `clairvoyant`, or `segmented` by the feature `segment_column`; under
-    limits on spending, `best_constrained` with the whole budget. Other wrappers may sit above or
-    below this one: the auction itself keeps the record, so no round is missed or counted twice.
+    Regret is the reward of the best policy in hindsight minus the agent's. It is measured on the
+    true highest other bids (HOBs), whatever the feedback. Other wrappers may sit above or below
+    this one: the auction itself keeps the record, so no round is missed or counted twice.
+
+    Args:
+        env: One `FirstPriceAuction-v0`, wrapped or not.
+        oracle: The policies to compare with: `lipschitz`, `monotone`, `constant`,
+            `clairvoyant` or `segmented`. Under limits on spending keep the default, and
+            `best_constrained` is used, with the whole budget.
+        segment_column: The feature whose categories are the `segmented` oracle's segments.
+            The environment then needs `features=True`.
+
+    Raises:
+        UsageError: If `env` is not one auction, or the oracle is unknown or does not fit it.
+
+    Example:
+        >>> from fpa_gym.envs import Replay
+        >>> env = RegretTracker(FirstPriceAuction(Replay([1.0], [0.25])), oracle="constant")
+        >>> observation, info = env.reset(seed=0)
+        >>> *_, info = env.step([0.5])
+        >>> info["regret"]
+        0.25
     """
 
     def __init__(
@@ -44,78 +66,96 @@ class RegretTracker(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
         if self._auction.record is None:
             self._auction.record = array("d")
         self._ended: array[float] | None = None
+        """The record of the episode that just ended, if a wrapper below has reset already."""
         self._best: tuple[array[float], int, Best | BestMixture] | None = None
+        """The record that was last given to the oracle, its length then, and the result."""
         self._limits_above: list[gym.wrappers.TimeLimit[Any, Any]] = []
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        self._ended, self._limits_above = None, list(self._find_limits_above())
+        """Start an episode, as the wrapped environment does, with an empty record."""
+        self._ended = None
+        self._limits_above = list(self._find_limits_above())
         return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
-        begun = self._auction.record
+        """Step the wrapped environment, and add `info["regret"]` if the episode ends."""
+        record = self._auction.record
         if self._segment_column:
-            self._segments[len(begun or ()) // 3 :] = [
-                self._auction.shown_features.get(self._segment_column)
-            ]
+            # Assigning to the tail also drops the segments of an earlier episode.
+            rounds_played = len(record or ()) // _NUMBERS_PER_ROUND
+            segment = self._auction.shown_features.get(self._segment_column)
+            self._segments[rounds_played:] = [segment]
         observation, reward, terminated, truncated, info = self.env.step(action)
-        over = terminated or truncated or any(map(_is_on_last_step, self._limits_above))
-        # A wrapper below may have begun the next episode already.
-        self._ended = begun if over and not self._auction.record else None
-        if over:
+        self._ended = None
+        if terminated or truncated or any(map(_is_on_last_step, self._limits_above)):
+            if not self._auction.record:  # A wrapper below has begun the next episode already.
+                self._ended = record
             info["regret"] = self.regret()
         return observation, reward, terminated, truncated, info
 
     def history(self) -> tuple[Floats, Floats, Floats]:
-        """The values, bids and true HOBs of the episode so far."""
-        values, bids, hobs = np.array(self._rounds).reshape(-1, 3).T.copy()
+        """Return the values, bids and true HOBs of the episode so far, each of shape (rounds,)."""
+        values, bids, hobs = np.array(self._record).reshape(-1, _NUMBERS_PER_ROUND).T.copy()
         return values, bids, hobs
 
     def best(self) -> Best | BestMixture:
-        """The best policy in hindsight for the episode so far."""
-        rounds = self._rounds
-        if self._best is None or self._best[0] is not rounds or self._best[1] != len(rounds):
-            values, _, hobs = self.history()
-            limits = self._auction.rules.limits
-            best = best_under(
-                self._oracle, Rounds(values, hobs), limits, self._segments[: len(values)]
-            )
-            self._best = rounds, len(rounds), best
-        return self._best[2]
+        """Return the best policy in hindsight for the episode so far, with its total `reward`."""
+        record = self._record
+        if self._best is not None:
+            solved_record, solved_length, best = self._best
+            if solved_record is record and solved_length == len(record):
+                return best
+        values, _, hobs = self.history()
+        limits = self._auction.rules.limits
+        best = best_under(self._oracle, Rounds(values, hobs), limits, self._segments[: len(values)])
+        self._best = record, len(record), best
+        return best
 
     def total_reward(self) -> float:
+        """Return the sum of the agent's rewards in the episode so far."""
         values, bids, hobs = self.history()
         return float(self._auction.rules.limits.rewards(bids, values, hobs).sum())
 
     def regret(self) -> float:
-        """The oracle's reward minus the agent's, so far. It can be negative."""
+        """Return the oracle's total reward minus the agent's, so far. It can be negative."""
         return self.best().reward - self.total_reward()
 
     @property
-    def _rounds(self) -> array[float]:
-        return self._ended or self._auction.record or array("d")
+    def _record(self) -> array[float]:
+        """The record of the episode that the last step belonged to."""
+        if self._ended:
+            return self._ended
+        return self._auction.record or array("d")
 
     def _find_limits_above(self) -> Iterator[gym.wrappers.TimeLimit[Any, Any]]:
-        """Gymnasium has no link to an outer wrapper, but its `reset` is among our callers."""
+        """Yield the `TimeLimit` wrappers around this one, which can end an episode unseen by it.
+
+        Gymnasium has no link to an outer wrapper. But this is called during `reset`, when each
+        outer wrapper's own `reset` is on the call stack.
+        """
         frame = inspect.currentframe()
-        while frame := frame and frame.f_back:
-            caller = frame.f_locals.get("self") if frame.f_code.co_name == "reset" else None
-            if isinstance(caller, gym.wrappers.TimeLimit) and caller.unwrapped is self._auction:
-                yield caller
+        while frame is not None:
+            if frame.f_code.co_name == "reset":
+                caller = frame.f_locals.get("self")
+                if isinstance(caller, gym.wrappers.TimeLimit) and caller.unwrapped is self._auction:
+                    yield caller
+            frame = frame.f_back
 
 
 def _is_on_last_step(limit: gym.wrappers.TimeLimit[Any, Any]) -> bool:
+    """Return whether an outer `TimeLimit` will truncate the step that is now under way."""
     return (limit._elapsed_steps or 0) + 1 >= limit._max_episode_steps
 
 
 def step_through(agent: Agent, env: RegretTracker, seed: int) -> None:
-    """Play one episode, round by round."""
+    """Let `agent` play one episode of `env` from `reset(seed=seed)`, round by round."""
     observation, info = env.reset(seed=seed)
     truncated = False
     while not truncated:
-        bid = call_with_features(agent.clipped_bid, info.get("features"), observation.item(0))
+        bid = clipped_bid(agent, observation.item(0), info.get("features"))
         observation, _, _, truncated, info = env.step([bid])
-        if "won" in info:  # under a delay, none arrives at first
+        if "won" in info:  # Under a delay, no outcome arrives in the first steps.
             outcome = Outcome(info["value"], info["bid"], info["won"], info["hob"])
             call_with_features(agent.update, info.get("outcome_features"), outcome)

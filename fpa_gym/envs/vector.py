@@ -15,10 +15,10 @@ from gymnasium.vector.utils import batch_space
 from gymnasium.wrappers import TimeLimit
 from numpy.typing import ArrayLike
 
-from fpa_gym.auction import Flags, Floats, Limits, Referee, Rules, check_count, wins
+from fpa_gym.auction import Flags, Floats, Limits, Outcome, Referee, Rules, check_count, wins
 from fpa_gym.auction.feedback import is_reported, least_disclosure
 from fpa_gym.auction.limits import Objective
-from fpa_gym.auction.referee import Books, DelayLine
+from fpa_gym.auction.referee import Books, DelayLine, OutcomeArrays
 from fpa_gym.envs.adversaries import AdversaryLike, make_adversary
 from fpa_gym.envs.adversaries.base import BLOCK, ObliviousAdversary
 from fpa_gym.envs.auction_env import (
@@ -32,7 +32,10 @@ from fpa_gym.envs.env_spec import KeepsAdversaryInSpec
 from fpa_gym.envs.feature_coding import FeatureCoding
 from fpa_gym.utils.errors import UsageError
 
-_INFO_KEYS = ("value", "bid", "won", "hob")
+_VALUES, _HOBS = range(2)
+"""The first axis of the drawn block. The other two are the environment and the round."""
+_ROW_PADDING = 8
+"""A step reads a column. Rows that are a cache line longer spread it over the cache's sets."""
 
 
 def make_vector_env(
@@ -50,52 +53,76 @@ def make_vector_env(
     disable_env_checker: bool | None = None,
     features: bool | FeatureCoding = False,
 ) -> VectorEnv:
-    """The native vector environment where it can serve, else Gymnasium's loop over single ones.
+    """Make several independent auctions. `gym.make_vec("FirstPriceAuction-v0", ...)` calls this.
 
-    `max_episode_steps` and `disable_env_checker` are those of `gym.make`, which `gym.make_vec`
-    hands on.
+    The arguments that are not listed here are those of `FirstPriceAuction`.
+
+    Args:
+        num_envs: The number of auctions.
+        autoreset_mode: Any of Gymnasium's three modes.
+        max_episode_steps: Truncates episodes early, as in `gym.make`. None or -1 does not.
+        disable_env_checker: Ignored. `gym.make_vec` hands it on.
+
+    Returns:
+        A `VectorAuction`, or Gymnasium's slower `SyncVectorEnv` if the adversary is adaptive,
+        or there are features, a render mode or a `max_episode_steps` under the horizon.
+
+    Raises:
+        UsageError: If an argument is invalid.
     """
-    num_envs, mode = check_count("num_envs", num_envs), AutoresetMode(autoreset_mode)
+    num_envs = check_count("num_envs", num_envs)
+    mode = AutoresetMode(autoreset_mode)
     market = make_adversary(adversary)
-    rounds = steps = market.settle_horizon(horizon)
+    rounds = market.settle_horizon(horizon)
+    steps = rounds
     if max_episode_steps is not None and max_episode_steps != -1:
         steps = min(check_count("max_episode_steps", max_episode_steps), rounds)
     coding = coding_for(features, market)
-    if isinstance(market, ObliviousAdversary) and not (render_mode or coding) and steps == rounds:
-        return VectorAuction(
-            num_envs, market, horizon, feedback, mode, delay, Limits(budget, roi, objective)
-        )
+    needs_single_envs = render_mode or coding or steps < rounds
+    if isinstance(market, ObliviousAdversary) and not needs_single_envs:
+        limits = Limits(budget, roi, objective)
+        return VectorAuction(num_envs, market, horizon, feedback, mode, delay, limits)
     make_single = partial(
         _single,
         steps,
-        market,
-        horizon,
-        feedback,
-        render_mode,
-        delay,
-        budget,
-        roi,
-        objective,
-        None,
-        coding or False,
+        adversary=market,
+        horizon=horizon,
+        feedback=feedback,
+        render_mode=render_mode,
+        delay=delay,
+        budget=budget,
+        roi=roi,
+        objective=objective,
+        features=False if coding is None else coding,
     )
     return _Looped([make_single] * num_envs, autoreset_mode=mode)
 
 
-def _single(steps: int, *settings: Any) -> Env[Any, Any]:
-    env = FirstPriceAuction(*settings)
+def _single(steps: int, *arguments: Any, **settings: Any) -> Env[Any, Any]:
+    """Return one `FirstPriceAuction`, truncated after `steps` if its horizon is longer."""
+    # A vector environment that 0.2.0 pickled gives the settings by position.
+    env = FirstPriceAuction(*arguments, **settings)
     return TimeLimit(env, steps) if steps < env.horizon else env
 
 
 class _Looped(KeepsAdversaryInSpec, SyncVectorEnv):
-    pass
+    """Gymnasium's loop over single environments, whose spec can hold an adversary object."""
 
 
 class VectorAuction(KeepsAdversaryInSpec, VectorEnv):
-    """`FirstPriceAuction` against an oblivious adversary, `num_envs` times over, in NumPy.
+    """Many copies of `FirstPriceAuction` against an oblivious adversary, stepped in NumPy.
 
-    It returns what `SyncVectorEnv` returns for the same seeds. A hidden HOB is NaN. All episodes
-    have one horizon and so end together; resetting only some of them is refused.
+    It returns what `SyncVectorEnv` returns for the same seeds, with NaN for a hidden HOB. All
+    episodes have one horizon, and so end together.
+
+    Args:
+        num_envs: The number of auctions.
+        adversary: The market. Each auction draws its own rounds from its own copy.
+        horizon: The rounds in an episode. By default 10,000, or all that the adversary has.
+        feedback: As in `FirstPriceAuction`.
+        autoreset_mode: Any of Gymnasium's three modes.
+        delay: As in `FirstPriceAuction`.
+        limits: The budget, ROI target and objective of each auction.
     """
 
     def __init__(
@@ -110,24 +137,24 @@ class VectorAuction(KeepsAdversaryInSpec, VectorEnv):
     ) -> None:
         self.num_envs = num_envs
         self.horizon = adversary.settle_horizon(horizon)
-        self.rules, self.feedback = Rules(feedback, delay, limits or Limits()), feedback
+        self.rules = Rules(feedback, delay, Limits() if limits is None else limits)
+        self.feedback = feedback
         self.autoreset_mode = autoreset_mode
         self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
-        self.single_observation_space, self.single_action_space = (
-            observation_box(self.rules),
-            unit_box(),
-        )
+        self.single_observation_space = observation_box(self.rules)
+        self.single_action_space = unit_box()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.rounds_played = 0
         self._adversaries = [adversary.claim() for _ in range(num_envs)]
         self._rngs: list[np.random.Generator | None] = [None] * num_envs
-        # A step reads a column. Rows a cache line longer keep it out of a single cache set.
-        self._drawn = np.empty((2, num_envs, min(BLOCK, self.horizon) + 8))
+        self._drawn = np.empty((2, num_envs, min(BLOCK, self.horizon) + _ROW_PADDING))
         self._values: Floats | None = None
-        # Only coins differ from one environment to the next.
-        tossing = Referee(self.rules).tosses_coins
-        self._referees = [Referee(self.rules) for _ in range(num_envs * tossing)]
+        # Random feedback needs a referee for each auction, to toss that auction's coins.
+        # Under any other feedback, one row of disclosures serves all.
+        self._referees: list[Referee] = []
+        if Referee(self.rules).tosses_coins:
+            self._referees = [Referee(self.rules) for _ in range(num_envs)]
         self._disclosures = np.full((1, BLOCK), least_disclosure(feedback), np.uint8)
 
     def reset(
@@ -136,6 +163,18 @@ class VectorAuction(KeepsAdversaryInSpec, VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Floats, dict[str, Any]]:
+        """Start an episode in every auction.
+
+        Args:
+            seed: A seed for each auction, or one number, which gives auction i `seed + i`.
+            options: May hold Gymnasium's `reset_mask`, which must then be all true.
+
+        Returns:
+            The first observations, with a row for each auction, and an empty info.
+
+        Raises:
+            UsageError: If the number of seeds is wrong, or only some auctions are to be reset.
+        """
         if options and not np.all(options.get("reset_mask", True)):
             raise UsageError(
                 "to reset only some environments, make them with vectorization_mode='sync' and"
@@ -147,69 +186,100 @@ class VectorAuction(KeepsAdversaryInSpec, VectorEnv):
             raise UsageError(f"got {len(seed)} seeds for {self.num_envs} environments")
         for index, (adversary, own_seed) in enumerate(zip(self._adversaries, seed, strict=True)):
             if own_seed is not None or self._rngs[index] is None:
-                self._rngs[index] = np_random(own_seed)[0]
+                self._rngs[index], _ = np_random(own_seed)
             adversary.start(cast(np.random.Generator, self._rngs[index]), self.horizon)
         for referee, own_seed in zip(self._referees, seed, strict=False):
             referee.begin(own_seed)
-        self._line = DelayLine[tuple[Any, ...]](self.rules.delay)
+        self._line = DelayLine[OutcomeArrays](self.rules.delay)
         self._books = Books(self.rules) if self.rules.limits else None
         self.rounds_played = 0
         return self._observe(self._next_values()), {}
 
     def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
-        count, values = self.num_envs, self._values
+        """Play one round in every auction.
+
+        Args:
+            actions: The bids, of shape (num_envs, 1).
+
+        Returns:
+            The observations, rewards, `terminated`, `truncated` and info of `FirstPriceAuction`,
+            batched as Gymnasium does: each key of the info has an array, and a mask under `_key`.
+
+        Raises:
+            UsageError: If the actions have another shape, or one is NaN.
+            ResetNeeded: If the episodes have not begun, or are over with autoreset disabled.
+        """
+        count = self.num_envs
+        values = self._values
         ended = self.rounds_played == self.horizon
         if values is None or (ended and self.autoreset_mode is AutoresetMode.DISABLED):
             raise ResetNeeded("the episodes are over or have not begun; call reset() first")
-        terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
-        if ended:
-            return self.reset()[0], np.zeros(count), terminated, truncated, {}
+        terminated = np.zeros(count, bool)
+        truncated = np.zeros(count, bool)
+        if ended:  # Under NEXT_STEP, the step after the last only resets.
+            observations, info = self.reset()
+            return observations, np.zeros(count), terminated, truncated, info
 
-        bids = clip_bids(actions, (count, 1))[:, 0]
-        if self._books:
-            bids = self._books.actual.allow(values, bids)
-        hobs = self._drawn[1, :, self.rounds_played % BLOCK].copy()
-        won = wins(bids, hobs)
-        rewards = values - bids if self.rules.limits.cost_weight else values.copy()
-        rewards *= won  # faster than a branch on a coin flip
-        rewards += 0.0  # no -0.0
-        if self.feedback != "full":
-            hobs = np.where(
-                is_reported(self._disclosures[:, self.rounds_played % BLOCK], won), hobs, np.nan
-            )
-        arrived = self._line.pass_on(played := (values, bids, won, hobs))
-        if self._books:
-            self._books.record(played, arrived)
-        everywhere = ~terminated
-        info: dict[str, Any] = {}
-        for key, column in zip(_INFO_KEYS, arrived or (), strict=False):
-            info[key], info["_" + key] = column, everywhere.copy()
+        rewards, arrived = self._settle(values, clip_bids(actions, (count, 1))[:, 0])
+        all_true = ~truncated
+        info = {}
+        if arrived is not None:
+            for key, column in zip(Outcome._fields, arrived, strict=True):
+                info[key] = column
+                info["_" + key] = all_true.copy()
 
         self.rounds_played += 1
         if self.rounds_played < self.horizon:
             return self._observe(self._next_values()), rewards, terminated, truncated, info
-        observations, terminated = self._observe(values), everywhere & bool(self._books)
+
+        observations = self._observe(values)
+        truncated = all_true
+        if self._books:
+            terminated = all_true.copy()
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
-            final = np.fromiter(observations, object, count)
-            info = {"final_obs": final, "final_info": info}
-            info |= {"_final_obs": everywhere.copy(), "_final_info": everywhere.copy()}
-            observations = self.reset()[0]
-        return observations, rewards, terminated, everywhere, info
+            info = {
+                "final_obs": np.fromiter(observations, object, count),
+                "final_info": info,
+                "_final_obs": all_true.copy(),
+                "_final_info": all_true.copy(),
+            }
+            observations, _ = self.reset()
+        return observations, rewards, terminated, truncated, info
+
+    def _settle(self, values: Floats, bids: Floats) -> tuple[Floats, OutcomeArrays | None]:
+        """Decide this round in every auction. Return the rewards and the outcomes that arrive."""
+        column = self.rounds_played % BLOCK
+        if self._books:
+            bids = self._books.actual.allow(values, bids)
+        hobs = self._drawn[_HOBS, :, column].copy()
+        won = wins(bids, hobs)
+        rewards = values - bids if self.rules.limits.objective == "surplus" else values.copy()
+        rewards *= won  # This is faster than `np.where`, whose branch cannot be predicted.
+        rewards += 0.0  # This turns -0.0 into 0.0.
+        if self.feedback != "full":
+            hobs = np.where(is_reported(self._disclosures[:, column], won), hobs, np.nan)
+        played = (values, bids, won, hobs)
+        arrived = self._line.pass_on(played)
+        if self._books:
+            self._books.record(played, arrived)
+        return rewards, arrived
 
     def _observe(self, values: Floats) -> Floats:
+        """Return a row for each auction: its value, and the state of its limits if it has any."""
         if not self._books:
             return values[:, None].copy()
         left = self._books.known.left(self.horizon - self.rounds_played, self.horizon)
         return np.column_stack(np.broadcast_arrays(values, *left))
 
     def _next_values(self) -> Floats:
+        """Move on to the coming round and return its values, drawing a new block if need be."""
         column = self.rounds_played % BLOCK
         if column == 0:
             if self._referees:
                 self._disclosures = np.array([each.disclosures(BLOCK) for each in self._referees])
             for index, adversary in enumerate(self._adversaries):
                 values, hobs = adversary.checked_block(self.rounds_played)
-                self._drawn[0, index, : len(values)] = values
-                self._drawn[1, index, : len(hobs)] = hobs
-        self._values = self._drawn[0, :, column].copy()
+                self._drawn[_VALUES, index, : len(values)] = values
+                self._drawn[_HOBS, index, : len(hobs)] = hobs
+        self._values = self._drawn[_VALUES, :, column].copy()
         return self._values

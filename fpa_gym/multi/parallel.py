@@ -18,22 +18,43 @@ from fpa_gym.envs.auction_env import clip_bids, observation_box, unit_box
 from fpa_gym.utils.errors import UsageError
 
 BySeat = dict[str, Any]
+"""One entry for each bidder, by its name."""
 
 
 class ParallelAuction(ParallelEnv[str, Floats, Any]):
-    """Repeated first-price auctions among `bidder_0`, `bidder_1` and so on.
+    """Repeated first-price auctions among several bidders: `fpa_gym.multi.parallel_env`.
 
-    Each bidder's observation, action, reward and info are those of `FirstPriceAuction-v0`. Its HOB
-    is the highest of the others' bids and the reserve. A seeded draw settles a tie, so a bid equal
-    to the HOB can lose. All stay listed until the horizon, also when their budgets are spent.
+    The bidders are named `bidder_0`, `bidder_1` and so on. Each one's observation, action, reward
+    and info are those of `FirstPriceAuction-v0`. Its highest other bid (HOB) is the highest of
+    the others' bids and the reserve. A seeded draw settles a tie, so a bid equal to the HOB can
+    lose. All bidders stay in `agents` until the horizon, even when their budgets are spent.
+
+    Each of `values`, `feedback`, `delay`, `budget`, `roi` and `objective` takes one setting for
+    all bidders, a list with one for each, or a mapping from some bidders' names.
 
     Args:
-        values: the law of a bidder's own draw, such as `beta(2,5)`.
-        common: a value is this share of one uniform draw for all, and the rest of its own draw.
-        reserve: the least bid that can win.
-        feedback, delay, budget, roi, objective: as in `FirstPriceAuction-v0`. These and `values`
-            take one setting for all, a list with one for each, or a mapping by name.
-        render_mode: `ansi` returns a line about the last round; `human` prints it at every step.
+        bidders: The number of bidders.
+        horizon: The rounds in an episode.
+        values: The distribution of a bidder's own draw, such as `beta(2,5)`, clipped to [0, 1].
+        common: A weight in [0, 1]. A value is `common` × a uniform draw that all bidders share
+            + (1 - `common`) × the bidder's own draw.
+        reserve: The lowest bid that can win, in [0, 1].
+        feedback: The rounds whose HOB is reported, as in `FirstPriceAuction-v0`.
+        delay: The rounds by which a bidder's info is late.
+        budget: The most that a bidder's winning bids may add up to in an episode.
+        roi: The least ratio of a bidder's value won to its spend.
+        objective: `surplus`, or `value`, under which a win's reward is its value.
+        render_mode: `ansi` returns a line about the last round; `human` prints it at each step.
+
+    Raises:
+        UsageError: If an argument is invalid, or does not fit the number of bidders.
+
+    Example:
+        >>> env = ParallelAuction(bidders=2, values="constant(1)")
+        >>> observations, infos = env.reset(seed=0)
+        >>> observations, rewards, *_ = env.step({"bidder_0": [0.25], "bidder_1": [0.5]})
+        >>> rewards
+        {'bidder_0': 0.0, 'bidder_1': 0.5}
     """
 
     metadata = {"name": "first_price_auction_v0", "render_modes": ["ansi", "human"]}  # noqa: RUF012
@@ -58,37 +79,72 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         self.seats = Seats(
             bidders, values, common, reserve, feedback, delay, budget, roi, objective
         )
-        self.horizon, self.render_mode = check_count("horizon", horizon), render_mode
-        self.possible_agents, self.agents = seat_names(bidders), list[str]()
+        self.horizon = check_count("horizon", horizon)
+        self.render_mode = render_mode
+        self.possible_agents = seat_names(bidders)
+        self.agents: list[str] = []
         self._rules = dict(zip(self.possible_agents, self.seats.rules, strict=True))
-        self.observation_spaces = {name: observation_box(own) for name, own in self._rules.items()}
+        self.observation_spaces = {
+            name: observation_box(rules) for name, rules in self._rules.items()
+        }
         self.action_spaces = {name: unit_box() for name in self.possible_agents}
         self.rounds_played = 0
         self.last_round: tuple[list[float], list[float], int] | None = None
-        """All values and bids, and the winner's seat or -1: for scoring, not for agents."""
+        """The last round's values, bids and winning seat (-1 for none). It is for scoring only."""
+        # A step copies these flags and rewards, which is faster than building them anew.
         self._nobody = dict.fromkeys(self.possible_agents, False)
         self._nothing = dict.fromkeys(self.possible_agents, 0.0)
 
     def observation_space(self, agent: str) -> gym.Space[Any]:
+        """Return the named bidder's observation space, which is longer if it has limits."""
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> gym.Space[Any]:
+        """Return the named bidder's action space, `Box(0, 1, (1,), float64)`."""
         return self.action_spaces[agent]
 
     def reset(
         self, seed: int | None = None, options: BySeat | None = None
     ) -> tuple[BySeat, BySeat]:
+        """Start an episode.
+
+        Args:
+            seed: Seeds the values, the ties and any random feedback. With None, the episode
+                follows from the last seed given.
+            options: Unused.
+
+        Returns:
+            Each bidder's first observation, and an empty info for each.
+        """
         self.seats.begin(seed)
-        self.agents, self.rounds_played, self.last_round = list(self.possible_agents), 0, None
+        self.agents = list(self.possible_agents)
+        self.rounds_played = 0
+        self.last_round = None
         self._draw()
         return self._observe(), {name: {} for name in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[BySeat, BySeat, BySeat, BySeat, BySeat]:
+        """Play one round.
+
+        Args:
+            actions: Every bidder's bid by its name, as an array or a list of one number.
+
+        Returns:
+            The observations, rewards, terminations, truncations and infos, each by name.
+
+        Raises:
+            UsageError: If a bid is missing or invalid, or a name is unknown. No round is played.
+            ResetNeeded: If the episode is over or has not begun.
+        """
         if not self.agents:
             raise ResetNeeded("the episode is over or has not begun; call reset() first")
-        seats, names, bids = self.seats, self.possible_agents, self._bids(actions)
-        values, rewards, infos = self._values[self._row], self._nothing.copy(), {}
-        if seats.is_plain:
+        seats = self.seats
+        names = self.possible_agents
+        bids = self._bids(actions)
+        values = self._values[self._row]
+        rewards = self._nothing.copy()
+        infos: BySeat = {}
+        if seats.is_plain:  # This is `Seats.settle`, without the cost of making outcomes.
             winner, second, highest = decide(bids, seats.reserve, seats.toss)
             for seat, name in enumerate(names):
                 infos[name] = {
@@ -98,13 +154,14 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
                     "hob": highest,
                 }
             if winner >= 0:
-                info, rewards[names[winner]] = infos[names[winner]], values[winner] - bids[winner]
-                info["won"], info["hob"] = True, second
+                name = names[winner]
+                rewards[name] = values[winner] - bids[winner]
+                infos[name]["won"] = True
+                infos[name]["hob"] = second
         else:
             winner, arrived = seats.settle(values, bids)
-            infos = {
-                name: own._asdict() if own else {} for name, own in zip(names, arrived, strict=True)
-            }
+            for name, outcome in zip(names, arrived, strict=True):
+                infos[name] = {} if outcome is None else outcome._asdict()
             if winner >= 0:
                 cost = seats.rules[winner].limits.cost_weight * bids[winner]
                 rewards[names[winner]] = values[winner] - cost
@@ -112,16 +169,19 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         self.rounds_played += 1
         if self.render_mode == "human":
             self.render()
+
         if self.rounds_played == self.horizon:
             self.agents = []
-            limited = {name: bool(own.limits) for name, own in self._rules.items()}
-            return self._observe(), rewards, limited, dict.fromkeys(names, True), infos
+            terminations = {name: bool(rules.limits) for name, rules in self._rules.items()}
+            truncations = dict.fromkeys(names, True)
+            return self._observe(), rewards, terminations, truncations, infos
         self._row += 1
         if self._row == len(self._values):
             self._draw()
         return self._observe(), rewards, self._nobody.copy(), self._nobody.copy(), infos
 
     def render(self) -> Any:
+        """Return a line about the last round under `ansi`, or print it under `human`."""
         line = f"round {self.rounds_played}/{self.horizon}"
         if self.last_round:
             _, bids, winner = self.last_round
@@ -132,10 +192,12 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         return line if self.render_mode == "ansi" else None
 
     def _bids(self, actions: Mapping[str, Any]) -> list[float]:
+        """Check the actions, and return them as bids in [0, 1], in the order of the seats."""
         bids = []
         try:
             for name in self.possible_agents:
                 action = actions[name]
+                # The usual action, one float in [0, 1], is read without the cost of `clip_bids`.
                 listed = action.tolist() if type(action) is np.ndarray else action
                 bid = listed[0] if type(listed) is list and len(listed) == 1 else None
                 if type(bid) is not float or not 0.0 <= bid <= 1.0:
@@ -152,18 +214,26 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         return bids
 
     def _draw(self) -> None:
+        """Draw the next block of values: as lists for `step`, and as a column for observations."""
         block = self.seats.draw(self.horizon - self.rounds_played)
-        self._values, self._shown, self._row = block.tolist(), block.reshape(-1, 1), 0
+        self._values = block.tolist()
+        self._shown = block.reshape(-1, 1)
+        self._row = 0
 
     def _observe(self) -> BySeat:
-        names, values = self.possible_agents, self._values[self._row]
-        if (
-            self.seats.is_plain and self.agents
-        ):  # views: each is handed out once, and never read here
-            shown, first = self._shown, self._row * len(names)
-            return {name: shown[at] for at, name in enumerate(names, first)}
-        left = self.horizon - self.rounds_played, self.horizon
-        return {
-            name: np.array([value, *(referee.books.known.left(*left) if referee.books else ())])
-            for name, value, referee in zip(names, values, self.seats.referees, strict=True)
-        }
+        """Return each bidder's observation: its value, and the state of any limits."""
+        names = self.possible_agents
+        if self.seats.is_plain and self.agents:
+            # Views are safe here, since each is handed out once and never read again. The last
+            # step repeats a round, and so makes new arrays below.
+            shown = self._shown
+            first = self._row * len(names)
+            return {name: shown[index] for index, name in enumerate(names, first)}
+
+        rounds_left = self.horizon - self.rounds_played
+        values = self._values[self._row]
+        observations = {}
+        for name, value, referee in zip(names, values, self.seats.referees, strict=True):
+            left = referee.books.known.left(rounds_left, self.horizon) if referee.books else ()
+            observations[name] = np.array([value, *left])
+        return observations

@@ -17,12 +17,21 @@ _NOUNS = {int: "a whole number", float: "a number", bool: "true or false", str: 
 
 
 class Parameter(NamedTuple):
+    """One argument of a class that a spec can set.
+
+    Args:
+        name: The argument's name.
+        hint: Its type annotation, to which a setting is converted.
+        default: Its default, or `inspect.Parameter.empty` if it has none.
+    """
+
     name: str
     hint: Any
     default: Any
 
     @property
     def required(self) -> bool:
+        """Whether the argument has no default."""
         return self.default is inspect.Parameter.empty
 
     @property
@@ -30,13 +39,13 @@ class Parameter(NamedTuple):
         """The default, as it would be typed in a spec."""
         if isinstance(self.default, tuple | list):
             return f"[{','.join(map(str, self.default))}]"
-        return (
-            str(self.default).lower() if self.default in (None, True, False) else str(self.default)
-        )
+        if self.default in (None, True, False):
+            return str(self.default).lower()
+        return str(self.default)
 
 
 def parameters_of(cls: type) -> dict[str, Parameter]:
-    """The arguments that `cls` takes by keyword."""
+    """Return the arguments that `cls` takes by keyword, by name and in the signature's order."""
     return {
         name: Parameter(name, _resolve(cls, parameter.annotation), parameter.default)
         for name, parameter in inspect.signature(cls).parameters.items()
@@ -51,17 +60,35 @@ def construct(
     context: Mapping[str, Any] | None = None,
     also_valid: Collection[str] = (),
 ) -> Any:
-    """Call `cls` with the user's `settings`, and with as much of `context` as it takes."""
+    """Build an instance of a class from a spec's settings.
+
+    Args:
+        cls: The class.
+        label: What error messages call it, which is usually the spec's name.
+        settings: The user's settings. Each is converted to its argument's annotated type.
+        context: Arguments that the run supplies, such as `horizon` and `seed`. The class gets
+            those that it takes, and `settings` may not name them.
+        also_valid: Settings that the caller handles itself, to be listed in error messages.
+
+    Returns:
+        The instance.
+
+    Raises:
+        UsageError: If a setting is unknown, missing or of the wrong type, or `cls` refuses it.
+    """
     context = context or {}
     parameters = parameters_of(cls)
-    open_ended = any(p.kind is p.VAR_KEYWORD for p in inspect.signature(cls).parameters.values())
+    takes_any_keyword = any(
+        parameter.kind is parameter.VAR_KEYWORD
+        for parameter in inspect.signature(cls).parameters.values()
+    )
     arguments = {
         key: given
         for key, given in context.items()
-        if key in parameters or (open_ended and given is not None)
+        if key in parameters or (takes_any_keyword and given is not None)
     }
     for key, setting in settings.items():
-        if key in context or not (key in parameters or open_ended):
+        if key in context or not (key in parameters or takes_any_keyword):
             valid = ", ".join(sorted({*parameters, *also_valid} - set(context))) or "none"
             raise UsageError(f"{label} has no parameter {key!r}; valid ones: {valid}")
         hint = parameters[key].hint if key in parameters else Any
@@ -76,7 +103,7 @@ def construct(
 
 
 def convert(label: str, setting: Any, hint: Any) -> Any:
-    """Return `setting`, typed text or a TOML value, as the type `hint`."""
+    """Return typed text or a TOML value as the type `hint`, or raise an error about `label`."""
     try:
         return _convert(setting, hint)
     except (ValueError, OverflowError):
@@ -84,7 +111,9 @@ def convert(label: str, setting: Any, hint: Any) -> Any:
 
 
 def _convert(setting: Any, hint: Any) -> Any:
-    origin, options = get_origin(hint), get_args(hint)
+    """Return `setting` as the type `hint`, or raise a ValueError. Other types get `_guess`."""
+    origin = get_origin(hint)
+    options = get_args(hint)
     if origin in (Union, types.UnionType):
         if type(None) in options and _guess(setting) is None:
             return None
@@ -99,17 +128,22 @@ def _convert(setting: Any, hint: Any) -> Any:
         return _unquote(setting)
 
     guess = _guess(setting)
-    if type(guess) in (int, float) and math.isfinite(guess):
-        if hint is float or (hint is int and guess == int(guess)):
-            return hint(guess)
-    elif hint is bool and isinstance(guess, bool):
+    is_number = type(guess) in (int, float) and math.isfinite(guess)
+    if hint is float and is_number:
+        return float(guess)
+    if hint is int and is_number and guess == int(guess):
+        return int(guess)
+    if hint is bool and isinstance(guess, bool):
         return guess
-    if hint in (*_NOUNS, type(None)) or (origin is Literal and guess not in options):
+    if hint in (int, float, bool, str, type(None)):  # What fits these was returned above.
+        raise ValueError
+    if origin is Literal and guess not in options:
         raise ValueError
     return guess
 
 
 def _guess(setting: Any) -> Any:
+    """Read text as the list, number, bool or None that it looks like, and else as text."""
     if not isinstance(setting, str):
         return setting
     if setting.startswith("["):
@@ -121,6 +155,7 @@ def _guess(setting: Any) -> Any:
 
 
 def _as_list(setting: Any) -> list[Any]:
+    """Return the items of a list written `[a,b]` or `a+b`. A single item is a list of one."""
     if not isinstance(setting, str):
         return list(setting) if isinstance(setting, list | tuple) else [setting]
     if setting.startswith("[") and setting.endswith("]"):
@@ -129,11 +164,16 @@ def _as_list(setting: Any) -> list[Any]:
 
 
 def _unquote(text: str) -> str:
-    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+    """Return text without the pair of quotes around it, if it has one."""
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
+        return text[1:-1]
+    return text
 
 
 def _describe(hint: Any) -> str:
-    origin, options = get_origin(hint), get_args(hint)
+    """Return a type in words, for an error message."""
+    origin = get_origin(hint)
+    options = get_args(hint)
     if origin is Literal:
         return "one of " + ", ".join(map(str, options))
     if origin in (Union, types.UnionType):
@@ -144,7 +184,7 @@ def _describe(hint: Any) -> str:
 
 
 def _resolve(cls: type, annotation: Any) -> Any:
-    """Evaluate a postponed annotation where it was written; one that can't be is no hint."""
+    """Evaluate a string annotation in the module of `cls` or of a base; Any if that fails."""
     if not isinstance(annotation, str):
         return annotation
     for owner in cls.__mro__:

@@ -20,55 +20,62 @@ from fpa_gym.utils.errors import UsageError
 
 # Workers of a cluster load specs from several threads.
 _LOADING = threading.RLock()
-_MADE_UP = "fpa_gym_user_"
+_USER_MODULE_PREFIX = "fpa_gym_user_"
+"""The start of the module name that a user's file is loaded under."""
 
 
 def find_user_class(spec: Spec, fits: Callable[[type], bool], wanted: str) -> type:
-    """The class that `spec` names, or the only one in its module that `fits`."""
+    """Return the class that `spec` names, or else the only one in its module that `fits`."""
     module, class_name = _load(spec)
     if class_name:
         cls = getattr(module, class_name, None)
         if inspect.isclass(cls) and fits(cls):
             return cls
-    own = {
+    candidates = {
         name: cls
         for name, cls in inspect.getmembers(module, inspect.isclass)
         if cls.__module__ == module.__name__ and fits(cls) and not name.startswith("_")
     }
     if class_name:
-        found = ", ".join(own) or "none"
+        found = ", ".join(candidates) or "none"
         raise UsageError(f"{spec.name}: {class_name} is not {wanted}; those that are: {found}")
-    if not own:
+    if not candidates:
         raise UsageError(f"{spec.name} does not define {wanted}")
-    if len(own) > 1:
+    first_name = next(iter(candidates))
+    if len(candidates) > 1:
         raise UsageError(
-            f"{spec.name} defines {', '.join(own)}; choose one, as in {spec.name}:{next(iter(own))}"
+            f"{spec.name} defines {', '.join(candidates)}; choose one,"
+            f" as in {spec.name}:{first_name}"
         )
-    return next(iter(own.values()))
+    return candidates[first_name]
 
 
 def find_user_object(text: str) -> Any:
-    """What `file.py:name` or `package.module:name` stands for."""
+    """Load and return the object that `file.py:name` or `package.module:name` stands for."""
     home, _, name = text.rpartition(":")
     if not (home and name.isidentifier()):
         raise UsageError(f"expected file.py:name or package.module:name, got {text!r}")
-    if not hasattr(module := _load(Spec(home, {}, name))[0], name):
+    module, _ = _load(Spec(home, {}, name))
+    if not hasattr(module, name):
         raise UsageError(f"{home} does not define {name}")
     return getattr(module, name)
 
 
 def spec_of_class(cls: type) -> str:
-    """A spec that names `cls` in another process too."""
+    """Return a spec that names `cls` in another process too, or raise if there can be none."""
     if cls.__module__ == "__main__" or "." in cls.__qualname__:
         raise UsageError("its class must stand at the top level of a module or file of its own")
-    from_file = cls.__module__.startswith(_MADE_UP)
-    return f"{sys.modules[cls.__module__].__file__ if from_file else cls.__module__}:{cls.__name__}"
+    if cls.__module__.startswith(_USER_MODULE_PREFIX):
+        return f"{sys.modules[cls.__module__].__file__}:{cls.__name__}"
+    return f"{cls.__module__}:{cls.__name__}"
 
 
 def _load(spec: Spec) -> tuple[ModuleType, str | None]:
+    """Return the module that `spec` names, and the name of a class in it if there is one."""
     try:
         if spec.name.endswith(".py"):
             return _run_file(locate(spec.name)), spec.class_name
+        # In `package.module.Class`, the capital letter tells the class from a module.
         parent, _, last = spec.name.rpartition(".")
         if spec.class_name or not last[:1].isupper():
             return _import(spec.name), spec.class_name
@@ -80,7 +87,8 @@ def _load(spec: Spec) -> tuple[ModuleType, str | None]:
 
 
 def _import(dotted: str) -> ModuleType:
-    # A module below the working folder is a user's file too, and travels with a sweep.
+    # A module below the working folder is a user's file too. Locating it records it for a sweep.
+    """Import a module, or run the copy that a sweep shipped if the installed one differs."""
     name = dotted.replace(".", "/") + ".py"
     with suppress(UsageError):
         locate(name)
@@ -91,6 +99,7 @@ def _import(dotted: str) -> ModuleType:
 
 
 def _installed_source(dotted: str) -> bytes | None:
+    """Return the source that importing `dotted` would run here, or None if there is none."""
     with suppress(ImportError, OSError):
         if (found := importlib.util.find_spec(dotted)) and found.origin:
             return Path(found.origin).read_bytes()
@@ -98,15 +107,17 @@ def _installed_source(dotted: str) -> bytes | None:
 
 
 def _run_file(path: Path) -> ModuleType:
+    """Run a user's file as a module, once for each content, and return that module."""
     source = path.read_bytes()
-    # Named by content, so that an edited file is loaded anew, and pickles find their class.
-    name = f"{_MADE_UP}{zlib.crc32(source):08x}_{zlib.crc32(bytes(path.resolve())):08x}"
+    # The name follows from the content and the path, so that an edited file is loaded anew, and
+    # a pickle finds its class in another process.
+    name = f"{_USER_MODULE_PREFIX}{zlib.crc32(source):08x}_{zlib.crc32(bytes(path.resolve())):08x}"
     with _LOADING, _importable(path.resolve().parent):
         if name not in sys.modules:
             if b"numba" in source or b"jit" in source:
                 from fpa_gym.compiled.cache import cache_apart  # numba is slow to import
 
-                cache_apart(_MADE_UP)
+                cache_apart(_USER_MODULE_PREFIX)
             module = sys.modules[name] = ModuleType(name)
             module.__file__ = str(path.resolve())
             try:
@@ -119,8 +130,11 @@ def _run_file(path: Path) -> ModuleType:
 
 @contextmanager
 def _importable(folder: Path) -> Iterator[None]:
+    """Put `folder` at the end of `sys.path` for the duration of the block."""
     sys.path.append(str(folder))
     try:
         yield
     finally:
-        sys.path.pop(len(sys.path) - 1 - sys.path[::-1].index(str(folder)))
+        # The folder may have been on the path already, so its last entry is the one to remove.
+        last = max(index for index, entry in enumerate(sys.path) if entry == str(folder))
+        del sys.path[last]

@@ -16,23 +16,32 @@ _stand_ins: ContextVar[Mapping[PurePosixPath, Path] | None] = ContextVar("stand_
 
 
 def locate(path: str | os.PathLike[str]) -> Path:
-    """Where the file that a user named is on this machine."""
+    """Return where a file that a user named is on this machine, or raise a UsageError.
+
+    On a sweep's worker, that is the copy which `standing_in` gave for the name.
+    """
     name = os.fspath(path)
-    found = (_stand_ins.get() or {}).get(portable(name)) or Path(name).expanduser()
+    stand_ins = _stand_ins.get() or {}
+    found = stand_ins.get(portable(name))
+    if found is None:
+        found = Path(name).expanduser()
+    if found.is_dir():
+        raise UsageError(f"{name} is a folder")
     if not found.is_file():
         where = "" if found.is_absolute() else f" in the working folder, {Path.cwd()}"
-        raise UsageError(f"{name} is a folder" if found.is_dir() else f"no file {name}{where}")
+        raise UsageError(f"no file {name}{where}")
     if (located := _located.get()) is not None:
         located.append(name)
     return found
 
 
 def portable(name: str) -> PurePosixPath:
-    """One spelling of a path, for a client on Windows and its workers elsewhere."""
+    """Return a path with forward slashes, so that a Windows client and its workers agree."""
     return PurePosixPath(name.replace("\\", "/"))
 
 
 def has_stand_in(name: str) -> bool:
+    """Return whether `locate` answers this name with a local copy."""
     return portable(name) in (_stand_ins.get() or {})
 
 
@@ -58,13 +67,14 @@ def standing_in(copies: Mapping[str, Path]) -> Iterator[None]:
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Read a user's TOML file, in UTF-8 or in UTF-16 with a byte order mark."""
     import codecs
     import tomllib
 
     try:
         content = locate(path).read_bytes()
-        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+        is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
         raise UsageError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None

@@ -82,7 +82,7 @@ def test_reserve_price_of_a_replay_and_of_a_users_class(root):
     assert episode(f"{root}/envs/dynamic_floor.py:reserve=0.3", horizon=99)[2].min() == 0.3
 
 
-def test_stationary_laws():
+def test_stationary_distributions():
     values, hobs = draw_sequence("iid:value=beta(2,5),hob=uniform(0.1,0.4)", 20_000, seed=0)
     assert stats.kstest(values, stats.beta(2, 5).cdf).pvalue > 0.01
     assert stats.kstest(hobs, stats.uniform(0.1, 0.3).cdf).pvalue > 0.01
@@ -129,7 +129,7 @@ def test_monotone_trap_costs_a_sixteenth_a_round():
         draw_sequence("monotone_trap", 53)
 
 
-def test_lower_bounds_two_laws_have_different_best_bids():
+def test_lower_bounds_two_distributions_have_different_best_bids():
     for side, best_bid in ((1, 1 / 3), (-1, 2 / 3)):
         values, hobs = draw_sequence(f"lower_bound:side={side},gap=5", 10_000, seed=0)
         assert np.mean(hobs == 1 / 3) == pytest.approx(0.5 + side * 0.05, abs=0.015)

@@ -61,13 +61,13 @@ def test_bad_settings(settings, cause):
 
 
 @pytest.mark.parametrize(
-    ("feedback", "told"),
+    ("feedback", "reported"),
     [("full", [0.3, 0.4]), ("censored", [None, 0.4]), ("binary", [None, None])],
 )
-def test_feedback_hides_hobs_but_regret_uses_them(feedback, told):
+def test_feedback_hides_hobs_but_regret_uses_them(feedback, reported):
     env = RegretTracker(replay(feedback=feedback, render_mode="ansi"))
     env.reset()
-    for hob in told:
+    for hob in reported:
         info = env.step([0.35])[4]
         assert info["hob"] == hob and "regret" not in info
         assert ("HOB hidden" in env.render()) == (hob is None)
@@ -94,6 +94,7 @@ def test_check_env_is_silent(adversary, feedback):
 def test_environments_given_one_adversary_do_not_share_its_state():
     sniper = fpa_gym.make_adversary("sniper")
     first, second = (gym.make(ID, adversary=sniper) for _ in range(2))
-    first.reset(seed=0), second.reset(seed=0)
+    first.reset(seed=0)
+    second.reset(seed=0)
     assert all(first.step([0.3])[4] == second.step([0.3])[4] for _ in range(50))
     assert first.unwrapped.adversary is sniper

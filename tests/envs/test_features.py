@@ -6,7 +6,7 @@ from gymnasium.utils.env_checker import check_env
 import fpa_gym
 from fpa_gym import UsageError
 from fpa_gym.auction import FeatureTable, Rules
-from fpa_gym.envs import FeatureCoding, Features, FractionBid, Replay, draw_with_features
+from fpa_gym.envs import FeatureCoding, FractionBid, PolicyObservation, Replay, draw_with_features
 from fpa_gym.envs.tracker import step_through
 
 ID = "FirstPriceAuction-v0"
@@ -30,13 +30,15 @@ def test_features_show_only_when_asked_for_and_change_no_round():
 
 
 def test_stepping_with_late_features_equals_playing():
-    rules, rounds = Rules("patchy", 7), draw_with_features("segments", 4200, 3)
+    rules = Rules("patchy", delay=7)
+    values, hobs, features = draw_with_features("segments", 4200, 3)
     env = fpa_gym.RegretTracker(
         gym.make(ID, adversary="segments", horizon=4200, features=True, **rules.options())
     )
     step_through(fpa_gym.make_agent("lognormal", 4200, 3), env, 3)
-    played = fpa_gym.make_agent("lognormal", 4200, 3).play_under(rules, *rounds)
-    assert np.array_equal(env.history()[1], played)
+    played = fpa_gym.make_agent("lognormal", 4200, 3).play(values, hobs, rules, features)
+    _, stepped, _ = env.history()
+    assert np.array_equal(stepped, played)
 
 
 def test_an_adaptive_adversarys_features_and_the_segmented_regret():
@@ -63,7 +65,7 @@ def test_the_wrappers_and_the_vector_environment_pass_them_on():
         "features": True,
         "budget": 1.0,
     }
-    wrapped = Features(FractionBid(gym.make(ID, **settings)), history=False)
+    wrapped = PolicyObservation(FractionBid(gym.make(ID, **settings)), history=False)
     assert wrapped.reset()[0][:5].tolist() == [0, 1, -1, 1, 1]
     assert wrapped.step(np.zeros(1))[0] in wrapped.observation_space
     observations, info = gym.make_vec(ID, 2, **settings).reset(seed=0)

@@ -1,5 +1,6 @@
 import math
 import warnings
+from collections import namedtuple
 from fractions import Fraction
 
 import gymnasium as gym
@@ -10,23 +11,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fpa_gym import RegretTracker, UsageError, best_constrained
-from fpa_gym.envs import BidGrid, Features, FractionBid, Replay
+from fpa_gym.envs import BidGrid, FractionBid, PolicyObservation, Replay
 
 ID = "FirstPriceAuction-v0"
+Step = namedtuple("Step", "observation reward terminated truncated info")
 
 
 def test_an_episode_by_hand():
     market = Replay([1.0, 0.25, 1.0, 1.0], [0.25, 0.5, 0.25, 0.25])
     env = RegretTracker(gym.make(ID, adversary=market, budget=1.0, roi=2.0, objective="value"))
     assert env.reset(seed=0)[0].tolist() == [1, 1, 0, 1]
-    steps = [env.step([bid]) for bid in (0.25, 0.9, 0.9, 0.9)]
+    steps = [Step(*env.step([bid])) for bid in (0.25, 0.9, 0.9, 0.9)]
     # The ROI lowers the second bid and the third; the budget the last, which then only ties.
-    assert [step[4]["bid"] for step in steps] == [0.25, 0.375, 0.75, 0]
-    assert [step[1] for step in steps] == [1, 0, 1, 0]
-    assert steps[0][0].tolist() == [0.25, 0.75, 0.5 / 4, 0.75]
-    assert [step[2:4] for step in steps] == [(False, False)] * 3 + [(True, True)]
+    assert [step.info["bid"] for step in steps] == [0.25, 0.375, 0.75, 0]
+    assert [step.reward for step in steps] == [1, 0, 1, 0]
+    assert steps[0].observation.tolist() == [0.25, 0.75, 0.5 / 4, 0.75]
+    assert [(step.terminated, step.truncated) for step in steps] == [(False, False)] * 3 + [
+        (True, True)
+    ]
     best = best_constrained(market.values, market.hobs, 1.0, 2.0, "value")
-    assert steps[-1][4]["regret"] == best.reward - 2 > 0.99
+    assert steps[-1].info["regret"] == best.reward - 2 > 0.99
 
 
 unit = st.floats(0, 1) | st.integers(0, 10).map(lambda tenths: tenths / 10)
@@ -48,7 +52,8 @@ def test_no_limit_is_broken_and_no_bid_is_lowered_too_far(rounds, budget, roi):
         observation, *_, info = env.step([bid])
         assert info["bid"] == pytest.approx(min(bid, max(highest, 0)), abs=1e-11)
         assert observation in env.observation_space
-        paid.append(info["bid"] * info["won"]), won.append(value * info["won"])
+        paid.append(info["bid"] if info["won"] else 0.0)
+        won.append(value if info["won"] else 0.0)
         for add in (sum, math.fsum, np.sum):
             assert add(paid) <= room and add(won) >= (roi or 0) * add(paid)
         assert sum(map(Fraction, paid)) <= room
@@ -73,18 +78,18 @@ def test_the_vector_form_and_the_wrappers(limits):
     with warnings.catch_warnings(action="error"):
         check_env(gym.make(ID, **limits).unwrapped)
     for wrapper in (FractionBid, BidGrid):
-        env = Features(wrapper(gym.make(ID, horizon=40, **limits)))
+        env = PolicyObservation(wrapper(gym.make(ID, horizon=40, **limits)))
         seen = [env.reset(seed=0)[0], *(env.step(env.action_space.sample())[0] for _ in range(40))]
         assert all(each in env.observation_space for each in seen)
         assert (len(seen[0]), seen[0][-3], seen[-1][-3]) == (9, 1, -1)  # the time left
 
 
-def test_under_a_delay_the_observation_tells_no_more_than_the_outcomes():
+def test_under_a_delay_the_observation_reveals_no_more_than_the_outcomes():
     env = gym.make(ID, adversary=Replay([1.0] * 4, [0.0] * 4), budget=1.0, delay=2)
     env.reset(seed=0)
-    steps = [env.step([0.5]) for _ in range(4)]
-    assert [step[0][1] for step in steps] == [1, 1, 0.5, 0]
-    assert [step[1] for step in steps] == [0.5, 0.5, 1, 1]
+    steps = [Step(*env.step([0.5])) for _ in range(4)]
+    assert [step.observation[1] for step in steps] == [1, 1, 0.5, 0]
+    assert [step.reward for step in steps] == [0.5, 0.5, 1, 1]
 
 
 @pytest.mark.parametrize("limits", [{"budget": -1}, {"roi": math.nan}, {"objective": "value"}])

@@ -6,18 +6,19 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 
 from fpa_gym import RegretTracker, UsageError
-from fpa_gym.envs import BidGrid, Features, FractionBid, Replay
+from fpa_gym.envs import BidGrid, FractionBid, PolicyObservation, Replay
 
 STACKS = {
     "fraction": FractionBid,
     "grid": BidGrid,
-    "features": lambda env: Features(FractionBid(env)),
-    "value alone": lambda env: Features(BidGrid(env, [0.1, 0.4]), history=False),
-    "tracked": lambda env: RegretTracker(Features(FractionBid(env))),
+    "features": lambda env: PolicyObservation(FractionBid(env)),
+    "value alone": lambda env: PolicyObservation(BidGrid(env, [0.1, 0.4]), history=False),
+    "tracked": lambda env: RegretTracker(PolicyObservation(FractionBid(env))),
 }
 
 
@@ -63,17 +64,17 @@ def test_a_bad_grid_is_refused(prices):
 
 
 def test_a_wrong_order_is_refused():
-    with pytest.raises(UsageError, match="before Features"):
-        FractionBid(Features(auction()))
+    with pytest.raises(UsageError, match="before PolicyObservation"):
+        FractionBid(PolicyObservation(auction()))
     with pytest.raises(UsageError, match="once"):
-        Features(Features(auction()))
+        PolicyObservation(PolicyObservation(auction()))
     with pytest.raises(ResetNeeded):
         FractionBid(auction()).step([0.0])
 
 
 def test_features_are_exponential_averages_of_past_rounds_only():
     values, hobs = np.random.default_rng(0).random((2, 50))
-    env = started(Features, values, hobs)
+    env = started(PolicyObservation, values, hobs)
     for _ in range(30):
         observation = env.step([0.4])[0]
     expected = [values[30]]
@@ -89,9 +90,9 @@ def test_features_are_exponential_averages_of_past_rounds_only():
     ("feedback", "sees_won_hobs", "sees_lost_hobs"),
     [("full", True, True), ("censored", False, True), ("binary", False, False)],
 )
-def test_features_tell_nothing_that_the_feedback_hides(feedback, sees_won_hobs, sees_lost_hobs):
+def test_features_reveal_nothing_that_the_feedback_hides(feedback, sees_won_hobs, sees_lost_hobs):
     def seen(hobs):
-        env = started(Features, [0.9] * 3, hobs, feedback)
+        env = started(PolicyObservation, [0.9] * 3, hobs, feedback)
         return [env.step([0.4])[0].tolist() for _ in hobs]
 
     assert (seen([0.1, 0.7, 0.1]) != seen([0.3, 0.7, 0.2])) == sees_won_hobs
@@ -120,6 +121,25 @@ def test_the_checker_of_stable_baselines_is_silent(stack, feedback):
     assert not caught
 
 
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: PolicyObservation(FractionBid(auction()), history=False),
+        lambda: gym.make("FirstPriceAuctionShading-v0"),
+    ],
+)
+def test_a_spec_and_a_pickle_that_hold_the_released_name_still_load(make):
+    env = make()
+    old_json = env.spec.to_json().replace("PolicyObservation", "Features")
+    old_pickle = pickle.dumps(env, protocol=0).replace(b"PolicyObservation", b"Features")
+    expected, _ = env.reset(seed=0)
+    for loaded in (gym.make(EnvSpec.from_json(old_json)), pickle.loads(old_pickle)):
+        observation, _ = loaded.reset(seed=0)
+        assert np.array_equal(observation, expected)
+
+
 def test_they_load_no_torch():
-    code = "import sys; from fpa_gym.envs import Features; sys.exit('torch' in sys.modules)"
+    code = (
+        "import sys; from fpa_gym.envs import PolicyObservation; sys.exit('torch' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,4 +1,5 @@
 import pickle
+from collections import namedtuple
 
 import gymnasium as gym
 import numpy as np
@@ -14,6 +15,9 @@ from fpa_gym.auction import FEEDBACKS
 from fpa_gym.envs import Replay
 from fpa_gym.multi import parallel_env
 
+Round = namedtuple(
+    "Round", "observations rewards terminations truncations infos values bids winner"
+)
 OPTIONS = [
     {},
     *({"feedback": feedback, "delay": 2} for feedback in FEEDBACKS),
@@ -23,18 +27,14 @@ OPTIONS = [
 
 
 def episode(env, seed, policy=lambda shown: (0.6 * shown[:1]).round(1)):
-    observations, steps = env.reset(seed=seed)[0], []
+    """Play an episode in which every bidder follows `policy`, and return a `Round` for each."""
+    observations, _ = env.reset(seed=seed)
+    steps = []
     while env.agents:
-        steps.append(
-            (
-                observations,
-                *(result := env.step({name: policy(own) for name, own in observations.items()}))[
-                    1:
-                ],
-                env.last_round,
-            )
-        )
-        observations = result[0]
+        actions = {name: policy(shown) for name, shown in observations.items()}
+        next_observations, *results = env.step(actions)
+        steps.append(Round(observations, *results, *env.last_round))
+        observations = next_observations
     return steps
 
 
@@ -46,9 +46,9 @@ def test_the_api_and_that_whole_episodes_repeat(options):
     episode(second, 9)
     for seed in (5, None):
         np.testing.assert_equal(own := episode(first, seed), episode(second, seed))
-    assert own[0][-1] != episode(second, 5)[0][-1] and len(own) == 1100
+    assert own[0].values != episode(second, 5)[0].values and len(own) == 1100
     assert all(
-        step[0][name] in first.observation_space(name)
+        step.observations[name] in first.observation_space(name)
         for step in own[::50]
         for name in first.possible_agents
     )
@@ -59,12 +59,14 @@ def test_the_api_and_that_whole_episodes_repeat(options):
 )
 def test_a_seat_is_the_single_environment_against_the_others_bids(options):
     steps = episode(parallel_env(3, 100, reserve=0.1, **options), 0, lambda shown: 0.7 * shown[:1])
-    values, bids = (np.array([step[-1][at] for step in steps]) for at in range(2))
+    values = np.array([step.values for step in steps])
+    bids = np.array([step.bids for step in steps])
     market = Replay(values[:, 1], bids[:, [0, 2]].max(axis=1), reserve=0.1)
     single = gym.make("FirstPriceAuction-v0", adversary=market, **options)
     observation = single.reset(seed=0)[0]
-    for shown, *results, _ in steps:
-        assert np.array_equal(observation, shown["bidder_1"])
+    for step in steps:
+        assert np.array_equal(observation, step.observations["bidder_1"])
+        results = (step.rewards, step.terminations, step.truncations, step.infos)
         observation, *own = single.step(0.7 * observation[:1])
         assert own == [each["bidder_1"] for each in results]
 
@@ -80,32 +82,31 @@ def test_one_highest_bid_wins_if_it_reaches_the_reserve(bids, reserve, feedback)
     infos = list(
         env.step({name: [bid] for name, bid in zip(env.agents, bids, strict=True)})[4].values()
     )
-    assert [info["bid"] for info in infos if info["won"]] == [max(bids)] * (max(bids) >= reserve)
+    winning_bids = [max(bids)] if max(bids) >= reserve else []
+    assert [info["bid"] for info in infos if info["won"]] == winning_bids
     for seat, info in enumerate(infos):
         hob = max([reserve, *bids[:seat], *bids[seat + 1 :]])
         assert info["hob"] == (hob if info["won"] or feedback != "won_only" else None)
 
 
 def test_ties_are_fair_and_bids_move_no_value():
-    tied, shaded = (
-        episode(parallel_env(3, 3000), 0, lambda _: [0.3]),
-        episode(parallel_env(3, 3000), 0),
-    )
-    assert stats.chisquare(np.bincount([step[-1][2] for step in tied])).pvalue > 0.01
-    assert [step[-1][0] for step in tied] == [step[-1][0] for step in shaded]
+    tied = episode(parallel_env(3, 3000), 0, lambda _: [0.3])
+    shaded = episode(parallel_env(3, 3000), 0)
+    assert stats.chisquare(np.bincount([step.winner for step in tied])).pvalue > 0.01
+    assert [step.values for step in tied] == [step.values for step in shaded]
 
 
-def test_value_laws_and_the_shared_part():
+def test_value_distributions_and_the_shared_part():
     values = np.array(
         [
-            step[-1][0]
+            step.values
             for step in episode(parallel_env(2, 3000, values=["beta(2,5)", "uniform(0,0.5)"]), 0)
         ]
     )
     assert (
         stats.kstest(values[:, 0], stats.beta(2, 5).cdf).pvalue > 0.01 and values[:, 1].max() <= 0.5
     )
-    shared = np.array([step[-1][0] for step in episode(parallel_env(2, 3000, common=0.5), 0)])
+    shared = np.array([step.values for step in episode(parallel_env(2, 3000, common=0.5), 0)])
     assert np.corrcoef(shared.T)[0, 1] == pytest.approx(0.5, abs=0.05)
     rivals = gym.make(
         "FirstPriceAuction-v0",
@@ -117,8 +118,9 @@ def test_value_laws_and_the_shared_part():
 
 def test_a_bidder_without_budget_stays_and_spends_no_more():
     steps = episode(parallel_env(2, 50, budget={"bidder_0": 1.0}), 0, lambda shown: shown[:1])
-    assert all(len(step[0]) == 2 for step in steps)
-    assert sum(step[4]["bidder_0"]["bid"] * step[4]["bidder_0"]["won"] for step in steps) <= 1
+    assert all(len(step.observations) == 2 for step in steps)
+    infos = [step.infos["bidder_0"] for step in steps]
+    assert sum(info["bid"] for info in infos if info["won"]) <= 1
 
 
 def test_mistakes_are_named_and_cost_no_round():

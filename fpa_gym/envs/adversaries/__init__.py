@@ -12,6 +12,7 @@ from fpa_gym.specs import Registry, construct, parse_spec
 from fpa_gym.specs.parameters import convert
 
 AdversaryLike = str | os.PathLike[str] | Mapping[str, Any] | Adversary
+"""Anything that `make_adversary` takes."""
 
 ADVERSARIES = Registry(
     "adversary",
@@ -38,21 +39,37 @@ ADVERSARIES = Registry(
 
 
 def adversary_names() -> list[str]:
-    """The built-in adversaries."""
+    """Return the names of the built-in adversaries, each of which is a spec."""
     return list(ADVERSARIES.built_ins)
 
 
 def make_adversary(adversary: AdversaryLike) -> Adversary:
-    """Build the adversary that a spec names; an `Adversary` is returned as it is."""
+    """Build the adversary that a spec names.
+
+    Args:
+        adversary: A spec such as `drift:noise=0.1`, the path of a `.toml` or `.py` file, a
+            mapping of `name` and settings, or an `Adversary`, which is returned as it is. Any
+            spec may set `reserve`, a price in [0, 1] to which every lower HOB is raised.
+
+    Returns:
+        The adversary.
+
+    Raises:
+        UsageError: If the name or a setting is unknown or invalid, or a file cannot be loaded.
+
+    Example:
+        >>> make_adversary("correlated:slope=0.3").slope
+        0.3
+    """
     if isinstance(adversary, Adversary):
         return adversary
-    if isinstance(adversary, Mapping):  # what a TOML file would hold
+    if isinstance(adversary, Mapping):  # It holds what a TOML file would.
         settings = dict(adversary)
         spec = parse_spec(settings.pop("name", adversary))
         spec.settings.update(settings)
     else:
         spec = parse_spec(adversary)
-    # Set from outside, so that a class with its own __init__ has a reserve price too.
+    # The reserve is set afterwards, since a user's own __init__ need not take it.
     reserve = spec.settings.pop("reserve", None)
     built = construct(ADVERSARIES.find(spec), spec.name, spec.settings, also_valid=["reserve"])
     if reserve is not None:

@@ -7,13 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from fpa_gym.auction import Floats, check_positive, check_unit
-from fpa_gym.envs.adversaries.base import ObliviousAdversary, Rounds
+from fpa_gym.envs.adversaries.base import ObliviousAdversary, RoundNumbers
 from fpa_gym.utils.errors import UsageError
 
 
 @dataclass(eq=False, kw_only=True)
 class PricePoints(ObliviousAdversary):
-    """The value is uniform, and the HOB is one of `prices`, equally likely or by `weights`."""
+    """The value is uniform, and the HOB is one of `prices`, equally likely or by `weights`.
+
+    Args:
+        prices: The possible HOBs, each in [0, 1].
+        weights: A number above 0 for each price, to which its probability is proportional.
+    """
 
     prices: tuple[float, ...] = (0.12, 0.27, 0.43, 0.61)
     weights: tuple[float, ...] | None = None
@@ -27,6 +32,6 @@ class PricePoints(ObliviousAdversary):
         self._chances = np.array([check_positive("each weight", weight) for weight in weights])
         self._chances /= self._chances.sum()
 
-    def draw(self, rounds: Rounds) -> tuple[Floats, Floats]:
+    def draw(self, rounds: RoundNumbers) -> tuple[Floats, Floats]:
         values = self.rng.random(len(rounds))
         return values, self.rng.choice(self._prices, len(rounds), p=self._chances)

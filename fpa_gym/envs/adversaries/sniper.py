@@ -1,4 +1,4 @@
-"""An opponent who studies your bids."""
+"""An opponent that learns the agent's bids, and outbids them."""
 
 from __future__ import annotations
 
@@ -12,8 +12,13 @@ from fpa_gym.envs.adversaries.base import Adversary
 class Sniper(Adversary):
     """Adaptive: predicts the agent's bid at this value, and sits `margin` above it.
 
-    In each of `bins` value bins it tracks the bid as a fraction of the value, by an average that
-    gives the newest round the weight `rate`. The value is uniform.
+    For each bin of values it keeps a running average of the agent's bid as a fraction of the
+    value, starting from 1/2. The value is uniform.
+
+    Args:
+        margin: How far the HOB is above the predicted bid, in [0, 1].
+        bins: The number of equal bins that the values are divided into.
+        rate: The weight of the newest round in a bin's average, in [0, 1].
     """
 
     margin: float = 0.01
@@ -31,10 +36,11 @@ class Sniper(Adversary):
 
     def next_round(self) -> tuple[float, float]:
         value = self.rng.random()
-        return value, min(1.0, self._fractions[int(value * self.bins)] * value + self.margin)
+        predicted_bid = self._fractions[int(value * self.bins)] * value
+        return value, min(1.0, predicted_bid + self.margin)
 
     def observe(self, outcome: Outcome) -> None:
         if outcome.value > 0.0:
             index = int(outcome.value * self.bins)
-            surprise = outcome.bid / outcome.value - self._fractions[index]
-            self._fractions[index] += self.rate * surprise
+            error = outcome.bid / outcome.value - self._fractions[index]
+            self._fractions[index] += self.rate * error
