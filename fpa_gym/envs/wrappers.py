@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 
 from fpa_gym.auction import Floats
@@ -149,6 +151,20 @@ class PolicyObservation(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstru
             coded_size -= LIMITS_OBSERVED
         self.observation_space = feature_space(history, self._is_limited, coded_size)
         self._history = fresh_history(history)
+
+    @property
+    def spec(self) -> EnvSpec | None:  # type: ignore[override]
+        """The environment's spec, which records this wrapper under its released name, `Features`.
+
+        `gym.make` refuses a saved spec of `FirstPriceAuctionShading-v0` unless it names the same
+        wrappers as a new one does, so the recorded name cannot change.
+        """
+        spec = super().spec
+        if spec is not None and type(self) is PolicyObservation:
+            *inner, own = spec.additional_wrappers
+            released = replace(own, name="Features", entry_point=f"{__name__}:Features")
+            spec.additional_wrappers = (*inner, released)
+        return spec
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

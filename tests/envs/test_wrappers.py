@@ -130,8 +130,10 @@ def test_the_checker_of_stable_baselines_is_silent(stack, feedback):
 )
 def test_a_spec_and_a_pickle_that_hold_the_released_name_still_load(make):
     env = make()
+    # Release 0.2.0 wrote the same, but for the wrapper's name.
     old_json = env.spec.to_json().replace("PolicyObservation", "Features")
     old_pickle = pickle.dumps(env, protocol=0).replace(b"PolicyObservation", b"Features")
+    assert '"fpa_gym.envs.wrappers:Features"' in old_json and b"\nFeatures\n" in old_pickle
     expected, _ = env.reset(seed=0)
     for loaded in (gym.make(EnvSpec.from_json(old_json)), pickle.loads(old_pickle)):
         observation, _ = loaded.reset(seed=0)
