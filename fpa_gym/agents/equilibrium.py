@@ -1,4 +1,4 @@
-"""The bidder of the textbooks."""
+"""The Bayes-Nash equilibrium of the textbooks, as a bidder. Its formulas are in `auction`."""
 
 from __future__ import annotations
 
@@ -16,8 +16,24 @@ from fpa_gym.utils.errors import UsageError
 class EquilibriumBidder(BuiltInAgent):
     """Plays the equilibrium among `bidders` whose values are uniform from 0. It does not learn.
 
-    Its own go up to `top`, and the others' to `rival_top`, which is the same unless given. In a
-    tournament, plain `equilibrium` gets the market's settings.
+    This is the textbook Bayes-Nash equilibrium for independent private values. With n equal bidders
+    and no reserve, it bids (n - 1) / n of the value. In a tournament, plain `equilibrium` gets the
+    market's settings.
+
+    Args:
+        horizon: Has no effect on its bids.
+        seed: Has no effect on its bids.
+        bidders: How many bid in each auction, with this one.
+        reserve: The seller's reserve price, from 0 to 1. At a lower value it bids 0.
+        top: The upper end of its own values, above 0 and at most 1.
+        rival_top: The upper end of the others' values, by default the same as `top`.
+
+    Raises:
+        UsageError: If a setting is out of range, or if the tops differ and there is a reserve or
+            there are not two bidders. No closed form covers that.
+
+    >>> EquilibriumBidder(seed=0, bidders=4).bid(0.5)
+    0.375
     """
 
     bidders: int = 2
@@ -28,17 +44,18 @@ class EquilibriumBidder(BuiltInAgent):
     feedbacks = FEEDBACKS
 
     def _make_tables(self) -> Tables:
-        others = self.top if self.rival_top is None else self.rival_top
-        for name, top in (("top", self.top), ("rival_top", others)):
+        rival_top = self.top if self.rival_top is None else self.rival_top
+        for name, top in (("top", self.top), ("rival_top", rival_top)):
             check_positive(name, check_unit(name, top))
-        if others != self.top and (self.bidders != 2 or self.reserve):
+        if rival_top != self.top and (self.bidders != 2 or self.reserve):
             raise UsageError("with unequal tops, a closed form needs two bidders and no reserve")
-        tops = (self.top, *[others] * (check_count("bidders", self.bidders) - 1))
+        rivals = check_count("bidders", self.bidders) - 1
+        tops = (self.top,) + (rival_top,) * rivals
         self._equilibrium = Equilibrium(tops, check_unit("reserve", self.reserve))
         return {}
 
     def _bid(self, value: float, draw: float) -> float:
-        return float(self._equilibrium.bids(0, value))
+        return float(self._equilibrium.bids(seat=0, values=value))
 
     def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         return [self._bid(value, 0.0)], [1.0]

@@ -1,4 +1,9 @@
-"""The paper's competing policy 2."""
+"""The paper's competing policy 2: a concave bid with two parameters, refitted each day.
+
+The bid is ln(1 + θ1 θ2 value) / θ2. Here θ1 is called the slope, which it is at the value 0, and θ2
+the curvature. For each curvature on a grid, the fit finds a nearly best slope among those that just
+win some round. It then scores these candidates exactly, along with the best linear policy.
+"""
 
 from __future__ import annotations
 
@@ -6,81 +11,129 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fpa_gym.agents.base.built_in import Tables
 from fpa_gym.agents.base.windowed import WindowedAgent
-from fpa_gym.agents.linear_shading import best_fraction
-from fpa_gym.auction import ROUND_UP, Floats, check_count, rewards
+from fpa_gym.agents.linear_shading import FIRST_FRACTION, best_fraction
+from fpa_gym.auction import ROUND_UP, Floats, Indices, check_count, rewards
 from fpa_gym.compiled import kernel
+
+_LOWEST_OCTAVE, _HIGHEST_OCTAVE = -4, 12  # The curvatures run from 2^-4 to 2^12.
+# `resolution` multiplies each of these.
+_CURVATURES_PER_OCTAVE = 3
+_SLOPES_TRIED = 512
+_VALUE_GROUPS = 32
 
 
 @dataclass(eq=False, kw_only=True)
 class NonlinearShading(WindowedAgent):
     """Bids ln(1 + θ1 θ2 value) / θ2, with the θ that would have earned most on the day before.
 
-    θ2 is 0 (linear shading) or on a grid from 2^-4 to 2^12 with 3 × `resolution` points an octave.
-    θ1 is tried at 512 × `resolution` quantiles of the values that just win a round.
+    This is competing policy 2 of Han et al., "Learning to Bid Optimally and Efficiently in
+    Adversarial First-price Auctions". It needs every HOB.
+
+    Args:
+        horizon: The number of rounds that it expects.
+        seed: Has no effect on its bids, which are not random.
+        window: The length of a day in rounds. By default days follow `day_starts`, or else last a
+            thirtieth of the horizon.
+        day_starts: The rounds, counted from 0, at which a new day begins.
+        resolution: How finely it searches. θ2 is 0, which is linear shading, or on a grid from 2^-4
+            to 2^12 with 3 × `resolution` points an octave. θ1 is tried at 512 × `resolution`
+            quantiles of the θ1 that just win a round.
+
+    Raises:
+        UsageError: If a setting is not positive, `window` is too long for memory, or `day_starts`
+            do not rise.
+
+    >>> agent = NonlinearShading(seed=0, window=2)
+    >>> bids = agent.play([0.4, 0.8], [0.2, 0.3])  # values, and HOBs
+    >>> round(agent.bid(0.4), 2), round(agent.bid(0.8), 2)
+    (0.2, 0.3)
     """
 
     resolution: int = 1
 
     def _make_tables(self) -> Tables:
-        self._bends = np.logspace(
-            -4, 12, 48 * check_count("resolution", self.resolution) + 1, base=2
-        )
+        per_octave = _CURVATURES_PER_OCTAVE * check_count("resolution", self.resolution)
+        points = (_HIGHEST_OCTAVE - _LOWEST_OCTAVE) * per_octave + 1
+        # These are the curvatures. Released pickles hold them under this name.
+        self._bends = np.logspace(_LOWEST_OCTAVE, _HIGHEST_OCTAVE, points, base=2)
         return super()._make_tables()
 
     def _first_policy(self, longest_day: int) -> Floats:
-        return np.array([0.5, 0.0])
+        return _parameters(slope=FIRST_FRACTION, curvature=0.0)
 
     def _fit(self, values: Floats, hobs: Floats, policy: Floats) -> None:
         winnable = hobs < values
-        if not winnable.any():
+        if not winnable.any():  # Every policy earns nothing, so the old one stays.
             return
-        values, hobs = values[winnable], hobs[winnable]
+        values = values[winnable]
+        hobs = hobs[winnable]
+        # Each round's group is its quantile by value.
+        group_count = _VALUE_GROUPS * self.resolution
         groups = np.empty(len(values), np.int64)
-        groups[np.argsort(values)] = np.arange(len(values)) * 32 * self.resolution // len(values)
-        candidates = [np.array([best_fraction(values, hobs), 0.0])]
-        for bend in self._bends:
+        groups[np.argsort(values)] = np.arange(len(values)) * group_count // len(values)
+
+        candidates = [_parameters(slope=best_fraction(values, hobs), curvature=0.0)]
+        tries = _SLOPES_TRIED * self.resolution
+        for curvature in self._bends:
             with np.errstate(over="ignore"):
-                needed = np.expm1(bend * hobs) / bend / values
-            order = np.argsort(needed)
-            slope = _best_slope(needed, order, values, groups, bend, 512 * self.resolution)
-            candidates.append(np.array([min(slope * ROUND_UP, 1.0), bend]))
+                winning_slopes = np.expm1(curvature * hobs) / curvature / values
+            order = np.argsort(winning_slopes)
+            slope = _best_slope(winning_slopes, order, values, groups, curvature, tries)
+            candidates.append(_parameters(min(slope * ROUND_UP, 1.0), curvature))
         earned = [rewards(self._bids(values, theta), values, hobs).sum() for theta in candidates]
         policy[:] = candidates[np.argmax(earned)]
 
     def _bids(self, values: Floats, policy: Floats) -> Floats:
-        slope, bend = policy.tolist()
-        return np.log1p(slope * bend * values) / bend if bend else slope * values
+        slope, curvature = policy.tolist()
+        if curvature == 0:
+            return slope * values
+        return np.log1p(slope * curvature * values) / curvature
+
+
+def _parameters(slope: float, curvature: float) -> Floats:
+    """Return θ as the table `policy` holds it."""
+    return np.array([slope, curvature])
 
 
 @kernel
 def _best_slope(
-    needed: Floats,
-    order: NDArray[np.int64],
+    winning_slopes: Floats,
+    order: Indices,
     values: Floats,
-    groups: NDArray[np.int64],
-    bend: float,
+    groups: Indices,
+    curvature: float,
     tries: int,
 ) -> float:
-    """The best θ1 for one θ2. Won rounds of nearly equal value are priced at their mean value."""
-    wins, won_value = np.zeros(groups.max() + 1), np.zeros(groups.max() + 1)
-    best, most, next_try = 0.0, 0.0, 0
+    """Return the best slope up to 1 for this curvature, of about `tries` that it scores.
+
+    `winning_slopes` holds the least slope that wins each round, and `order` sorts them. To score a
+    slope quickly, the won rounds of each of the `groups` are priced at their mean value.
+    """
+    wins = np.zeros(groups.max() + 1)
+    value_won = np.zeros(len(wins))
+    best_slope = 0.0
+    best_reward = 0.0
+    next_try = 0
     for rank, index in enumerate(order):
-        slope = needed[index]
+        slope = winning_slopes[index]
         if slope > 1.0:
             break
         wins[groups[index]] += 1
-        won_value[groups[index]] += values[index]
-        following = needed[order[rank + 1]] if rank + 1 < len(order) else np.inf
-        if following > 1.0 or (rank >= next_try and following > slope):
-            earned, next_try = 0.0, rank + len(order) // tries
+        value_won[groups[index]] += values[index]
+        next_slope = winning_slopes[order[rank + 1]] if rank + 1 < len(order) else np.inf
+        is_last = next_slope > 1.0
+        # Among equal slopes only the last is scored, when all of their wins have been counted.
+        if is_last or (rank >= next_try and next_slope > slope):
+            next_try = rank + len(order) // tries
+            reward = 0.0
             for group in range(len(wins)):
                 if wins[group]:
-                    bid = math.log1p(slope * bend * won_value[group] / wins[group]) / bend
-                    earned += won_value[group] - wins[group] * bid
-            if earned > most:
-                best, most = slope, earned
-    return best
+                    bid = math.log1p(slope * curvature * value_won[group] / wins[group]) / curvature
+                    reward += value_won[group] - wins[group] * bid
+            if reward > best_reward:
+                best_slope = slope
+                best_reward = reward
+    return best_slope

@@ -36,29 +36,34 @@ class LiteralChew:
         for level in range(levels - 1, -1, -1):
             for index, policy in enumerate(nets[level + 1]):
                 if (level + 1, index) in self.under:
-                    boss = level, int(np.argmin(np.linalg.norm(nets[level] - policy, norm, axis=1)))
-                    self.staff.setdefault(boss, []).append((level + 1, index))
-                    self.under.setdefault(boss, []).extend(self.under[level + 1, index])
-        self.dummy = {boss: len(nets[-1]) + index for index, boss in enumerate(self.staff)}
-        self.sums = {boss: np.zeros(len(staff) + 1) for boss, staff in self.staff.items()}
+                    manager = (
+                        level,
+                        int(np.argmin(np.linalg.norm(nets[level] - policy, norm, axis=1))),
+                    )
+                    self.staff.setdefault(manager, []).append((level + 1, index))
+                    self.under.setdefault(manager, []).extend(self.under[level + 1, index])
+        self.dummy = {manager: len(nets[-1]) + index for index, manager in enumerate(self.staff)}
+        self.sums = {manager: np.zeros(len(staff) + 1) for manager, staff in self.staff.items()}
 
-    def law(self, value):
+    def bid_distribution(self, value):
         bids = bids_of(self.finest, value)
-        bids = np.minimum([*bids, *(bids[self.under[boss]].max() for boss in self.staff)], value)
-        self.tables, laws = {}, {}
-        for boss, staff in self.staff.items():
+        bids = np.minimum(
+            [*bids, *(bids[self.under[manager]].max() for manager in self.staff)], value
+        )
+        self.tables, distributions = {}, {}
+        for manager, staff in self.staff.items():
             table = np.zeros((len(staff) + 1, len(bids)))
-            table[-1, self.dummy[boss]] = 1
+            table[-1, self.dummy[manager]] = 1
             for row, member in enumerate(staff):
-                if member in laws:
-                    table[row] = laws[member]
+                if member in distributions:
+                    table[row] = distributions[member]
                 else:
                     table[row, member[1]] = 1
-            self.tables[boss], laws[boss] = (
+            self.tables[manager], distributions[manager] = (
                 table,
-                softmax(self.eta(boss[0]) * self.sums[boss]) @ table,
+                softmax(self.eta(manager[0]) * self.sums[manager]) @ table,
             )
-        return bids, laws[0, 0]
+        return bids, distributions[0, 0]
 
     def eta(self, level):
         gap = 2 * sum(2.0**-r for r in range(level, self.levels))
@@ -67,8 +72,8 @@ class LiteralChew:
         return min(1 / 4, math.sqrt(math.log(4) / (self.round * gap * 2.0 ** -(level + 1))))
 
     def update(self, earned):
-        for boss, table in self.tables.items():
-            self.sums[boss] += table @ earned
+        for manager, table in self.tables.items():
+            self.sums[manager] += table @ earned
         self.round += 1
 
 
@@ -83,7 +88,7 @@ class LiteralChew:
         ("chew_monotone", 3, "theory", 5),
     ],
 )
-def test_same_bid_law_as_a_literal_transcription(name, levels, rate, rounds, assert_law):
+def test_same_bid_distribution_as_a_literal_transcription(name, levels, rate, rounds, assert_law):
     if name == "chew":
         family = brackets.lipschitz_bracket, levels, np.arange(17) / 16, math.inf
     else:
@@ -91,8 +96,8 @@ def test_same_bid_law_as_a_literal_transcription(name, levels, rate, rounds, ass
     literal, agent = LiteralChew(*family, rate), make_agent(f"{name}:levels={levels},rate={rate}")
     rng = np.random.default_rng(levels)
     for value in rng.uniform(0.4, 1, rounds):
-        bids, chances = literal.law(value)
-        assert_law(agent, value, bids, chances)
+        bids, probabilities = literal.bid_distribution(value)
+        assert_law(agent, value, bids, probabilities)
         hob = value * rng.uniform(0, 1.05) * 0.95
         literal.update(rewards(bids, value, hob))
         agent.update(settle(value, 0.0, hob))

@@ -1,82 +1,121 @@
-"""Algorithm 1 without its table P: bids are sampled down the tree, and rewards passed up it."""
+"""ChEW's bid and update, on the tree that `tree.py` lays out.
+
+Algorithm 1 keeps a table P of each manager's distribution over all experts. These kernels reach
+the same distribution without it. A bid is sampled down the tree, one employee at each manager, and
+each manager's expected reward is passed up the tree as its reward as an employee.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fpa_gym.agents.base.compiled_agent import play_rounds
-from fpa_gym.agents.chew.tree import COUNT, LEVEL, SLOT, START
-from fpa_gym.auction import Floats, Indices
+from fpa_gym.agents.chew.tree import NO_MANAGER, NO_SLOT, ManagerTree
+from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, load, multiply_add, spread, store, total
 from fpa_gym.compiled.weights import capped_reward, pick, place_of, weigh
 
-State = tuple[Floats, Floats, Indices, Indices, Floats, Floats, float, Floats]
-"""Summed rewards by slot; rounds played; the `Tree`'s three arrays; each level's rate in the first
-round, and the cap on rates; scratch, a row of weights and a row of managers' rewards."""
+
+class ChewState(NamedTuple):
+    """What ChEW's kernels read and write."""
+
+    reward_sums: Floats
+    """By slot, the employee's total reward so far. Unused slots hold `NEVER`."""
+    rounds: Floats
+    """One number: how many rounds it has learned from."""
+    tree: ManagerTree
+    first_rates: Floats
+    """By level, the learning rate in round 1. In round t it is divided by sqrt(t)."""
+    rate_cap: float
+    """No learning rate exceeds this."""
+    weights: Floats
+    """Scratch: the weights of one manager's employees."""
+    manager_rewards: Floats
+    """Scratch: by slot, a manager's expected reward in this round. Other slots stay 0."""
 
 
 @inlined
-def _weigh_staff(state: State, manager: int) -> float:
-    """The paper's Q: fill the scratch with the weights of a manager's employees."""
-    sums, rounds, managers, _, _, first_rates, cap, scratch = state
-    rate = min(first_rates[managers[manager, LEVEL]] / math.sqrt(rounds[0] + 1), cap)
-    return weigh(sums, managers[manager, START], managers[manager, COUNT], rate, scratch[0])
+def _weigh_employees(state: ChewState, manager: Any) -> float:
+    """Fill `state.weights` for this manager's employees (the paper's Q), and return their sum."""
+    rate = min(state.first_rates[manager.level] / math.sqrt(state.rounds[0] + 1), state.rate_cap)
+    return weigh(state.reward_sums, manager.first_slot, manager.employees, rate, state.weights)
+
+
+@inlined
+def _expert_bid(tree: ManagerTree, slot: int, value: float) -> float:
+    """Return the bid of the expert in this slot, which may exceed the value."""
+    segment, along = place_of(value, len(tree.left_bids))
+    return tree.left_bids[segment, slot] + tree.bid_rises[segment, slot] * along
 
 
 @lean_kernel
-def draw_bid(state: State, value: float, draw: float) -> float:
-    _, _, managers, employee, lines, _, _, scratch = state
-    manager, slot = len(managers) - 1, 0
-    while manager >= 0:
-        summed = _weigh_staff(state, manager)
-        choice, draw = pick(scratch[0], managers[manager, COUNT], draw * summed)
-        slot = managers[manager, START] + choice
-        manager = employee[slot]
-    segment, along = place_of(value, len(lines))
-    line = lines[segment]
-    return min(line[0, slot] + line[1, slot] * along, value)
+def draw_bid(state: ChewState, value: float, draw: float) -> float:
+    """Sample employees from the root down to an expert, and return its bid."""
+    tree = state.tree
+    index = len(tree.managers) - 1
+    slot = NO_SLOT
+    while index != NO_MANAGER:
+        manager = tree.managers[index]
+        total_weight = _weigh_employees(state, manager)
+        # What is left of the draw is uniform again, and serves the next level.
+        choice, draw = pick(state.weights, manager.employees, draw * total_weight)
+        slot = manager.first_slot + choice
+        index = tree.manager_in_slot[slot]
+    return min(_expert_bid(tree, slot, value), value)
 
 
 @kernel
-def law(state: State, value: float) -> tuple[Floats, Floats]:
-    _, _, managers, employee, lines, _, _, scratch = state
-    segment, along = place_of(value, len(lines))
-    line = lines[segment]
-    bids, chances = np.zeros(len(employee)), np.zeros(len(employee))
-    for manager in range(len(managers) - 1, -1, -1):
-        own = managers[manager, SLOT]
-        share = (chances[own] if own >= 0 else 1.0) / _weigh_staff(state, manager)
-        if own >= 0:
-            chances[own] = 0.0
-        for choice in range(managers[manager, COUNT]):
-            slot = managers[manager, START] + choice
-            bids[slot] = line[0, slot] + line[1, slot] * along
-            chances[slot] = share * scratch[0, choice]
-    return bids, chances
+def bid_distribution(state: ChewState, value: float) -> tuple[Floats, Floats]:
+    """Return each slot's bid, and the probability that `draw_bid` ends in that slot."""
+    tree = state.tree
+    bids = np.zeros(len(tree.manager_in_slot))
+    probabilities = np.zeros(len(tree.manager_in_slot))
+    for index in range(len(tree.managers) - 1, -1, -1):
+        manager = tree.managers[index]
+        reached = 1.0
+        if manager.own_slot != NO_SLOT:
+            # A manager makes no bid itself, so its probability moves on to its employees.
+            reached = probabilities[manager.own_slot]
+            probabilities[manager.own_slot] = 0.0
+        per_weight = reached / _weigh_employees(state, manager)
+        for choice in range(manager.employees):
+            slot = manager.first_slot + choice
+            bids[slot] = _expert_bid(tree, slot, value)
+            probabilities[slot] = per_weight * state.weights[choice]
+    return bids, probabilities
 
 
 @lean_kernel
-def learn(state: State, value: float, hob: float) -> None:
-    sums, rounds, managers, _, lines, _, _, scratch = state
-    segment, along = place_of(value, len(lines))
-    line = lines[segment]
-    passed_up = scratch[1]
-    for manager in range(len(managers) if hob < value else 0):
-        summed, expected = _weigh_staff(state, manager), spread(0.0)
-        for offset in range(0, managers[manager, COUNT], WIDTH):
-            slot = managers[manager, START] + offset
-            bids = load(line, slot) + load(line, len(sums) + slot) * along
-            earned = capped_reward(bids, value, hob) + load(passed_up, slot)
-            expected = multiply_add(load(scratch, offset), earned, expected)
-            store(sums, slot, load(sums, slot) + earned)
-        if managers[manager, SLOT] >= 0:
-            passed_up[managers[manager, SLOT]] = total(expected) / summed
-    rounds[0] += 1
+def learn(state: ChewState, value: float, hob: float) -> None:
+    """Add this round's reward to every employee's sum, from the experts up to the root."""
+    tree = state.tree
+    if hob < value:  # Otherwise every reward is 0.
+        segment, along = place_of(value, len(tree.left_bids))
+        left_bids = tree.left_bids[segment]
+        bid_rises = tree.bid_rises[segment]
+        for index in range(len(tree.managers)):
+            manager = tree.managers[index]
+            first_slot = manager.first_slot
+            total_weight = _weigh_employees(state, manager)
+            weighted_rewards = spread(0.0)
+            for offset in range(0, manager.employees, WIDTH):
+                slot = first_slot + offset
+                bids = load(left_bids, slot) + load(bid_rises, slot) * along
+                # The first term is 0 for a manager, and the second for an expert.
+                earned = capped_reward(bids, value, hob) + load(state.manager_rewards, slot)
+                weights = load(state.weights, offset)
+                weighted_rewards = multiply_add(weights, earned, weighted_rewards)
+                store(state.reward_sums, slot, load(state.reward_sums, slot) + earned)
+            if manager.own_slot != NO_SLOT:
+                state.manager_rewards[manager.own_slot] = total(weighted_rewards) / total_weight
+    state.rounds[0] += 1
 
 
 @kernel
-def play(state: State, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+def play(state: ChewState, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+    """Bid and learn in each round in turn, and return the bids."""
     return play_rounds(draw_bid, learn, state, values, hobs, draws)
