@@ -1,4 +1,8 @@
-"""The best policy in hindsight, in each class that regret is measured against."""
+"""The best policy in hindsight, in each class that regret is measured against.
+
+Each `best_*` function lives in the module of that name, whose docstring states its method. They are
+imported on first use, because most of them load numba.
+"""
 
 from __future__ import annotations
 
@@ -33,8 +37,9 @@ __all__ = [
 ]
 
 ORACLES = ("lipschitz", "monotone", "constant", "segmented", "clairvoyant")
-SEE_MORE = ORACLES[3:]
-"""Their policies know more of a round than its value."""
+"""The names that `find_oracle` knows."""
+SEE_MORE = ("segmented", "clairvoyant")
+"""The oracles whose policies know more about a round than its value."""
 Oracle = Callable[[ArrayLike, ArrayLike], Best]
 
 _fetch = lazy_attributes(
@@ -44,6 +49,7 @@ __getattr__ = _fetch
 
 
 def check_oracle(name: str, limited: bool = False) -> str:
+    """Return the name if it is an oracle's, and one that handles spending limits if `limited`."""
     if limited and name != "lipschitz":
         raise UsageError(f"under limits on spending the oracle is lipschitz, not {name!r}")
     if name not in ORACLES:
@@ -52,4 +58,15 @@ def check_oracle(name: str, limited: bool = False) -> str:
 
 
 def find_oracle(name: str) -> Oracle:
+    """Look up an oracle by its name.
+
+    Args:
+        name: One of `ORACLES`.
+
+    Returns:
+        The function `best_<name>`. It takes values and HOBs, and `best_segmented` also segments.
+
+    Raises:
+        UsageError: If no oracle has this name.
+    """
     return _fetch(f"best_{check_oracle(name)}")

@@ -1,4 +1,9 @@
-"""The Lipschitz problem laid out along a line, and the band that holds its optimal policies."""
+"""The Lipschitz problem laid out along a line, and the band that holds its optimal policies.
+
+Each round gets a position, which is its value times the Lipschitz constant. A policy's bid may then
+change by as much as the position does, whatever the constant. A policy that wins a round must stay
+above that round's cone: the bids HOB - |distance from the round's position|.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +15,11 @@ from fpa_gym.auction import Flags, Floats, rewards
 from fpa_gym.compiled import lean_kernel
 from fpa_gym.oracles.best import LinearPolicy
 
+_ROUNDING = 1e-12
+
 
 class Chain(NamedTuple):
-    """Rounds by rising value. A policy's bid may change by as much as the position does."""
+    """The rounds that matter to the oracle, by rising value."""
 
     positions: Floats
     values: Floats
@@ -20,35 +27,41 @@ class Chain(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats, hobs: Floats, lipschitz: float) -> Chain:
+        """Sort the rounds, and give them their positions for this Lipschitz constant."""
         if lipschitz >= 1:
             # min(f(v), v) is then in the class, so a round that cannot pay is never won.
             winnable = np.flatnonzero(hobs < values)
-            values, hobs = values[winnable], hobs[winnable]
+            values = values[winnable]
+            hobs = hobs[winnable]
         order = np.argsort(values)
-        values, hobs = values[order], hobs[order]
+        values = values[order]
+        hobs = hobs[order]
         if lipschitz <= 1:
             return cls(lipschitz * values, values, hobs)
         # Bids lie in [0, 1], so a longer gap allows no more than a gap of 1.
-        return cls(np.minimum(lipschitz * np.diff(values, prepend=0.0), 1.0).cumsum(), values, hobs)
+        gaps = np.minimum(lipschitz * np.diff(values, prepend=0.0), 1.0)
+        return cls(gaps.cumsum(), values, hobs)
 
     def cheapest_bids(self, won: Flags) -> Floats:
-        """The lowest policy that wins these rounds: a maximum of cones with tips at their HOBs."""
+        """Return the bids of the lowest policy that wins these rounds: their cones' maximum."""
         bids = np.zeros(len(won))
-        _cones(self.positions, self.hobs, won, bids)
+        _raise_to_cones(self.positions, self.hobs, won, bids)
         return bids
 
     def reward(self, bids: Floats) -> float:
+        """Return the total reward of one bid for each round."""
         return float(rewards(bids, self.values, self.hobs).sum())
 
     def policy(self, bids: Floats, lipschitz: float) -> LinearPolicy:
+        """Return a policy for all values that makes these bids in the chain's rounds."""
         if lipschitz < 1:
             return LinearPolicy(self.values, bids)
-        # Through the origin, to stay under the value in the rounds that were left out.
+        # It goes through the origin, to stay under the value in the rounds that were left out.
         return LinearPolicy(np.append(0.0, self.values), np.append(0.0, bids))
 
 
 class Band(NamedTuple):
-    """At each of `positions`, every optimal policy bids between `lower` and `upper`."""
+    """At each of the rising `positions`, every optimal policy bids between `lower` and `upper`."""
 
     positions: Floats
     lower: Floats
@@ -56,41 +69,51 @@ class Band(NamedTuple):
 
     @classmethod
     def joined(cls, parts: list[Band]) -> Band:
-        """One band from consecutive ones, with bounds no steeper than a policy at the seams."""
+        """Join consecutive bands into one, with bounds no steeper than a policy at the seams."""
         if len(parts) == 1:
             return parts[0]
-        positions, lower, upper = map(np.concatenate, zip(*parts, strict=True))
-        return cls(positions, -_under_cones(positions, -lower), _under_cones(positions, upper))
+        positions = np.concatenate([part.positions for part in parts])
+        lower = np.concatenate([part.lower for part in parts])
+        upper = np.concatenate([part.upper for part in parts])
+        return cls(positions, -_limit_slope(positions, -lower), _limit_slope(positions, upper))
 
     def at(self, positions: Floats) -> tuple[Floats, Floats]:
-        """The bounds that follow at other, rising positions. The lower one may be negative."""
+        """Return the lower and upper bounds that follow at other, rising positions.
+
+        The lower ones may be negative.
+        """
         if len(self.positions) == 1:
-            away = np.abs(positions - self.positions)
-            return self.lower - away, self.upper + away
-        lows, highs = np.empty((2, len(positions)))
-        _bounds_at(self.positions, self.lower, self.upper, positions, lows, highs)
-        return lows, highs
+            distances = np.abs(positions - self.positions)
+            return self.lower - distances, self.upper + distances
+        lower, upper = np.empty((2, len(positions)))
+        _fill_bounds(self.positions, self.lower, self.upper, positions, lower, upper)
+        return lower, upper
 
 
-def _under_cones(positions: Floats, bounds: Floats) -> Floats:
-    from_left = np.minimum.accumulate(bounds - positions) + positions
-    from_right = np.minimum.accumulate((bounds + positions)[::-1])[::-1] - positions
-    # Kept where only rounding would move it: a lower bound of 0 must stay 0.
+def _limit_slope(positions: Floats, upper_bounds: Floats) -> Floats:
+    """Return the upper bounds, each lowered to what the others imply for a slope of at most 1."""
+    from_left = np.minimum.accumulate(upper_bounds - positions) + positions
+    from_right = np.minimum.accumulate((upper_bounds + positions)[::-1])[::-1] - positions
     tighter = np.minimum(from_left, from_right)
-    return np.where(tighter < bounds - 1e-12, tighter, bounds)
+    # A bound is kept where only rounding would move it, because a bound of 0 must stay exactly 0.
+    return np.where(tighter < upper_bounds - _ROUNDING, tighter, upper_bounds)
 
 
 @lean_kernel
-def _cones(positions: Floats, hobs: Floats, won: Flags, bids: Floats) -> None:
+def _raise_to_cones(positions: Floats, hobs: Floats, won: Flags, bids: Floats) -> None:
+    """Raise `bids` to the highest cone of a won round, in one pass from each side."""
     for first, stop, direction in ((0, len(hobs), 1), (len(hobs) - 1, -1, -1)):
-        # Measured from the tip, not from the neighbour, so that rounding does not add up.
-        tip_position, tip_hob = 0.0, 0.0
+        # Bids are measured from the tip, not from the neighbour, so that rounding does not add up.
+        tip_position = 0.0
+        tip_hob = 0.0
         for index in range(first, stop, direction):
             bid = tip_hob - abs(positions[index] - tip_position)
             if won[index] & (hobs[index] > bid):
-                tip_position, tip_hob, bid = positions[index], hobs[index], hobs[index]
+                tip_position = positions[index]
+                tip_hob = hobs[index]
+                bid = tip_hob
             bids[index] = max(bids[index], bid)
-    # Rounding can favour different cones among rounds at one position.
+    # Rounds at one position need one bid, but rounding can favour different cones among them.
     for first, stop, direction in ((1, len(hobs), 1), (len(hobs) - 2, -1, -1)):
         for index in range(first, stop, direction):
             if positions[index] == positions[index - direction]:
@@ -98,14 +121,21 @@ def _cones(positions: Floats, hobs: Floats, won: Flags, bids: Floats) -> None:
 
 
 @lean_kernel
-def _bounds_at(
-    known: Floats, lower: Floats, upper: Floats, positions: Floats, lows: Floats, highs: Floats
+def _fill_bounds(
+    known_positions: Floats,
+    known_lower: Floats,
+    known_upper: Floats,
+    positions: Floats,
+    lower: Floats,
+    upper: Floats,
 ) -> None:
-    after = 0
+    """Fill `lower` and `upper` at `positions`, from the nearest known bounds on either side."""
+    right = 0
     for index, position in enumerate(positions):
-        while after < len(known) - 1 and known[after] < position:
-            after += 1
-        before = max(after - 1, 0)
-        back, ahead = abs(position - known[before]), abs(known[after] - position)
-        lows[index] = max(lower[before] - back, lower[after] - ahead)
-        highs[index] = min(upper[before] + back, upper[after] + ahead)
+        while right < len(known_positions) - 1 and known_positions[right] < position:
+            right += 1
+        left = max(right - 1, 0)
+        to_left = abs(position - known_positions[left])
+        to_right = abs(known_positions[right] - position)
+        lower[index] = max(known_lower[left] - to_left, known_lower[right] - to_right)
+        upper[index] = min(known_upper[left] + to_left, known_upper[right] + to_right)

@@ -5,6 +5,10 @@ A Lipschitz policy moves by at most one cell from column to column. Each round b
 nearest column, at a distance d, and a cell is credited with the most that any bid within d of the
 cell earns in that round. So no policy earns more than the best path of cells.
 
+A forward pass finds that path's reward, and tracing it back gives the rounds that it wins. A
+backward pass then gives the best reward through each cell, and so rules out most cells for the
+next, finer grid. The passes are in `grid_kernels.py`.
+
 The step may change from one stretch of values to the next. There a path goes on in any cell that
 overlaps its own.
 """
@@ -16,57 +20,72 @@ from typing import NamedTuple
 import numpy as np
 
 from fpa_gym.auction import Flags, Floats, Indices
-from fpa_gym.compiled import kernel, lean_kernel
+from fpa_gym.oracles import grid_kernels as kernels
 from fpa_gym.oracles.chain import Band, Chain
+from fpa_gym.oracles.grid_kernels import JUMP, PAD, ROUNDING, GridLayout, StoredColumns
 from fpa_gym.oracles.stretches import Stretches
 
-Layout = tuple[Floats, Floats, Floats, Indices, Indices, Indices, float]
-"""Positions, values, HOBs; each column's first round, lowest cell and highest cell; the step."""
-
-_ROUNDING = 1e-12  # added to each distance, so that rounding cannot turn a win into a loss
-_STORED_CELLS = 4_000_000
-_PAD = 2  # unreachable cells on each side of a column
-_ONE, _TWO = np.uint64(1), np.uint64(2)
+_STORED_CELLS = 4_000_000  # About this many scores are kept in memory.
+_LEAST_STRIDE = 4
+_CELLS_PER_CALL = 50_000_000  # Python can answer Ctrl-C only between calls of a kernel.
+_SUM_ROUNDING = 1e-9  # Two sums of the same rewards differ by less than this share.
+_ANY_BID = (0.0, 2.0)
 
 
 class Grid:
-    """The best path of cells inside `band`. Only every `stride`-th column is kept in memory."""
+    """The best path of cells inside `band`. Making a grid runs the forward pass.
+
+    Attributes:
+        upper_bound: That path's reward. No policy inside the band earns more.
+    """
 
     def __init__(self, chain: Chain, band: Band, stretches: Stretches) -> None:
-        stride = max(4, int(stretches.cells // _STORED_CELLS))
+        # Only every `stride`-th column is kept in memory, and each piece ends on such a column.
+        stride = max(_LEAST_STRIDE, int(stretches.cells // _STORED_CELLS))
         self._pieces: list[_Piece] = []
-        origin, first = 0.0, 0
+        origin = 0.0
+        first_round = 0
+        last_column = None
         for end, step in zip(stretches.ends.tolist(), stretches.steps.tolist(), strict=True):
             is_last = end == stretches.ends[-1]
-            if columns := int((end - origin) / step / stride + 2 * is_last) * stride:
-                reached = origin + columns * step
-                stop = len(chain.hobs) if is_last else int(chain.positions.searchsorted(reached))
-                rounds = Chain(*(column[first:stop] for column in chain))
-                piece = _Piece(rounds, band, origin + step * np.arange(columns + 1.0), step, stride)
-                piece.forward(self._pieces[-1].last_column if self._pieces else None)
-                self._pieces.append(piece)
-                origin, first = reached, stop
-        self.upper_bound = float(self._pieces[-1].last_column.scores.max())
+            strides = (end - origin) / step / stride
+            if is_last:
+                strides += 2  # The last piece must reach past every round.
+            columns = int(strides) * stride
+            if columns == 0:  # The next piece covers this short stretch too.
+                continue
+            reached = origin + columns * step
+            stop_round = len(chain.hobs) if is_last else int(chain.positions.searchsorted(reached))
+            rounds = Chain(*(field[first_round:stop_round] for field in chain))
+            piece = _Piece(rounds, band, origin + step * np.arange(columns + 1.0), step, stride)
+            last_column = piece.forward(last_column)
+            self._pieces.append(piece)
+            origin = reached
+            first_round = stop_round
+        self.upper_bound = float(self._pieces[-1].last_column().scores.max())
 
     def won(self) -> Flags:
-        """The profitable rounds that the best path is credited with."""
-        parts, bids = [], (0.0, 2.0)
+        """Return which rounds are profitable wins that the best path is credited with."""
+        parts = []
+        end_bids = _ANY_BID
         for piece in reversed(self._pieces):
-            won, bids = piece.trace_back(*bids)
+            won, end_bids = piece.trace_back(*end_bids)
             parts.append(won)
         return np.concatenate(parts[::-1])
 
     def narrowed(self, reached: float) -> Band:
-        """The band left after ruling out cells through which no path earns `reached`."""
-        parts, following = [], None
+        """Return the band left after ruling out cells through which no path earns `reached`."""
+        threshold = reached - _SUM_ROUNDING * (1 + abs(reached))
+        parts = []
+        following = None
         for piece in reversed(self._pieces):
-            band, following = piece.backward(following, reached - 1e-9 * (1 + abs(reached)))
+            band, following = piece.backward(following, threshold)
             parts.append(band)
         return Band.joined(parts[::-1])
 
 
 class _Column(NamedTuple):
-    """The best paths' scores in the cells from `lowest` up."""
+    """The best paths' scores in one column's cells, from the cell `lowest` up."""
 
     scores: Floats
     lowest: int
@@ -74,175 +93,110 @@ class _Column(NamedTuple):
 
 
 class _Piece:
-    """The part of a grid that has one step. Its first column is the piece before's last."""
+    """A part of a grid that has one step. Its first column stands where the previous one ends."""
 
-    def __init__(self, rounds: Chain, band: Band, at: Floats, step: float, stride: int) -> None:
-        self._kept_at, self._step, self._stride = at[::stride], step, stride
-        lower, upper = band.at(at)
-        self._lowest = _at_most_one_apart(np.floor(np.maximum(lower - _ROUNDING, 0.0) / step))
-        upper = np.minimum(upper, band.upper.max()) + _ROUNDING
-        self._highest = -_at_most_one_apart(-np.floor(upper / step))
-        positions = rounds.positions - at[0] if at[0] else rounds.positions
-        starts = np.searchsorted(positions, (np.arange(len(at) + 1) - 0.5) * step)
-        self._layout: Layout = (positions, *rounds[1:], starts, self._lowest, self._highest, step)
-        self._offsets = np.append(0, (self._highest - self._lowest + 1)[::stride].cumsum())
+    def __init__(
+        self, rounds: Chain, band: Band, column_positions: Floats, step: float, stride: int
+    ) -> None:
+        lower, upper = band.at(column_positions)
+        lower = np.maximum(lower - ROUNDING, 0.0)
+        upper = np.minimum(upper, band.upper.max()) + ROUNDING
+        lowest = _at_most_one_apart(np.floor(lower / step))
+        highest = -_at_most_one_apart(-np.floor(upper / step))
 
-    def forward(self, previous: _Column | None) -> None:
-        self._stored = _forward(self._layout, self._stride, self._offsets, self._entry(previous))
-        self.last_column = _Column(self._stored[self._offsets[-2] :], self._lowest[-1], self._step)
+        origin = column_positions[0]
+        positions = rounds.positions - origin if origin else rounds.positions
+        borders = (np.arange(len(column_positions) + 1) - 0.5) * step
+        first_round = np.searchsorted(positions, borders)
+        self._layout = GridLayout(
+            positions, rounds.values, rounds.hobs, first_round, lowest, highest, step
+        )
+
+        heights = highest - lowest + 1
+        offsets = np.append(0, heights[::stride].cumsum())
+        self._stored = StoredColumns(np.empty(offsets[-1]), offsets, stride)
+        self._stored_positions = column_positions[::stride]
+        self._tallest = int(heights.max())
+
+    def forward(self, previous: _Column | None) -> _Column:
+        """Run the forward pass on from the previous piece's last column, and return this one's."""
+        scores = self._entry_scores(previous, column=-1)
+        jumps = np.zeros(self._tallest + 1, JUMP)
+        for start, stop in _batches(len(self._layout.lowest), self._tallest):
+            kernels.sweep_forward(self._layout, self._stored, scores, jumps, start, stop)
+        return self.last_column()
+
+    def last_column(self) -> _Column:
+        """Return the forward pass's scores in the last column."""
+        scores = self._stored.scores[self._stored.offsets[-2] :]
+        return _Column(scores, self._layout.lowest[-1], self._layout.step)
 
     def backward(self, following: _Column | None, threshold: float) -> tuple[Band, _Column]:
-        tables = self._layout, self._stride, self._offsets, self._stored
-        lowest, highest, rest = _backward(*tables, self._entry(following), threshold)
-        band = Band(self._kept_at, *np.multiply([lowest, highest + 1], self._step))
-        first = rest[self._lowest[0] + _PAD : self._highest[0] + _PAD + 1]
-        return band, _Column(first, self._lowest[0], self._step)
+        """Run the backward pass on from the following piece's first column.
 
-    def trace_back(self, least: float, most: float) -> tuple[Flags, tuple[float, float]]:
-        """Follow the best path that ends between these bids. Also says where it may come from."""
-        scores, lowest, step = self.last_column
-        low, high = (
-            min(max(int(bid / step) - lowest, 0), len(scores) - 1) for bid in (least, most)
-        )
-        end = lowest + low + int(scores[low : high + 1].argmax())
-        won, start = _trace_back(self._layout, self._stride, self._offsets, self._stored, end)
-        return won, ((start - 1) * step, (start + 2) * step)
+        Returns the band of the paths that earn `threshold`, and this piece's first column.
+        """
+        layout = self._layout
+        stored = self._stored
+        columns = len(layout.lowest)
+        scores = self._entry_scores(following, column=columns)
+        jumps = np.zeros(self._tallest + 1, JUMP)
+        # Each bound starts at the opposite edge, and the kernel moves it outwards.
+        lowest = layout.highest[:: stored.stride].copy()
+        highest = layout.lowest[:: stored.stride].copy()
+        for start, stop in reversed(_batches(columns, self._tallest)):
+            kernels.sweep_backward(
+                layout, stored, scores, jumps, start, stop, threshold, lowest, highest
+            )
+        band = Band(self._stored_positions, lowest * layout.step, (highest + 1) * layout.step)
+        first_scores = scores[0, layout.lowest[0] + PAD : layout.highest[0] + PAD + 1]
+        return band, _Column(first_scores, layout.lowest[0], layout.step)
 
-    def _entry(self, neighbour: _Column | None) -> Floats:
-        """The scores with which paths come in, by cell and padded."""
-        entry = np.zeros(self._highest.max() + 1 + 2 * _PAD)
+    def trace_back(self, least_bid: float, most_bid: float) -> tuple[Flags, tuple[float, float]]:
+        """Follow the best path that ends between these bids back to the first column.
+
+        Returns the rounds that it wins, and the bids between which the previous piece's path ends.
+        """
+        layout = self._layout
+        stored = self._stored
+        scores, lowest, step = self.last_column()
+        low = min(max(int(least_bid / step) - lowest, 0), len(scores) - 1)
+        high = min(max(int(most_bid / step) - lowest, 0), len(scores) - 1)
+        path = np.empty(len(layout.lowest), np.int64)
+        path[-1] = lowest + low + scores[low : high + 1].argmax()
+
+        row_length = 2 * (stored.stride + PAD) + 1
+        table = np.empty((stored.stride, row_length))
+        jumps = np.zeros(row_length, JUMP)
+        for start, stop in reversed(_batches(len(self._stored_positions) - 1, table.size)):
+            kernels.trace_back(layout, stored, table, jumps, start, stop, path)
+        won = np.zeros(len(layout.hobs), np.bool_)
+        kernels.mark_won(layout, path, won)
+        first_cell = int(path[0])
+        return won, ((first_cell - 1) * step, (first_cell + 2) * step)
+
+    def _entry_scores(self, neighbour: _Column | None, column: int) -> Floats:
+        """Return a sweep's two rows of scores, with `neighbour` as the `column` just outside.
+
+        Where there is no neighbour, a path may start in any cell, with a score of 0.
+        """
+        scores = np.zeros((2, self._layout.highest.max() + 1 + 2 * PAD))
         if neighbour is not None:
-            _regrid(neighbour.scores, neighbour.lowest, neighbour.step / self._step, entry)
-        return entry
+            entry = scores[column % 2]
+            entry[:] = -np.inf
+            step_ratio = neighbour.step / self._layout.step
+            kernels.regrid(neighbour.scores, neighbour.lowest, step_ratio, entry)
+        return scores
 
 
-@kernel
-def _regrid(scores: Floats, lowest: int, ratio: float, entry: Floats) -> None:
-    entry[:] = -np.inf
-    for index in range(len(scores)):
-        first, last = int((lowest + index) * ratio), int((lowest + index + 1) * ratio)
-        for at in range(first + _PAD, min(last + _PAD + 1, len(entry))):
-            entry[at] = max(entry[at], scores[index])
+def _batches(count: int, cells_each: int) -> list[tuple[int, int]]:
+    """Cut `range(count)` into starts and stops that each take a kernel a fraction of a second."""
+    size = max(_CELLS_PER_CALL // max(cells_each, 1), 1)
+    return [(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def _at_most_one_apart(cells: Floats) -> Indices:
-    """Raise lower bounds until neighbours differ by at most one."""
+    """Return these lower bounds, raised until neighbours differ by at most one."""
     ramp = np.arange(len(cells))
-    raised = np.maximum.accumulate(cells.astype(np.int64) + ramp) - ramp
-    return np.maximum.accumulate((raised - ramp)[::-1])[::-1] + ramp
-
-
-@lean_kernel
-def _advance(
-    layout: Layout,
-    column: int,
-    low: int,
-    high: int,
-    before: Floats,
-    after: Floats,
-    shift: int,
-    jumps: Floats,
-) -> None:
-    """Extend the best paths by one column, over cells `low` to `high`, held at cell + `shift`.
-
-    `jumps` is scratch that must be 0, and is left so.
-    """
-    positions, values, hobs, starts, _, _, step = layout
-    width, per_step = high - low + 1, 1 / step
-    # The column's reward is piecewise linear in the cell: collect where intercept and slope jump.
-    for index in range(starts[column], starts[column + 1]):
-        distance = abs(positions[index] - column * step) + _ROUNDING
-        margin = max(values[index] - hobs[index], 0.0)
-        can_win = min(max(int((hobs[index] - distance) * per_step) - low, 0), width)
-        must_win = min(max(int((hobs[index] + distance) * per_step) + 1 - low, 0), width)
-        jumps[2 * can_win] += margin
-        jumps[2 * must_win] += values[index] + distance - margin
-        jumps[2 * must_win + 1] += step
-
-    source, target = before[low + shift - 1 :], after[low + shift :]
-    for cell in range(np.uint64(width)):  # unsigned, or a check for negatives keeps it scalar
-        left, middle, right = source[cell], source[cell + _ONE], source[cell + _TWO]
-        middle = left if left > middle else middle
-        target[cell] = right if right > middle else middle
-    intercept, slope, height = 0.0, 0.0, float(low)
-    for cell in range(np.uint64(width)):
-        intercept += jumps[_TWO * cell]
-        slope += jumps[_TWO * cell + _ONE]
-        target[cell] += intercept - slope * height
-        jumps[_TWO * cell], jumps[_TWO * cell + _ONE], height = 0.0, 0.0, height + 1
-    jumps[2 * width], jumps[2 * width + 1] = 0.0, 0.0
-    for pad in range(1, _PAD + 1):
-        after[low + shift - pad] = after[high + shift + pad] = -np.inf
-
-
-@kernel
-def _forward(layout: Layout, stride: int, offsets: Indices, before: Floats) -> Floats:
-    lowest, highest = layout[4], layout[5]
-    after, jumps = np.zeros(len(before)), np.zeros(2 * len(before))
-    stored = np.empty(offsets[-1])
-    for column in range(len(lowest)):
-        low, high = lowest[column], highest[column]
-        _advance(layout, column, low, high, before, after, _PAD, jumps)
-        if column % stride == 0:
-            for cell in range(high - low + 1):
-                stored[offsets[column // stride] + cell] = after[low + _PAD + cell]
-        before, after = after, before
-    return stored
-
-
-@kernel
-def _backward(
-    layout: Layout, stride: int, offsets: Indices, stored: Floats, before: Floats, threshold: float
-) -> tuple[Indices, Indices, Floats]:
-    lowest, highest = layout[4], layout[5]
-    after, jumps = np.zeros(len(before)), np.zeros(2 * len(before))
-    new_lowest, new_highest = highest[::stride].copy(), lowest[::stride].copy()
-    for column in range(len(lowest) - 1, -1, -1):
-        low, high = lowest[column], highest[column]
-        if column % stride == 0:
-            kept = column // stride
-            for cell in range(low, high + 1):
-                at = cell + _PAD
-                rest = max(before[at - 1], before[at], before[at + 1])
-                if stored[offsets[kept] + cell - low] + rest >= threshold:
-                    new_lowest[kept] = min(new_lowest[kept], cell)
-                    new_highest[kept] = cell
-        _advance(layout, column, low, high, before, after, _PAD, jumps)
-        before, after = after, before
-    return new_lowest, new_highest, before
-
-
-@kernel
-def _trace_back(
-    layout: Layout, stride: int, offsets: Indices, stored: Floats, last: int
-) -> tuple[Flags, int]:
-    positions, values, hobs, starts, lowest, highest, step = layout
-    path = np.empty(len(lowest), np.int64)
-    path[-1] = last
-    table, jumps = np.empty((stride, 2 * (stride + _PAD) + 1)), np.zeros(4 * stride + 4)
-    # Between two stored columns, only cells within reach of the known end are computed again.
-    for kept in range(len(offsets) - 3, -1, -1):
-        first = kept * stride
-        end = path[first + stride]
-        shift = stride + _PAD - end
-        table[:] = -np.inf
-        for row in range(stride):
-            low = max(lowest[first + row], end - stride)
-            high = min(highest[first + row], end + stride)
-            if row > 0:
-                _advance(layout, first + row, low, high, table[row - 1], table[row], shift, jumps)
-            else:
-                for cell in range(low, high + 1):
-                    table[0, cell + shift] = stored[offsets[kept] + cell - lowest[first]]
-        for row in range(stride - 1, -1, -1):
-            at = path[first + row + 1] + shift
-            best = at if table[row, at] > table[row, at - 1] else at - 1
-            best = at + 1 if table[row, at + 1] > table[row, best] else best
-            path[first + row] = best - shift
-
-    won = np.zeros(len(hobs), np.bool_)
-    for column in range(len(path)):
-        for index in range(starts[column], starts[column + 1]):
-            reach = (path[column] + 1) * step + abs(positions[index] - column * step) + _ROUNDING
-            won[index] = (hobs[index] < reach) & (hobs[index] < values[index])
-    return won, path[0]
+    from_left = np.maximum.accumulate(cells.astype(np.int64) + ramp) - ramp
+    return np.maximum.accumulate((from_left - ramp)[::-1])[::-1] + ramp

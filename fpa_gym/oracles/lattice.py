@@ -2,10 +2,12 @@
 
 The lowest optimal policy is a maximum of cones with tips at rounds that it wins. So it rises along
 a line (position - bid is constant) to a tip, falls from there along another (position + bid is
-constant), and may turn up again at any crossing. A dynamic program takes the rising lines in order,
-each across the falling lines that are still alive. A falling line dies where a rising one arrives
-with as much reward, which few escape for long. Rounds under the band are always won and enter
-through prefix sums, and rounds above it never are, so only those inside it give lines.
+constant), and may turn up again at any crossing. A dynamic program, in `lattice_kernels.py`, takes
+the rising lines in order, each across the falling lines that are still alive. A falling line dies
+where a rising one arrives with as much reward, which few escape for long.
+
+Rounds under the band are sure: they are always won, and enter through prefix sums. Rounds above it
+are never won. Those inside it are contested, and only the profitable ones among them are tips.
 
 A path may dip below 0. It wins nothing there, so raising it to 0 afterwards loses nothing.
 """
@@ -15,178 +17,142 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.auction import Flags, Floats, Indices
-from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.oracles.chain import Band, Chain
+from fpa_gym.oracles.lattice_kernels import (
+    DESCENT,
+    LOOKAHEAD,
+    NONE,
+    TIP,
+    ContestedRounds,
+    LatticeLines,
+    SureRounds,
+    climb_rising_lines,
+)
 
-_MARGIN = 1e-9  # keeps tips on the band's edge strictly inside
-_NONE, _NEAR = -1, 16
-_NEXT, _TIP, _LINE, _CONTESTED, _SURE = range(5)
-"""Of a live falling line: the next higher one; the tip that its best path turned down at; the
-rising line of its latest tip; and the rounds passed."""
-
-Rounds = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
-"""The contested rounds' positions, values, HOBs and counts; the sure ones' positions, and their
-prefix sums of value + position and value - position. Positions end with `_NEAR` infinities."""
+_MARGIN = 1e-9  # The band is widened by this, so that tips on its edge are strictly inside.
+_RELATIVE_TIE = 2.0**-48  # A few rounding errors, as a share of the largest line constant.
+_RUN_UP = 2.0  # A path starts and ends this far outside the rounds, and so can reach any bid.
+_TIPS_PER_CALL = 1024  # Python can answer Ctrl-C only between calls of a kernel.
 
 
 class Lattice:
-    """Building it is cheap. `crossings`, those inside `band`, bound the time that `solve` takes."""
+    """The lines through the rounds inside `band`. Making it is cheap, and `solve` does the work.
+
+    Attributes:
+        crossings: How many crossings lie inside the band, which bounds the time that `solve` takes.
+    """
 
     def __init__(self, chain: Chain, band: Band) -> None:
         self._chain = chain
-        # Prices this close are a tie that rounding has split.
-        self._tie = 2.0**-48 * (1 + chain.positions[-1])
         lower, upper = band.at(chain.positions)
-        self._sure = chain.hobs < lower - 2 * _MARGIN
-        inside = np.flatnonzero(~self._sure & (chain.hobs <= upper + 2 * _MARGIN))
+        self._is_sure = chain.hobs < lower - 2 * _MARGIN
+        inside = np.flatnonzero(~self._is_sure & (chain.hobs <= upper + 2 * _MARGIN))
+        # Equal rounds are merged. As complex numbers, pairs sort by value and then by HOB.
         pairs = chain.values[inside] + 1j * chain.hobs[inside]
-        _, first, self._counts = np.unique(pairs, return_index=True, return_counts=True)
-        self._contested = inside[first]
-        self._tips = self._contested[(chain.hobs < chain.values)[self._contested]]
+        _, distinct, self._counts = np.unique(pairs, return_index=True, return_counts=True)
+        self._contested = inside[distinct]
+        self._tip_rounds = self._contested[(chain.hobs < chain.values)[self._contested]]
 
-        positions, hobs = chain.positions[self._tips], chain.hobs[self._tips]
-        ends = [chain.positions[-1] + 2.0, -2.0]  # a path goes from one more tip to another
-        self._falling, self._rows = np.unique(
+        positions = chain.positions[self._tip_rounds]
+        hobs = chain.hobs[self._tip_rounds]
+        # Every path goes from one extra tip to another, both at the bid 0.
+        ends = [-_RUN_UP, chain.positions[-1] + _RUN_UP]
+        falling, self._falling_of_tip = np.unique(
             np.append(positions + hobs, ends), return_inverse=True
         )
-        self._rising, self._lines = np.unique(
+        rising, self._rising_of_tip = np.unique(
             np.append(positions - hobs, ends), return_inverse=True
         )
-        first, self._last = self._inside(band, free=positions[hobs == 0])
-        self.crossings = int(np.maximum(self._last - first + 1, 0).sum())
+        first_rising = _first_rising_inside(band, rising, falling)
+        last_rising = _last_rising_inside(band, rising, falling, free_wins=positions[hobs == 0])
+        tie = _RELATIVE_TIE * (1 + chain.positions[-1])
+        self._lines = LatticeLines(rising, falling, last_rising, tie)
+        self.crossings = int(np.maximum(last_rising - first_rising + 1, 0).sum())
 
     def solve(self) -> tuple[float, Flags]:
-        """The best reward, and the rounds that the best policy wins."""
-        order = np.lexsort((self._rows, self._lines))
-        tips = np.column_stack([self._lines[order], self._rows[order]])
-        earlier, live = np.full(len(tips), _NONE), np.zeros((len(self._falling), 5), np.int64)
-        lines = self._falling, self._rising, self._last
-        reward = _best_path(
-            *lines, tips, self._rounds(), self._tie, live, np.zeros(len(live)), earlier
-        )
-        turns, tip = np.zeros(len(self._sure), bool), earlier[-1]
-        while tip > 0:
-            turns[self._tips[order[tip]]], tip = True, earlier[tip]
-        bids = self._chain.cheapest_bids(turns)
-        return reward, self._sure | (bids + self._tie >= self._chain.hobs)
+        """Return the best reward, and for each round whether the best policy wins it."""
+        order = np.lexsort((self._falling_of_tip, self._rising_of_tip))
+        tips = np.empty(len(order), TIP)
+        tips["rising"] = self._rising_of_tip[order]
+        tips["falling"] = self._falling_of_tip[order]
+        tips["previous"] = NONE
 
-    def _rounds(self) -> Rounds:
-        positions, values, hobs = (column[self._contested] for column in self._chain)
-        sure_positions, sure_values = (
-            self._chain.positions[self._sure],
-            self._chain.values[self._sure],
-        )
-        sums = np.zeros((len(sure_positions) + 1, 2))
-        sums[1:, 0] = (sure_values + sure_positions).cumsum(dtype=np.longdouble)
-        sums[1:, 1] = (sure_values - sure_positions).cumsum(dtype=np.longdouble)
-        counts, end = self._counts.astype(np.float64), np.full(_NEAR, np.inf)
-        return (
-            np.append(positions, end),
-            values,
-            hobs,
-            counts,
-            np.append(sure_positions, end),
-            sums,
-        )
-
-    def _inside(self, band: Band, free: Floats) -> tuple[Indices, Indices]:
-        """The first and last rising line that each falling line meets inside the band."""
-        # A path may dip below a lower bound of 0, but not at a HOB of 0: every policy wins that.
-        positions = np.append(band.positions[band.lower > 0], free)
-        lower = np.append(band.lower[band.lower > 0], np.zeros(len(free))) - _MARGIN
-        order = np.argsort(positions + lower)
-        next_floor = np.searchsorted((positions + lower)[order], self._falling, side="right")
-        limits = np.append((positions - lower)[order], np.inf)
-        last = np.minimum.accumulate(limits[::-1])[::-1][next_floor]
-        upper = band.upper + _MARGIN
-        previous_ceiling = np.searchsorted(band.positions + upper, self._falling)
-        first = np.append(-np.inf, band.positions - upper)[previous_ceiling]
-        first_line = np.minimum(np.searchsorted(self._rising, first), len(self._rising) - 1)
-        return first_line, np.searchsorted(self._rising, last, side="right") - 1
-
-
-@lean_kernel
-def _best_path(
-    falling: Floats,
-    rising: Floats,
-    last: Indices,
-    tips: Indices,
-    rounds: Rounds,
-    tie: float,
-    live: Indices,
-    rewards: Floats,
-    earlier: Indices,
-) -> float:
-    """`tips` are pairs of a rising and a falling line, in order. Fills in each one's `earlier`."""
-    contested_at, _, _, _, sure_at, sums = rounds
-    lowest, live[0, _NEXT], tip, reward = 0, _NONE, 1, 0.0
-    while tip < len(tips):
-        line = tips[tip, 0]
-        while lowest != _NONE and last[lowest] < line:
-            lowest = live[lowest, _NEXT]
-        up, below, ahead = rising[line], _NONE, lowest
-        reward, source, contested, sure = -np.inf, _NONE, 0, 0
-        while tip < len(tips) and tips[tip, 0] == line:
-            is_live = ahead != _NONE and ahead <= tips[tip, 1]
-            row = ahead if is_live else tips[tip, 1]
-            down, position = falling[row], (falling[row] + up) / 2
-            contested_to = _count_before(
-                contested_at, max(contested, live[row, _CONTESTED]), position
+        # At first only the lowest falling line is alive: the one through tip 0, the extra start.
+        descents = np.zeros(len(self._lines.falling), DESCENT)
+        descents["next_live"][0] = NONE
+        lowest_live = 0
+        tip = 1
+        contested = self._contested_rounds()
+        sure = self._sure_rounds()
+        while tip < len(tips):
+            stop = min(tip + _TIPS_PER_CALL, len(tips))
+            lowest_live, tip, reward = climb_rising_lines(
+                self._lines, contested, sure, tips, descents, lowest_live, tip, stop
             )
-            sure_to = _count_before(sure_at, max(sure, live[row, _SURE]), position)
-            if reward > -np.inf:
-                reward += sums[sure_to, 1] - sums[sure, 1] + up * (sure_to - sure)
-                reward += _earned(rounds, contested, contested_to, -up, 1.0, tie)
-            contested, sure, own = contested_to, sure_to, -np.inf
-            if is_live:
-                start, ahead = live[row, _SURE], live[row, _NEXT]
-                own = rewards[row] + sums[sure, 0] - sums[start, 0] - down * (sure - start)
-                own += _earned(rounds, live[row, _CONTESTED], contested, down, -1.0, tie)
-            is_tip, survives = row == tips[tip, 1], own > reward
-            if survives:
-                reward, source = own, live[row, _TIP]
-                below = _NONE if down < up - 4 * tie else below  # under 0, lower lines gain no more
-            if is_tip:
-                earlier[tip], live[row, _LINE] = source, line
-                live[row, _TIP] = live[row, _TIP] if survives else tip
-                while tip < len(tips) and tips[tip, 0] == line and tips[tip, 1] == row:
-                    tip += 1
-            # This line may be the tip's own, split off by rounding, and is then no rival.
-            is_young = is_live and up - rising[live[row, _LINE]] <= 2 * tie
-            stays = survives or is_young or (is_tip and reward > -np.inf)
-            if below == _NONE:
-                lowest = row if stays else ahead
-            else:
-                live[below, _NEXT] = row if stays else ahead
-            if stays:
-                live[row, _NEXT], live[row, _CONTESTED], live[row, _SURE] = ahead, contested, sure
-                rewards[row], below = reward if is_tip else own, row
-    return reward
+
+        # Walk back from the extra end, over the tips at which the best path turned down.
+        is_turn = np.zeros(len(self._is_sure), bool)
+        previous = tips["previous"]
+        tip = previous[-1]
+        while tip > 0:
+            is_turn[self._tip_rounds[order[tip]]] = True
+            tip = previous[tip]
+        bids = self._chain.cheapest_bids(is_turn)
+        return reward, self._is_sure | (bids + self._lines.tie >= self._chain.hobs)
+
+    def _contested_rounds(self) -> ContestedRounds:
+        return ContestedRounds(
+            positions=_with_lookahead(self._chain.positions[self._contested]),
+            values=self._chain.values[self._contested],
+            hobs=self._chain.hobs[self._contested],
+            counts=self._counts.astype(np.float64),
+        )
+
+    def _sure_rounds(self) -> SureRounds:
+        positions = self._chain.positions[self._is_sure]
+        values = self._chain.values[self._is_sure]
+        return SureRounds(
+            positions=_with_lookahead(positions),
+            rising_sums=_prefix_sums(values - positions),
+            falling_sums=_prefix_sums(values + positions),
+        )
 
 
-@inlined
-def _count_before(positions: Floats, known: int, limit: float) -> int:
-    """How many of `positions` are below `limit`, given that the first `known` are."""
-    leap = _NEAR
-    while positions[np.uint64(known + _NEAR - 1)] < limit:
-        ahead = min(known + leap, len(positions) - _NEAR)
-        if positions[ahead - 1] < limit:
-            known, leap = ahead, 2 * leap
-        else:
-            leap = max(leap // 4, _NEAR)
-    passed = 0
-    for step in range(_NEAR):  # with no branch, which the CPU could not foresee
-        passed += positions[np.uint64(known + step)] < limit
-    return known + passed
+def _with_lookahead(positions: Floats) -> Floats:
+    """Return the positions, followed by the infinities that the kernel's search may read."""
+    return np.append(positions, np.full(LOOKAHEAD, np.inf))
 
 
-@inlined
-def _earned(
-    rounds: Rounds, start: int, stop: int, intercept: float, slope: float, tie: float
-) -> float:
-    positions, values, hobs, counts, _, _ = rounds
-    total = 0.0
-    for at in range(np.uint64(start), np.uint64(stop)):
-        bid = intercept + slope * positions[at]
-        total += (bid + tie >= hobs[at]) * counts[at] * (values[at] - bid)
-    return total
+def _prefix_sums(terms: Floats) -> Floats:
+    """Return the sums of the first 0, 1, 2... terms, added up in extended precision."""
+    sums = np.zeros(len(terms) + 1)
+    sums[1:] = terms.cumsum(dtype=np.longdouble)
+    return sums
+
+
+def _first_rising_inside(band: Band, rising: Floats, falling: Floats) -> Indices:
+    """Return, for each falling line, the first rising line that it meets inside the band.
+
+    That is the rising line through the last point of the band's ceiling that it passes above.
+    """
+    ceiling = band.upper + _MARGIN
+    points_passed = np.searchsorted(band.positions + ceiling, falling)
+    least_up = np.append(-np.inf, band.positions - ceiling)[points_passed]
+    return np.minimum(np.searchsorted(rising, least_up), len(rising) - 1)
+
+
+def _last_rising_inside(band: Band, rising: Floats, falling: Floats, free_wins: Floats) -> Indices:
+    """Return, for each falling line, the last rising line that it meets inside the band.
+
+    A path must turn up in time to clear every point of the band's floor that lies above its line.
+    It may dip below a floor of 0, except at `free_wins`: the positions of HOBs of 0, which every
+    policy wins.
+    """
+    is_positive = band.lower > 0
+    positions = np.append(band.positions[is_positive], free_wins)
+    floor = np.append(band.lower[is_positive], np.zeros(len(free_wins))) - _MARGIN
+    order = np.argsort(positions + floor)
+    first_point_above = np.searchsorted((positions + floor)[order], falling, side="right")
+    ups = np.append((positions - floor)[order], np.inf)
+    least_up_from_here = np.minimum.accumulate(ups[::-1])[::-1]
+    return np.searchsorted(rising, least_up_from_here[first_point_above], side="right") - 1

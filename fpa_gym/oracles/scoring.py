@@ -14,10 +14,15 @@ from fpa_gym.oracles.unclipped import best_unclipped
 def best_under(
     oracle: str, rounds: Rounds, limits: Limits, segments: Any = None
 ) -> Best | BestMixture:
-    """What the named oracle reaches on these rounds, within `limits` if there are any."""
-    oracles.check_oracle(oracle, bool(limits))
+    """Return what the named oracle reaches on these rounds, within `limits` if there are any.
+
+    Amounts may be in any unit. Only the oracle `segmented` uses `segments`, a label for each round.
+    """
+    oracles.check_oracle(oracle, limited=bool(limits))
     if limits:
-        return oracles.best_constrained(*rounds, **vars(limits))
+        return oracles.best_constrained(
+            rounds.values, rounds.hobs, limits.budget, limits.roi, limits.objective
+        )
     if oracle == "segmented":
         return best_unclipped(partial(oracles.best_segmented, segments=segments), rounds)
     return best_unclipped(oracles.find_oracle(oracle), rounds)

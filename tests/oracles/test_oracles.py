@@ -13,6 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from fpa_gym import UsageError, best_constant, best_lipschitz, best_monotone
 from fpa_gym.auction import rewards
 from fpa_gym.envs import draw_sequence
+from fpa_gym.oracles import grid, lattice, monotone
 from fpa_gym.oracles import lipschitz as search
 from fpa_gym.oracles.chain import Band, Chain
 from fpa_gym.oracles.grid import Grid
@@ -160,6 +161,26 @@ def test_long_sequences_against_a_table(seed):
         assert_honest(rough, values, hobs, lipschitz)
 
 
+@pytest.mark.parametrize("lipschitz", [1, 0.5, None])
+def test_the_batches_that_let_ctrl_c_through_change_no_result(lipschitz, monkeypatch):
+    value_ticks, hob_ticks = market_in_ticks(1, 2000, 300)
+    values, hobs = value_ticks / 300, hob_ticks / 300
+
+    def solve(tolerance):
+        if lipschitz is None:
+            best = best_monotone(values, hobs)
+        else:
+            best = best_lipschitz(values, hobs, lipschitz, tolerance)
+        return best.reward, best.upper_bound, best.policy(values).tolist()
+
+    in_whole = [solve(0), solve(1.0)]
+    monkeypatch.setattr(grid, "_CELLS_PER_CALL", 700)
+    monkeypatch.setattr(lattice, "_TIPS_PER_CALL", 1)
+    monkeypatch.setattr(monotone, "_ROUNDS_PER_CALL", 7)
+    assert [solve(0), solve(1.0)] == in_whole
+    assert solve(0)[0] == pytest.approx(by_table(value_ticks, hob_ticks, 300, lipschitz))
+
+
 def test_exact_where_every_bid_earns_about_the_same():
     # With equal-revenue HOBs no band can narrow, which is the exact method's worst case.
     rng = np.random.default_rng(0)
@@ -196,9 +217,9 @@ def test_a_grid_of_any_steps_bounds_the_optimum_and_keeps_it_in_its_band(seed):
     chain = Chain.of(values, hobs, lipschitz)
     ends = chain.positions[-1] * np.append(np.sort(rng.random(4)), 1)
     stretches = Stretches(ends, 10 ** rng.uniform(-3.5, -1.5, 5), 0, 0)
-    grid = Grid(chain, Band(np.zeros(1), np.zeros(1), np.ones(1)), stretches)
-    assert optimum - 1e-12 <= grid.upper_bound <= optimum + 7 * 20 * stretches.steps.max()
-    lower, upper = grid.narrowed(optimum).at(chain.positions)
+    solved = Grid(chain, Band(np.zeros(1), np.zeros(1), np.ones(1)), stretches)
+    assert optimum - 1e-12 <= solved.upper_bound <= optimum + 7 * 20 * stretches.steps.max()
+    lower, upper = solved.narrowed(optimum).at(chain.positions)
     bids = best_lipschitz(values, hobs, lipschitz).policy(chain.values)
     assert np.all((lower - 1e-9 <= bids) & (bids <= upper + 1e-9))
 
