@@ -8,7 +8,9 @@ win rate is at its upper confidence bound.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from fpa_gym.agents.base.built_in import Tables
 from fpa_gym.agents.base.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.auction import FEEDBACKS, Floats, check_count, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
+from fpa_gym.compiled.pipeline import entry_point
 from fpa_gym.compiled.rules import wins
 from fpa_gym.utils.memory import require_memory
 
@@ -136,7 +139,12 @@ class BinaryUcb(CompiledAgent):
         self._state = state
         return {"tries": state.bid_counts, "wins": state.win_counts}
 
+    @cached_property
+    def _compiled_learn(self) -> Callable[..., None]:
+        """Unlike most bidders' `learn`, this one takes the bid, whether it won, and the tick."""
+        return entry_point(learn, self._state, 0.0, False, 0.0)
+
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
         # Without the tick, a price that is always rounded away would never be counted. Its bound
         # would stay high, and it would be chosen for ever.
-        self._kernels.learn(self._state, bid, won, self.tick)
+        self._compiled_learn(self._state, bid, won, self.tick)

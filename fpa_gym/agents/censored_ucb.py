@@ -8,7 +8,9 @@ Each round it bids the price that earns most if that probability is at its upper
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from fpa_gym.agents.base.built_in import Tables
 from fpa_gym.agents.base.compiled_agent import CompiledAgent, Kernels
 from fpa_gym.auction import Floats, check_count, check_positive
 from fpa_gym.compiled import kernel, lean_kernel
+from fpa_gym.compiled.pipeline import entry_point
 from fpa_gym.compiled.rules import wins
 from fpa_gym.utils.memory import require_memory
 
@@ -150,5 +153,10 @@ class CensoredUcb(CompiledAgent):
         self._state = state
         return {"seen": state.observed_counts, "at_most": state.censored_counts}
 
+    @cached_property
+    def _compiled_learn(self) -> Callable[..., None]:
+        """Unlike most bidders' `learn`, this one takes the bid, whether it won, and the HOB."""
+        return entry_point(learn, self._state, 0.0, False, 0.0)
+
     def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
-        self._kernels.learn(self._state, bid, won, hob)
+        self._compiled_learn(self._state, bid, won, hob)

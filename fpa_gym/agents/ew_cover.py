@@ -231,7 +231,7 @@ class EwCover(CompiledAgent):
 
         log_paths = math.log(max(math.comb(steps, steps // 2), 2))
         rate = check_positive("rate", self.rate) * math.sqrt(8 * log_paths / self.horizon)
-        self._state: EwCoverState = EwCoverState(
+        self._state = EwCoverState(
             edges=edges,
             forward=forward,
             backward=backward,

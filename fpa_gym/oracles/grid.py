@@ -148,7 +148,8 @@ class _Piece:
             kernels.sweep_backward(
                 layout, stored, scores, jumps, start, stop, threshold, lowest, highest
             )
-        band = Band(self._stored_positions, lowest * layout.step, (highest + 1) * layout.step)
+        lower, upper = np.multiply([lowest, highest + 1], layout.step)
+        band = Band(self._stored_positions, lower, upper)
         first_scores = scores[0, layout.lowest[0] + PAD : layout.highest[0] + PAD + 1]
         return band, _Column(first_scores, layout.lowest[0], layout.step)
 
