@@ -5,7 +5,7 @@ that a kernel reads and writes `scale.origin` in the very memory that is stored.
 only declares the fields, in their stored order, and is never instantiated.
 
 A kernel's state is a named tuple of arrays. It holds a single record as an array of length 1, as in
-`state.log_scale[0]`, because numba takes a bare record from Python some fifty times more slowly.
+`state.log_scale[0]`, because numba takes a bare record from Python far more slowly.
 """
 
 from __future__ import annotations

@@ -57,8 +57,8 @@ def explore(
 ) -> None:
     """Fill `scratch.bid_probabilities`, after `evaluate_bids`, with a spread around the best bid.
 
-    A bid that is expected to lose the share `loss` of the best reward has a density proportional
-    to 1 / (1 + loss / slack)³, where the slack shrinks as outcomes are counted.
+    A bid whose expected reward falls short of the best by the share s has a density proportional
+    to 1 / (1 + s / slack)³, where the slack shrinks as outcomes are counted.
 
     A lower bid teaches something new only if a win would hide the HOB, and a higher bid only if a
     loss would. So their probabilities are multiplied by `hidden_share[WIN]` and
@@ -70,8 +70,8 @@ def explore(
     total_weight = _TINY
     for cell in range(TREE_CELLS):
         width = (bids[cell] - (bids[cell - 1] if cell else 0.0)) / value
-        loss = 1 - rewards[cell] / best_reward
-        weight = width / (1 + loss / slack) ** 3
+        shortfall = 1 - rewards[cell] / best_reward
+        weight = width / (1 + shortfall / slack) ** 3
         probabilities[cell] = weight * hidden_share[WIN if cell < best_cell else LOSS]
         total_weight += weight
     explored = 0.0

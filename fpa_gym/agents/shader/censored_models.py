@@ -4,7 +4,7 @@ There are eight models of the HOB's distribution. Each is a `distribution_tree` 
 value's four bins. Half of them model the price, and half its ratio to the value. They differ in how
 fast they forget. Four of them also shift their whole distribution along with the market:
 
-    shift += shift rate × (the bid's win probability - 1 if it won),  in octaves.
+    shift += shift rate × (the bid's win probability - won),  in octaves, where won is 0 or 1.
 
 A model's score is the discounted log likelihood of the wins and losses, under the win probabilities
 that it forecast when the bids were made. To bid, one model is drawn with a probability proportional
@@ -239,6 +239,7 @@ def learn_hob(
 
 @inlined
 def _terms(bins: ValueBins) -> Terms:
+    """Return a round's terms: the value's bin in each tier, each with the factor 1."""
     return Terms(bins, (1.0, 1.0, 1.0, 1.0), _PRIOR_VARIANCES)
 
 

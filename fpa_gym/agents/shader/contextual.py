@@ -193,7 +193,7 @@ def _bid_by_reward(
     for model in range(FEATURE_MODELS - 1, -1, -1):
         acting = acting_model(models.anchors, model)
         if acting == model:
-            bids[model] = feature_models.best_response(models, model, value, tick)
+            bids[model] = feature_models.best_bid(models, model, value, tick)
         else:
             bids[model] = bids[acting]
 

@@ -158,7 +158,7 @@ def acting_model(anchors: Floats, model: int) -> int:
 
 
 @lean_kernel
-def best_response(models: FeatureModels, model: int, value: float, tick: float) -> float:
+def best_bid(models: FeatureModels, model: int, value: float, tick: float) -> float:
     """Return the bid with the highest expected reward under one model, or 0 if none earns.
 
     A cell of the price model stands for the highest HOB lately seen in it, as a histogram's does.

@@ -191,4 +191,5 @@ def count_hob(
 
 @inlined
 def _cell(octaves_above_lowest: float) -> int:
+    """Return the cell of a price or of a ratio's odds. Those out of range share the end cells."""
     return int(min(max(octaves_above_lowest * _CELLS_PER_OCTAVE, 0.0), HISTOGRAM_CELLS - 1))

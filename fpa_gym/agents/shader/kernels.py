@@ -8,10 +8,15 @@ second is (`feedback_statistics`).
 2. The censored route. One of the eight `censored_models` is drawn by how well it has forecast wins,
    and it draws a bid near its best response.
 
-What the parts proposed is noted in `pending_bids`. When the outcome comes, the parts on the bid's
-route are scored on that note. A reported HOB also teaches the parts on the other route, if it
-belongs to the unbiased sample. Under full feedback, every bid takes the first route and every HOB
-belongs to the sample.
+What the parts proposed is noted in `pending_bids`, and they are scored on that note when the
+outcome comes. Only some reported HOBs belong to the unbiased sample (`feedback_statistics`).
+
+- The histogram experts and SEW learn every sampled HOB, and nothing else. The two AdaHedges are
+  updated if, besides, the bid took the histogram route.
+- The censored models are scored on every outcome of their own route, and learn from it. From the
+  histogram route they learn the sampled HOBs. They rest while hardly any HOB is hidden.
+
+Under full feedback, every bid takes the histogram route and every HOB belongs to the sample.
 
 `state.py` lists the parts, and `contextual.py` adds features to this page. Throughout, amounts are
 in money, `draw` is uniform on [0, 1), `hob` is NaN where it is hidden, and `tick` is the step that
@@ -56,7 +61,7 @@ def draw_bid(state: ShaderState, value: float, draw: float, tick: float) -> floa
     return bid
 
 
-@lean_kernel
+@inlined
 def choose_bid(state: ShaderState, value: float, draw: float, tick: float) -> float:
     """Return a bid for a value above 0, and write what was proposed into the note in hand."""
     scale, feedback, note = state.log_scale[0], state.feedback_statistics, state.note[0]
@@ -85,7 +90,7 @@ def choose_bid(state: ShaderState, value: float, draw: float, tick: float) -> fl
     return choice.histogram_bid
 
 
-@lean_kernel
+@inlined
 def add_pending_bid(state: ShaderState, value: float, bid: float, tick: float) -> float:
     """Store the note of `choose_bid` under the bid that is really made, which features may change.
 
@@ -171,12 +176,14 @@ def route_draw(draw: float) -> float:
 
 @inlined
 def _blank(note_numbers: Floats) -> None:
+    """Set every field of the note in hand to `NOT_ASKED`."""
     for at in range(len(note_numbers)):
         note_numbers[at] = NOT_ASKED
 
 
 @inlined
 def _has_expert_bids(note: BidNote) -> bool:
+    """Return whether the histogram experts were asked for this bid."""
     return note.expert_bids[0] != NOT_ASKED
 
 
