@@ -14,16 +14,18 @@ BID = 0.3
 class Skip(gym.Wrapper):
     def step(self, action):
         for _ in range(4):
-            result = self.env.step(action)
-            if result[3]:
+            observation, reward, terminated, truncated, info = self.env.step(action)
+            if truncated:
                 break
-        return result
+        return observation, reward, terminated, truncated, info
 
 
 class ResetAtOnce(gym.Wrapper):
     def step(self, action):
-        observation, *rest = self.env.step(action)
-        return self.env.reset()[0] if rest[2] else observation, *rest
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        if truncated:
+            observation, _ = self.env.reset()
+        return observation, reward, terminated, truncated, info
 
 
 def auction():

@@ -51,10 +51,11 @@ def test_gives_what_sync_vector_env_gives(adversary, horizon, feedback, mode, de
     assert_same(ours.reset(seed=5), theirs.reset(seed=5))
     for bids in np.random.default_rng(0).uniform(-0.1, 1.1, (horizon + 30, 3, 1)):
         assert_same(step := ours.step(bids), theirs.step(bids))
-        if mode is AutoresetMode.DISABLED and step[3].all():
+        *_, truncated, _ = step
+        if mode is AutoresetMode.DISABLED and truncated.all():
             with pytest.raises(ResetNeeded):
                 ours.step(bids)
-            assert_same(*(env.reset(options={"reset_mask": step[3]}) for env in (ours, theirs)))
+            assert_same(*(env.reset(options={"reset_mask": truncated}) for env in (ours, theirs)))
     assert_same(ours.reset(seed=[1, None, 9]), theirs.reset(seed=[1, None, 9]))
     assert_same(pickle.loads(pickle.dumps(ours)).step(bids), theirs.step(bids))
 

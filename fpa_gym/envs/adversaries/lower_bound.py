@@ -13,7 +13,7 @@ from fpa_gym.utils.errors import UsageError
 
 @dataclass(eq=False, kw_only=True)
 class LowerBound(ObliviousAdversary):
-    """Two HOB distributions too close to tell apart, whose best bids differ: regret of sqrt(T).
+    """Two HOB distributions too close to tell apart, which force regret of order sqrt(T).
 
     The value is 1. In an episode of T rounds, the HOB is 1/3 with probability
     1/2 + `side` × `gap` / sqrt(T), and else 2/3. The paper only cites a lower bound of order
