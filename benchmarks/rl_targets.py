@@ -14,25 +14,28 @@ import time
 import numpy as np
 
 from fpa_gym import Agent, best_constrained, best_lipschitz, make_agent
-from fpa_gym.auction import Limits, Rules, rewards, wins
+from fpa_gym.auction import Floats, Limits, Rules, rewards, wins
 from fpa_gym.envs import draw_sequence
 from fpa_gym.rl import FrozenPolicy, train
 
 SEEDS = (0, 1, 2)
 STEPS = 200_000
-EPISODES, HORIZON = 5, 10_000
+EPISODES = 5
+HORIZON = 10_000
 ONLINE_HORIZON = 100_000
 
 
 def share_of_oracle(agent: Agent, market: str, horizon: int, seed: int, feedback: str) -> float:
+    """Play one episode, and return the agent's reward over the Lipschitz oracle's."""
     values, hobs = draw_sequence(market, horizon, seed)
-    earned = rewards(agent.play_with(feedback, values, hobs), values, hobs).sum()
+    earned = rewards(agent.play(values, hobs, feedback), values, hobs).sum()
     return float(earned / best_lipschitz(values, hobs).reward)
 
 
 def trained_shares(algo: str, market: str) -> list[float]:
-    """For each training seed, the mean share over episodes that no training plays."""
-    shares, start = [], time.perf_counter()
+    """Return, for each training seed, the mean share over episodes that no training plays."""
+    shares = []
+    start = time.perf_counter()
     for seed in SEEDS:
         with tempfile.TemporaryDirectory() as folder:
             train(algo, adversary=market, steps=STEPS, seed=seed, out=folder)
@@ -46,14 +49,17 @@ def trained_shares(algo: str, market: str) -> list[float]:
 
 
 def report(label: str, shares: list[float], start: float) -> None:
+    """Print each seed's share, and the seconds that a seed took since `start`."""
     seconds = (time.perf_counter() - start) / len(shares)
     figures = "  ".join(f"{share:6.1%}" for share in shares)
     print(f"{label:<36}{figures}  {seconds:5.1f} s a seed", flush=True)
 
 
 def targets() -> bool:
+    """Train PPO on two markets, and return whether it meets both targets."""
     correlated = trained_shares("ppo", "correlated")
-    with_history, without = (trained_shares(algo, "drift") for algo in ("ppo", "ppo:history=false"))
+    with_history = trained_shares("ppo", "drift")
+    without = trained_shares("ppo:history=false", "drift")
     verdicts = {
         "at least 95% of the oracle on correlated": min(correlated) >= 0.95,
         "history beats the value alone on drift": min(with_history) > max(without),
@@ -64,34 +70,46 @@ def targets() -> bool:
 
 
 def online() -> None:
+    """Report `ppo_online`'s share of the oracle, learning included."""
     for market in ("correlated", "drift"):
         for feedback in ("full", "binary"):
-            start, shares = time.perf_counter(), []
+            shares = []
+            start = time.perf_counter()
             for seed in SEEDS:
                 agent = make_agent("ppo_online", ONLINE_HORIZON, seed)
                 shares.append(share_of_oracle(agent, market, ONLINE_HORIZON, seed, feedback))
             report(f"ppo_online on {market}, {feedback}", shares, start)
 
 
+def oracle_spend(values: Floats, hobs: Floats) -> float:
+    """Return what the Lipschitz oracle spends without limits."""
+    bids = best_lipschitz(values, hobs).policy(values)
+    return float(bids @ wins(bids, hobs))
+
+
 def limits() -> bool:
-    """A quarter of what the oracle without limits spends, in episodes of 1,000 rounds."""
-    episodes = [draw_sequence("correlated", 1000, seed) for seed in range(20)]
-    bids = [best_lipschitz(*rounds).policy(rounds[0]) for rounds in episodes]
-    spends = [own @ wins(own, hobs) for own, (_, hobs) in zip(bids, episodes, strict=True)]
-    budget = float(np.mean(spends)) / 4
-    rules, shares = Rules(limits=Limits(budget)), {}
-    bound = sum(best_constrained(*rounds, budget).upper_bound for rounds in episodes)
+    """Train under a quarter of the oracle's spend, and return whether PPO meets its target.
+
+    The target is 85% of the bound, and ten points more than a PPO that does not see the limits.
+    """
+    horizon = 1000
+    episodes = [draw_sequence("correlated", horizon, seed) for seed in range(20)]
+    budget = float(np.mean([oracle_spend(values, hobs) for values, hobs in episodes])) / 4
+    rules = Rules(limits=Limits(budget))
+    bound = sum(best_constrained(values, hobs, budget).upper_bound for values, hobs in episodes)
+    shares: dict[str, list[float]] = {}
     for algo in ("ppo", "ppo:sees_limits=false", "sac"):
-        start, own = time.perf_counter(), []
+        shares[algo] = []
+        start = time.perf_counter()
         for seed in SEEDS:
+            earned = 0.0
             with tempfile.TemporaryDirectory() as folder:
-                train(algo, horizon=1000, budget=budget, steps=STEPS, seed=seed, out=folder)
-                agents = [FrozenPolicy(1000, path=folder, budget=budget) for _ in episodes]
-            pairs = zip(agents, episodes, strict=True)
-            earned = sum(rewards(agent.play_under(rules, *r), *r).sum() for agent, r in pairs)
-            own.append(earned / bound)
-        report(f"{algo}, budget {budget:.1f}", own, start)
-        shares[algo] = own
+                train(algo, horizon=horizon, budget=budget, steps=STEPS, seed=seed, out=folder)
+                for values, hobs in episodes:
+                    agent = FrozenPolicy(horizon, path=folder, budget=budget)
+                    earned += rewards(agent.play(values, hobs, rules), values, hobs).sum()
+            shares[algo].append(earned / bound)
+        report(f"{algo}, budget {budget:.1f}", shares[algo], start)
     return min(shares["ppo"]) >= max(0.85, max(shares["ppo:sees_limits=false"]) + 0.1)
 
 
@@ -101,13 +119,16 @@ def main() -> int:
         "part", nargs="?", default="targets", choices=("targets", "sac", "online", "limits")
     )
     part = parser.parse_args().part
+    met = True  # Two of the parts only report, and have no target.
     if part == "sac":
         trained_shares("sac", "correlated")
     elif part == "online":
         online()
-    elif not (limits if part == "limits" else targets)():
-        return 1
-    return 0
+    elif part == "limits":
+        met = limits()
+    else:
+        met = targets()
+    return 0 if met else 1
 
 
 if __name__ == "__main__":

@@ -18,12 +18,25 @@ if TYPE_CHECKING:
     from fpa_gym.rl.training import Trained
 
 _SETTINGS = (
-    "algo adversary log train_share horizon steps seed checkpoint_every"
-    " feedback delay budget roi objective"
+    "algo",
+    "adversary",
+    "log",
+    "train_share",
+    "horizon",
+    "steps",
+    "seed",
+    "checkpoint_every",
+    "feedback",
+    "delay",
+    "budget",
+    "roi",
+    "objective",
 )
+"""The options that go to `train` or `resume` under their own names."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `fpa-gym train`."""
     add = parser.add_argument
     add("--algo", metavar="SPEC", help="ppo (default), sac, ppo:key=value, or a .toml file")
     add("--adversary", metavar="SPEC", help="the market to train on (default: correlated)")
@@ -52,9 +65,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Train or resume, print a summary, and return the exit status."""
     from fpa_gym.rl.training import resume, train
 
-    given = {name: vars(args)[name] for name in _SETTINGS.split() if vars(args)[name] is not None}
+    # Only the options that were typed are passed on, since `resume` compares them with the run's.
+    options = vars(args)
+    given = {name: options[name] for name in _SETTINGS if options[name] is not None}
     given |= {"log_options": given_log_options(args), "show_progress": True}
     folder = output_folder(args)
     with warnings.catch_warnings(action="always", category=LogWarning):
@@ -63,29 +79,34 @@ def run(args: argparse.Namespace) -> int:
             trained = train(out=folder, **given)
         else:
             trained = resume(str(folder), **given)
-    for line in _lines(trained):
+    for line in _summary_lines(trained):
         print(printable(line))
     return 0
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """Print a warning as one line, without Python's file and line number."""
     print(f"warning: {printable(message)}", file=sys.stderr)
 
 
-def _lines(trained: Trained) -> Iterator[str]:
-    plan, folder = trained.plan, trained.folder.as_posix()
-    yield from trained.log_notes
-    market = plan.adversary
-    if plan.log:
+def _summary_lines(trained: Trained) -> Iterator[str]:
+    """Yield what was trained, how it scored, and how to use it."""
+    plan = trained.plan
+    if plan.log is None:
+        market = plan.adversary
+        episode = "a fresh episode"
+        regret = f"{trained.probe['probe/regret']:,.1f}"
+    else:
         market = f"the first {plan.log.seen.rows:,} of {plan.log.seen.total_rows:,} rows"
-    yield f"Trained {plan.algo.name} for {trained.trained_rounds:,} rounds on {market}."
+        episode = "training rows"
+        regret = f"{trained.probe['probe/regret_in_money']:,.6g} in the log's money"
     share = trained.probe.get("probe/share_of_oracle")
     earned = "" if share is None else f", {share:.1%} of the oracle's reward"
-    episode = "training rows" if plan.log else "a fresh episode"
-    regret = f"{trained.probe['probe/regret']:,.1f}"
-    if plan.log:
-        regret = f"{trained.probe['probe/regret_in_money']:,.6g} in the log's money"
+
+    yield from trained.log_notes
+    yield f"Trained {plan.algo.name} for {trained.trained_rounds:,} rounds on {market}."
     yield f"On {episode}: regret {regret}{earned}."
+    folder = trained.folder.as_posix()
     # In a spec, a comma or a bracket belongs to the path only inside quotes.
     path = f'"{folder}"' if set(folder) & set(",([") else folder
     yield f"Agent:  {shell_word(f'sb3:path={path}')}"

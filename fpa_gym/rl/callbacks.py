@@ -11,9 +11,16 @@ from fpa_gym.utils.errors import UsageError
 
 
 class RegretCallback(BaseCallback):
-    """Logs the regret of finished training episodes as `regret/episode`, and keeps `regrets`.
+    """Logs the regret of finished training episodes as `regret/episode`.
 
-    Each environment must be wrapped in `RegretTracker`.
+    Pass it to a Stable-Baselines3 model's `learn`. Each environment must be wrapped in
+    `RegretTracker`, which computes the regret. The callback takes no arguments.
+
+    Attributes:
+        regrets: The regret of each finished episode so far, in the unit of the rewards.
+
+    Raises:
+        UsageError: When training starts, if an environment is not wrapped in `RegretTracker`.
     """
 
     def __init__(self) -> None:

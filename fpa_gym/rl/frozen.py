@@ -4,48 +4,74 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
-from fpa_gym.auction import Features, Floats, Limits
+from fpa_gym.agents.base.clipping import clipped_bid
+from fpa_gym.agents.base.floors import LimitKeeper, apply_floor
+from fpa_gym.auction import Features, Floats, Limits, check_positive
 from fpa_gym.auction.features import check_features
 from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, is_reported, reporting_as_much
-from fpa_gym.auction.limits import Account, other_kinds
-from fpa_gym.compiled import kernel
-from fpa_gym.compiled.rules import reported_hob, wins
+from fpa_gym.auction.limits import Account, limit_mismatch_notes
+from fpa_gym.compiled.pipeline import entry_point
 from fpa_gym.envs import FeatureCoding
-from fpa_gym.envs.actions import bid_for, price_grid
-from fpa_gym.envs.features import (
-    LIMITS_SIZE,
-    Singles,
-    fresh_history,
-    limit_features,
-    observe,
-    remember,
-)
+from fpa_gym.envs.actions import price_grid
+from fpa_gym.envs.features import LIMITS_SIZE, fresh_history, limit_features, remember
 from fpa_gym.logs import Log
-from fpa_gym.rl.network import Sizes, forward
+from fpa_gym.rl import frozen_kernel
+from fpa_gym.rl.frozen_kernel import FrozenPolicyState
 from fpa_gym.rl.plan import read_plan
-from fpa_gym.rl.policy_file import actor_sizes, read_actor
+from fpa_gym.rl.policy_file import actor_sizes, context_size, read_actor
 from fpa_gym.utils.errors import UsageError
 
-State = tuple[Singles, Sizes, Floats, Floats, bool, Floats]
-"""Weights, layer sizes, history, the price grid, whether the action passes through tanh, and what
-it sees of the features and the limits."""
+_MARGIN = 1 + 1e-12
+"""Limits in money are tightened by this factor, so that rounding cannot break them."""
 
 
 @dataclass(eq=False, kw_only=True)
-class FrozenPolicy(BuiltInAgent):
+class FrozenPolicy(BuiltInAgent, LimitKeeper):
     """The policy that `fpa-gym train` saved in the folder `path`. It learns nothing more.
 
-    It always takes its likeliest action. It keeps only the HOBs that its training feedback would
-    have told, so its features mean what they meant then. One that trained under limits sees
-    what is left of `budget` and `roi`, which are the run's.
+    The policy is the actor of Stable-Baselines3's PPO (Schulman et al., 2017, arXiv:1707.06347) or
+    Soft Actor-Critic (arXiv:1801.01290), and always takes its most probable action. It ignores
+    the HOBs that its training feedback would have hidden, so that its observations mean what they
+    meant in training. Loading it needs no torch, and runs no code from the folder.
+
+    A policy that trained under limits observes what is left of `budget` and `roi`. In an
+    environment or an evaluation, the auction enforces them. Under `MoneyBidder` the agent does,
+    if each outcome is reported before the next bid. For late outcomes, put it inside `pace`.
+
+    Args:
+        horizon: The number of rounds that the budget is meant for.
+        seed: The bids are not random. This only decides which HOBs `patchy` feedback reports.
+        path: The model folder.
+        budget: The most to spend in this run, in the unit of the values; under `MoneyBidder`,
+            in money. By default there is no budget.
+        roi: The least ratio of value won to spend in this run. By default there is none.
+
+    Attributes:
+        trained_rounds: The number of rounds that the policy trained on.
+        trained_features: The names of the auction's features that it observes.
+
+    Raises:
+        UsageError: If the folder is missing, damaged, or from a later release.
+
+    Example:
+        >>> import tempfile
+        >>> from fpa_gym.rl import train
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = train("ppo:envs=2,n_steps=25,batch_size=50", horizon=25, steps=50, out=folder)
+        ...     agent = FrozenPolicy(path=folder)
+        >>> agent.trained_rounds
+        50
+        >>> 0 <= agent.bid(0.8) <= 0.8
+        True
     """
 
     path: str
@@ -57,43 +83,144 @@ class FrozenPolicy(BuiltInAgent):
         if self.path.endswith(".zip"):
             raise UsageError(f"a model of your own script is named as policy:path={self.path}")
         plan = read_plan(self.path)
-        weights, self.trained_rounds = read_actor(self.path, plan)
+        actor = read_actor(self.path, plan)
+        self.trained_rounds = actor.trained_rounds
         self._seen = plan.log.seen if plan.log else None
-        trained_under = plan.feedback if plan.algo.history else "binary"
-        self._kept = max(DISCLOSURES[trained_under])
-        self.feedbacks = reporting_as_much(trained_under)  # type: ignore[misc]
-        history, grid = fresh_history(plan.algo.history), price_grid(plan.algo.prices)
-        self._account = Account(Limits(self.budget, self.roi)) if plan.sees_limits else None
-        self._rounds, self._trained_under = 0, plan.rules.limits
         self._coding = plan.coding or FeatureCoding()
         self.trained_features = self._coding.names
-        seen = np.zeros(self._coding.size + LIMITS_SIZE * plan.sees_limits)
-        self._state = (weights, actor_sizes(plan), history, grid, plan.algo.name == "sac", seen)
-        return {"weights": weights, "history": history}
+
+        # A policy without the history observes no HOB, whatever feedback it trained under.
+        needed_feedback = plan.feedback if plan.algo.history else "binary"
+        self._trained_disclosure = max(DISCLOSURES[needed_feedback])
+        self.feedbacks = reporting_as_much(needed_feedback)  # type: ignore[misc]
+
+        self._trained_limits = plan.rules.limits
+        self._sees_limits = plan.sees_limits
+        self._account = Account(Limits(self.budget, self.roi))
+        self._money_scale: float | None = None
+        self._rounds = 0
+
+        self._state = FrozenPolicyState(
+            weights=actor.weights,
+            layer_sizes=actor_sizes(plan),
+            history=fresh_history(plan.algo.history),
+            price_grid=price_grid(plan.algo.prices),
+            squashes_action=plan.algo.name == "sac",
+            context=np.zeros(context_size(plan)),
+        )
+        return {"weights": self._state.weights, "history": self._state.history}
 
     @property
     def notes(self) -> list[str]:
-        return other_kinds(self._trained_under, Limits(self.budget, self.roi))
+        """A warning if this run has other kinds of limit than the policy trained under."""
+        return limit_mismatch_notes(self._trained_limits, Limits(self.budget, self.roi))
 
-    def export_header(self) -> dict[str, Any]:
-        sums = [self._account.spend, self._account.value_won] if self._account else None
-        return super().export_header() | {"rounds": self._rounds, "sums": sums}
+    # Bidding, and following the market.
 
-    def import_header(self, header: Mapping[str, Any]) -> None:
-        super().import_header(header)
-        if self._account:
-            self._rounds = int(header["rounds"])
-            self._account.spend, self._account.value_won = map(float, header["sums"])
-
-    def _must_step(self) -> bool:
-        return self._account is not None or self._takes_features() or super()._must_step()
+    @cached_property
+    def _greedy_bid(self) -> Callable[[FrozenPolicyState, float], float]:
+        return entry_point(frozen_kernel.greedy_bid, self._state, 0.0)
 
     def _takes_features(self) -> bool:
-        return bool(self._coding.size)
+        return self._coding.size > 0
+
+    def _bid_with_features(self, features: Features, value: float) -> float:
+        return self._bid(value, self.rng.random(), check_features(features))
+
+    def _bid(self, value: float, draw: float, features: Features | None = None) -> float:
+        context = self._state.context
+        if self._coding.size:
+            context[: self._coding.size] = self._coding.encode(features or {}, value)
+        if self._sees_limits:
+            left = self._account.left(self.horizon - self._rounds, self.horizon)
+            context[-LIMITS_SIZE:] = limit_features(left, self.horizon)
+            self._rounds += 1
+        bid = self._greedy_bid(self._state, value)
+        if self._money_scale is not None:  # No referee enforces the limits under `MoneyBidder`.
+            return self._account.allow(value, bid)
+        return bid
+
+    def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
+        if self._tracks_spend():
+            raise NotImplementedError("this policy's bids depend on what is left under its limits")
+        return [self._bid(value, 0.0)], [1.0]
+
+    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+        if self._tracks_spend():
+            self._account.record(value, bid, won)
+        if not is_reported(self._trained_disclosure, won):
+            hob = math.nan
+        remember(self._state.history, bid, won, hob)
+
+    def _must_step(self) -> bool:
+        return self._tracks_spend() or self._takes_features() or super()._must_step()
+
+    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
+        disclosures = np.full(len(values), self._trained_disclosure, np.uint8)
+        return frozen_kernel.play(self._state, values, hobs, disclosures)
+
+    def _play_censored(
+        self, values: Floats, hobs: Floats, draws: Floats, disclosures: Disclosures
+    ) -> Floats:
+        as_in_training = disclosures & np.uint8(self._trained_disclosure)
+        return frozen_kernel.play(self._state, values, hobs, as_in_training)
+
+    # Limits on spending.
+
+    def _tracks_spend(self) -> bool:
+        """Return whether the bids depend on the account: the policy observes it, or must obey."""
+        return self._sees_limits or self._money_scale is not None
+
+    def use_money(self, scale: float | None, tick: float) -> float:
+        """Read `budget` as money from now on, and enforce the limits. See `Agent.use_money`."""
+        scale = super().use_money(scale, tick)
+        if Limits(self.budget, self.roi):
+            self._set_money_scale(scale)
+        return scale
+
+    def _set_money_scale(self, scale: float) -> None:
+        """Put the account in units of `scale`. The settings stay in money, so this can repeat."""
+        if self._money_scale is not None:
+            self._account.spend *= self._money_scale / scale
+            self._account.value_won *= self._money_scale / scale
+        roi = None if self.roi is None else self.roi * _MARGIN
+        self._account.limits = Limits(self.budget, roi).over_scale(scale * _MARGIN)
+        self._money_scale = scale
+
+    def bid_between(
+        self, value: float, floor: float, cap: float, features: Features | None = None
+    ) -> float:
+        """Return the policy's bid from `floor` to `cap`, or 0 if the limits rule that out."""
+        wanted = min(clipped_bid(self, value, features), cap)
+        bid = apply_floor(wanted, floor, worth=min(value, cap))
+        if self._money_scale is not None and self._account.allow(value, bid) < bid:
+            return 0.0
+        return bid
+
+    def release(self, value: float, bid: float) -> None:
+        """Do nothing, since this agent holds no money back for a pending bid."""
+
+    def charge(self, value: float, bid: float) -> None:
+        """Count a win against the limits without showing its outcome to the policy."""
+        self._account.record(value, bid, True)
+
+    # What the evaluator asks before it scores the policy on a log.
 
     def rows_seen(self, log: Log) -> int:
-        """How many leading rows of `log` it trained on. Score it on the rest only."""
-        rows = self._seen.leading_rows(log) if self._seen else 0
+        """Count the leading rows of a log that the policy trained on. Score it on the rest only.
+
+        Args:
+            log: The log to score it on.
+
+        Returns:
+            The number of rows, which is 0 if it trained on other data.
+
+        Raises:
+            UsageError: If the log holds training rows anywhere but at its start.
+        """
+        if self._seen is None:
+            return 0
+        rows = self._seen.leading_rows(log)
         if rows is None:
             raise UsageError(
                 f"{self.path} trained on rows of {log.name}, but not on just its first rows as"
@@ -102,7 +229,14 @@ class FrozenPolicy(BuiltInAgent):
         return rows
 
     def check_scale(self, log: Log) -> str | None:
-        """A note if 1 stands for another amount of money in `log` than it did in training."""
+        """Compare a log's scale with that of the log that the policy trained on.
+
+        Args:
+            log: The log to score it on.
+
+        Returns:
+            A note if 1 stands for another amount of money than it did in training; else None.
+        """
         if self._seen is None or math.isclose(log.scale, self._seen.scale, rel_tol=1e-9):
             return None
         return (
@@ -110,54 +244,44 @@ class FrozenPolicy(BuiltInAgent):
             f" {log.scale:.6g}; if both are in the same money, give --scale {self._seen.scale!r}"
         )
 
-    def _bid_with_features(self, features: Features, value: float) -> float:
-        return self._bid(value, self.rng.random(), check_features(features))
+    # Checkpoints and pickles.
 
-    def _bid(self, value: float, draw: float, features: Features | None = None) -> float:
-        if self._coding.size:
-            self._state[-1][: self._coding.size] = self._coding.encode(features or {}, value)
-        if self._account:
-            left = self._account.left(self.horizon - self._rounds, self.horizon)
-            self._state[-1][-LIMITS_SIZE:] = limit_features(left, self.horizon)
-            self._rounds += 1
-        return _best_bid(self._state, value)
+    def export_header(self) -> dict[str, Any]:
+        header = super().export_header() | {"rounds": self._rounds, "sums": None}
+        if self._tracks_spend():
+            header["sums"] = [self._account.spend, self._account.value_won]
+        if self._money_scale is not None:
+            header["money_scale"] = self._money_scale  # The unit of the sums.
+        return header
 
-    def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
-        if self._account:
-            raise NotImplementedError("its bids depend on what is left")
-        return [self._bid(value, 0.0)], [1.0]
+    def import_header(self, header: Mapping[str, Any]) -> None:
+        super().import_header(header)
+        if "money_scale" in header:
+            self._set_money_scale(check_positive("money_scale", header["money_scale"]))
+        if self._tracks_spend():
+            self._rounds = int(header["rounds"])
+            self._account.spend, self._account.value_won = map(float, header["sums"])
 
-    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
-        if self._account:
-            self._account.record(value, bid, won)
-        remember(
-            self.tables["history"], bid, won, hob if is_reported(self._kept, won) else math.nan
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: kept for name, kept in vars(self).items() if name != "_greedy_bid"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_kept" in state:
+            state = _from_release_0_2_0(state)
+        super().__setstate__(state)
+        # The model's folder may be gone, so the kernels' state cannot be built from it again.
+        self._state = FrozenPolicyState(*self._state)._replace(
+            weights=self.tables["weights"], history=self.tables["history"]
         )
 
-    def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
-        return _play(self._state, values, hobs, np.full(len(values), self._kept, np.uint8))
 
-    def _play_censored(
-        self, values: Floats, hobs: Floats, draws: Floats, told: Disclosures
-    ) -> Floats:
-        return _play(self._state, values, hobs, told & np.uint8(self._kept))
-
-
-@kernel
-def _best_bid(state: State, value: float) -> float:
-    weights, sizes, history, grid, squashed, of_limits = state
-    output = forward(weights, sizes, observe(np.concatenate((history, of_limits)), value))
-    if len(grid):
-        return bid_for(float(output.argmax()), value, grid)
-    action = np.float64(output[0])
-    return bid_for(np.tanh(action) if squashed else action, value, grid)
-
-
-@kernel
-def _play(state: State, values: Floats, hobs: Floats, told: Disclosures) -> Floats:
-    bids = np.empty(len(values))
-    for index in range(len(values)):
-        bids[index] = bid = _best_bid(state, values[index])
-        won = wins(bid, hobs[index])
-        remember(state[2], bid, won, reported_hob(hobs[index], won, told[index]))
-    return bids
+def _from_release_0_2_0(pickled: dict[str, Any]) -> dict[str, Any]:
+    """Return the attributes in a pickle of release 0.2.0 as they are today."""
+    state = dict(pickled)
+    state["_trained_disclosure"] = state.pop("_kept")
+    state["_trained_limits"] = state.pop("_trained_under")
+    state["_money_scale"] = None
+    state["_sees_limits"] = state["_account"] is not None
+    if state["_account"] is None:
+        state["_account"] = Account(Limits(state["budget"], state["roi"]))
+    return state

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
@@ -30,32 +29,32 @@ class TrainingLoop:
     """Trains up to `plan.steps`, from the checkpoint in `folder` if there is one."""
 
     def __init__(self, folder: Path, plan: Plan, market: Adversary) -> None:
-        self._folder, self._plan, algo = folder, plan, plan.algo
-        settings = {"history": algo.history, "prices": algo.prices, "sees_limits": algo.sees_limits}
-        options: dict[str, Any] = settings | plan.rules.options()
-        options["features"] = plan.coding or False
-        auctions = AuctionVecEnv(algo.envs, market, plan.horizon, **options)
-        few_episodes = 10 * algo.envs * plan.horizon > plan.steps
-        self._meter = RewardMeter(auctions) if few_episodes else None
-        self._env: VecEnv = self._meter or VecMonitor(auctions)
+        self._folder = folder
+        self._plan = plan
+        auctions = _training_auctions(plan, market)
+        # SB3's monitor reports only finished episodes, which would leave a short run no curve.
+        episodes_per_env = plan.steps / (plan.algo.envs * plan.horizon)
+        self._meter = RewardMeter(auctions) if episodes_per_env < 10 else None
+        self._env: VecEnv = VecMonitor(auctions) if self._meter is None else self._meter
         if plan.sees_limits:
             self._env = PricedLimits(self._env, plan.rules.limits)
         self._probe = Probe(market, plan.horizon, plan.rules)
         with one_thread():
             # The policy is written last, so without it and the model nothing was learned yet.
             if (folder / MODEL_FILE).exists() or (folder / POLICY_FILE).exists():
-                self._model = load_model(folder, algo, self._env)
+                self._model = load_model(folder, plan.algo, self._env)
             else:
-                self._model = new_model(algo, self._env, training_seeds(plan.seed, 0)[0])
+                self._model = new_model(plan.algo, self._env, training_seeds(plan.seed, 0).learner)
         self._saved_at: int | None = None
         self._scalars: dict[str, float] = {}
 
     def run(self, show_progress: bool) -> dict[str, float]:
-        """Return the probe's scalars for the final policy."""
-        model, plan = self._model, self._plan
-        for_learner, for_market = training_seeds(plan.seed, model.num_timesteps)
-        model.set_random_seed(for_learner)
-        self._env.seed(for_market)
+        """Train, and return the probe's scalars for the final policy."""
+        model = self._model
+        plan = self._plan
+        seeds = training_seeds(plan.seed, model.num_timesteps)
+        model.set_random_seed(seeds.learner)
+        self._env.seed(seeds.market)
         write_plan(self._folder, plan)
         board = TensorBoardOutputFormat(str(self._folder / TENSORBOARD_FOLDER))
         model.set_logger(Logger(None, [board]))
@@ -69,8 +68,10 @@ class TrainingLoop:
         self._task = self._bar.add_task(plan.algo.name, total=plan.steps)
         try:
             with one_thread(), self._bar:
-                if (remaining := plan.steps - model.num_timesteps) > 0:
-                    model.learn(remaining, BetweenUpdates(self._tick), reset_num_timesteps=False)
+                remaining = plan.steps - model.num_timesteps
+                if remaining > 0:
+                    callback = BetweenUpdates(self._between_updates)
+                    model.learn(remaining, callback, reset_num_timesteps=False)
                 self._checkpoint()
         except (KeyboardInterrupt, OSError) as error:
             error.add_note(f"go on with: fpa-gym train --resume {shell_word(self._folder)}")
@@ -79,24 +80,29 @@ class TrainingLoop:
             board.close()
         return self._scalars
 
-    def _tick(self) -> None:
-        steps, every = self._model.num_timesteps, self._plan.checkpoint_every
+    def _between_updates(self) -> None:
+        """Move the progress bar, and write a checkpoint if one is due."""
+        steps = self._model.num_timesteps
+        every = self._plan.checkpoint_every
         self._bar.update(self._task, completed=steps)
         self._record_rewards()
         if self._saved_at is None or steps // every > self._saved_at // every:
             self._checkpoint()
 
     def _record_rewards(self) -> None:
+        """Where few episodes end, log the episode reward that the recent rounds imply."""
         if self._meter and self._meter.recent:
             mean = sum(self._meter.recent) / len(self._meter.recent)
             self._model.logger.record("rollout/ep_rew_mean", mean * self._plan.horizon)
             self._model.logger.record("rollout/ep_len_mean", self._plan.horizon)
 
     def _checkpoint(self) -> None:
+        """Save the model, score it with the probe, and write the scalars to TensorBoard."""
         self._record_rewards()
         save_model(self._folder, self._model)
-        self._saved_at = steps = self._model.num_timesteps
-        # Read back from the folder, so that the curve is of the very bidder that users get.
+        steps = self._model.num_timesteps
+        self._saved_at = steps
+        # The policy is read back from the folder, so that the curve is of the bidder users get.
         self._scalars = self._probe.scalars(self._probe.bidder(str(self._folder)))
         for tag, scalar in self._scalars.items():
             self._model.logger.record(tag, scalar)
@@ -104,3 +110,17 @@ class TrainingLoop:
         regret = self._scalars.get("probe/regret_in_money", self._scalars["probe/regret"])
         description = f"{self._plan.algo.name}, regret {regret:,.1f}"
         self._bar.update(self._task, completed=steps, description=description)
+
+
+def _training_auctions(plan: Plan, market: Adversary) -> AuctionVecEnv:
+    """Return the parallel auctions that a run trains in."""
+    return AuctionVecEnv(
+        plan.algo.envs,
+        market,
+        plan.horizon,
+        history=plan.algo.history,
+        prices=plan.algo.prices,
+        sees_limits=plan.algo.sees_limits,
+        features=False if plan.coding is None else plan.coding,
+        **plan.rules.options(),
+    )

@@ -9,10 +9,11 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 _ROUNDS = 8000
+"""About how many of the latest rounds the meter keeps, over all environments."""
 
 
 class RewardMeter(VecEnvWrapper):
-    """`recent` has the mean reward of each of the last steps."""
+    """Keeps in `recent` the mean reward, over the environments, of each of the last steps."""
 
     def __init__(self, venv: VecEnv) -> None:
         super().__init__(venv)
@@ -22,6 +23,6 @@ class RewardMeter(VecEnvWrapper):
         return self.venv.reset()
 
     def step_wait(self) -> VecEnvStepReturn:
-        result = self.venv.step_wait()
-        self.recent.append(float(result[1].mean()))
-        return result
+        observations, rewards, ended, infos = self.venv.step_wait()
+        self.recent.append(float(rewards.mean()))
+        return observations, rewards, ended, infos

@@ -25,18 +25,21 @@ _CLASSES: dict[str, type[Model]] = {"ppo": PPO, "sac": SAC}
 
 @dataclass(frozen=True)
 class FallingRate:
+    """A learning rate that falls linearly from `start`. Saved models refer to this class."""
+
     start: float
 
     def __call__(self, progress_remaining: float) -> float:
-        # The last rollout can end past the planned steps.
+        # The floor is needed since the last rollout can end past the planned steps.
         return self.start * max(progress_remaining, 0.01)
 
 
 def new_model(algo: AlgoSettings, env: VecEnv, seed: int) -> Model:
+    """Return an untrained model with these settings."""
     settings: dict[str, Any] = asdict(algo)
     for ours in ("history", "prices", "envs", "sees_limits", "sees_features"):
         del settings[ours]
-    # tanh for SAC too, since that is what `network.forward` computes.
+    # SAC gets tanh too, since that is what `network.forward` computes.
     network = {"net_arch": list(settings.pop("layers")), "activation_fn": torch.nn.Tanh}
     if "log_std_init" in settings:
         network["log_std_init"] = settings.pop("log_std_init")
@@ -47,21 +50,24 @@ def new_model(algo: AlgoSettings, env: VecEnv, seed: int) -> Model:
 
 
 def save_model(folder: Path, model: Model) -> None:
-    """Each file is replaced whole and makes sense alone, so a kill between two does no harm."""
+    """Write the model, its actor and, for SAC, its replay buffer.
+
+    Each file is replaced whole and makes sense alone, so a kill between two does no harm.
+    """
     if isinstance(model, SAC):
         with atomic_file(folder / REPLAY_FILE) as file:
             model.save_replay_buffer(file)  # type: ignore[arg-type]
-        parts = [model.actor.latent_pi, model.actor.mu]
+        actor_parts = [model.actor.latent_pi, model.actor.mu]
     else:
-        parts = [model.policy.mlp_extractor.policy_net, model.policy.action_net]
+        actor_parts = [model.policy.mlp_extractor.policy_net, model.policy.action_net]
     with atomic_file(folder / MODEL_FILE) as file:
         model.save(file)  # type: ignore[arg-type]
-    weights = torch.nn.utils.parameters_to_vector(torch.nn.ModuleList(parts).parameters())
+    weights = torch.nn.utils.parameters_to_vector(torch.nn.ModuleList(actor_parts).parameters())
     write_actor(folder, Actor(weights.detach().numpy(), model.num_timesteps))
 
 
 def load_model(folder: Path, algo: AlgoSettings, env: VecEnv) -> Model:
-    """This unpickles, and so runs whatever code the files hold."""
+    """Return the saved model. This unpickles, and so runs whatever code the files hold."""
     path = folder / MODEL_FILE
     try:
         with path.open("rb") as file:
@@ -70,6 +76,6 @@ def load_model(folder: Path, algo: AlgoSettings, env: VecEnv) -> Model:
             path = folder / REPLAY_FILE
             with path.open("rb") as file:
                 model.load_replay_buffer(file)
-    except Exception as error:  # unpickling can raise anything
+    except Exception as error:  # Unpickling can raise anything.
         raise UsageError(f"cannot resume from {path}: {cause(error)}") from error
     return model

@@ -20,23 +20,28 @@ Sizes = NDArray[np.int64]
 
 
 def weight_count(sizes: Sequence[int] | Sizes) -> int:
+    """Return the number of weights and biases in a network with layers of these widths."""
     return sum((int(inputs) + 1) * int(outputs) for inputs, outputs in pairwise(sizes))
 
 
 @kernel
 def forward(weights: Singles, sizes: Sizes, observation: Singles) -> Singles:
-    """Linear layers with tanh between them.
+    """Return the output of linear layers with tanh between them.
 
     `weights` holds each layer's matrix (outputs × inputs) and then its bias, in torch's order.
     """
-    signal, start = observation, 0
+    signal = observation
+    start = 0
     for layer in range(1, len(sizes)):
-        inputs, outputs = sizes[layer - 1], sizes[layer]
-        matrix = weights[start : start + inputs * outputs].reshape(outputs, inputs)
-        start += (inputs + 1) * outputs
-        summed = weights[start - outputs : start].copy()
+        inputs = sizes[layer - 1]
+        outputs = sizes[layer]
+        bias_start = start + inputs * outputs
+        matrix = weights[start:bias_start].reshape(outputs, inputs)
+        summed = weights[bias_start : bias_start + outputs].copy()
         for column in range(inputs):
             for row in range(outputs):
                 summed[row] += matrix[row, column] * signal[column]
-        signal = np.tanh(summed) if layer < len(sizes) - 1 else summed
+        is_hidden = layer < len(sizes) - 1
+        signal = np.tanh(summed) if is_hidden else summed
+        start = bias_start + outputs
     return signal

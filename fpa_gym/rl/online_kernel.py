@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,53 +16,88 @@ from fpa_gym.rl.network import Sizes, forward
 
 FRACTIONS = np.linspace(0.0, 1.0, 129)
 """The actions: fractions of the value."""
-NARROWEST, WIDEST = 0.02, 0.4
-"""Limits on the width of the bell over them. The first keeps it exploring a market that moves."""
+NARROWEST = 0.02
+"""The least standard deviation over the fractions. It keeps the agent exploring a moving market."""
+WIDEST = 0.4
+"""The greatest standard deviation over the fractions."""
 
-State = tuple[Singles, Sizes, Floats, Singles, NDArray[np.int64]]
-"""Weights, layer sizes, history, the rollout (observation, action, reward), its filled rows."""
+
+class OnlinePpoState(NamedTuple):
+    """What the kernels need of `ppo_online`. All but `layer_sizes` are views of its tables."""
+
+    weights: Singles
+    """The actor's weights, then the critic's, which the kernels do not read."""
+    layer_sizes: Sizes
+    """The widths of the actor's layers."""
+    history: Floats
+    """Running averages of HOBs and wins; empty if the agent observes the value alone."""
+    observations: Singles
+    """The observation of each round of the rollout, as a row."""
+    actions: Singles
+    """The action of each round of the rollout, as an index into `FRACTIONS`."""
+    rewards: Singles
+    """The reward of each round of the rollout."""
+    filled: NDArray[np.int64]
+    """One number: how many rounds the rollout holds so far."""
+
+
+def rollout_columns(rollout: Any) -> tuple[Any, Any, Any]:
+    """Split a rollout's array or tensor into views of its observations, actions and rewards."""
+    return rollout[:, :-2], rollout[:, -2], rollout[:, -1]
 
 
 @kernel
-def chances(state: State, value: float) -> Floats:
-    """The law of the action: a bell whose centre and width are the network's two outputs."""
-    weights, sizes, history, _, _ = state
-    output = forward(weights, sizes, observe(history, value))
-    centre = 1.0 / (1.0 + np.exp(-np.float64(output[0])))
-    width = NARROWEST + (WIDEST - NARROWEST) / (1.0 + np.exp(-np.float64(output[1])))
-    bell = np.exp(-0.5 * ((FRACTIONS - centre) / width) ** 2)
-    return bell / bell.sum()
+def action_probabilities(state: OnlinePpoState, value: float) -> Floats:
+    """Return a Gaussian over `FRACTIONS`, whose mean and deviation the network's outputs set."""
+    output = forward(state.weights, state.layer_sizes, observe(state.history, value))
+    mean_logit = np.float64(output[0])
+    deviation_logit = np.float64(output[1])
+    mean = 1.0 / (1.0 + np.exp(-mean_logit))
+    deviation = NARROWEST + (WIDEST - NARROWEST) / (1.0 + np.exp(-deviation_logit))
+    density = np.exp(-0.5 * ((FRACTIONS - mean) / deviation) ** 2)
+    return density / density.sum()
 
 
 @kernel
-def draw_bid(state: State, value: float, draw: float) -> float:
-    action = int(np.searchsorted(np.cumsum(chances(state, value)), draw, side="right"))
+def draw_bid(state: OnlinePpoState, value: float, draw: float) -> float:
+    """Return the bid that a uniform draw from [0, 1) picks."""
+    cumulative = np.cumsum(action_probabilities(state, value))
+    action = int(np.searchsorted(cumulative, draw, side="right"))
     return value * FRACTIONS[min(action, len(FRACTIONS) - 1)]
 
 
 @kernel
-def record(state: State, value: float, bid: float, won: bool, hob: float) -> None:
-    """Add an outcome to the rollout. It alone gives the action, so it may arrive late."""
-    _, _, history, rollout, filled = state
-    if value > 0.0:  # at 0 every action is the same bid
-        row = rollout[filled[0]]
-        row[:-2] = observe(history, value)
-        row[-2] = np.rint(min(bid / value, 1.0) * (len(FRACTIONS) - 1))
-        row[-1] = value - bid if won else 0.0
-        filled[0] += 1
-    remember(history, bid, won, hob)
+def record(state: OnlinePpoState, value: float, bid: float, won: bool, hob: float) -> None:
+    """Add an outcome to the rollout and to the history.
+
+    The action is recovered from the bid and the value, so the outcome may arrive late.
+    """
+    if value > 0.0:  # At a value of 0, every action is the same bid.
+        row = state.filled[0]
+        observation = observe(state.history, value)
+        for column in range(len(observation)):
+            state.observations[row, column] = observation[column]
+        state.actions[row] = np.rint(min(bid / value, 1.0) * (len(FRACTIONS) - 1))
+        state.rewards[row] = value - bid if won else 0.0
+        state.filled[0] += 1
+    remember(state.history, bid, won, hob)
 
 
 @kernel
 def play_until_full(
-    state: State, values: Floats, hobs: Floats, draws: Floats, told: Disclosures, bids: Floats
+    state: OnlinePpoState,
+    values: Floats,
+    hobs: Floats,
+    draws: Floats,
+    disclosures: Disclosures,
+    bids: Floats,
 ) -> int:
     """Fill `bids` until the rollout is full or the rounds run out; return how many were played."""
-    _, _, _, rollout, filled = state
-    for index in range(len(values)):
-        bids[index] = bid = draw_bid(state, values[index], draws[index])
-        won = wins(bid, hobs[index])
-        record(state, values[index], bid, won, reported_hob(hobs[index], won, told[index]))
-        if filled[0] == len(rollout):
-            return index + 1
+    for now in range(len(values)):
+        bid = draw_bid(state, values[now], draws[now])
+        won = wins(bid, hobs[now])
+        record(state, values[now], bid, won, reported_hob(hobs[now], won, disclosures[now]))
+        bids[now] = bid
+        if state.filled[0] == len(state.rewards):
+            return now + 1
     return len(values)

@@ -17,15 +17,15 @@ from stable_baselines3.common.type_aliases import RolloutBufferSamples
 
 from fpa_gym.agents.base.built_in import Tables
 from fpa_gym.envs.wrappers import feature_space
-from fpa_gym.rl.online_kernel import FRACTIONS, NARROWEST, WIDEST
+from fpa_gym.rl.online_kernel import FRACTIONS, NARROWEST, WIDEST, rollout_columns
 from fpa_gym.rl.threads import one_thread
 
 # Building a layer draws from torch's global generator, which threads share.
 _BUILDING = threading.Lock()
 
 
-class BellPolicy(ActorCriticPolicy):
-    """The twin in torch of `online_kernel.chances`, with a critic."""
+class GaussianGridPolicy(ActorCriticPolicy):
+    """The twin in torch of `online_kernel.action_probabilities`, with a critic."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -34,22 +34,26 @@ class BellPolicy(ActorCriticPolicy):
         actor = [self.mlp_extractor.policy_net, self.action_net]
         critic = [self.mlp_extractor.value_net, self.value_net]
         self.in_order = [tensor for part in actor + critic for tensor in part.parameters()]
+        """The tensors, in the order in which the table `weights` holds them."""
         self.optimizer = torch.optim.Adam(self.in_order, eps=1e-5, fused=True)
 
     def evaluate_actions(
         self, obs: Any, actions: torch.Tensor
     ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        """Return each row's expected reward, its action's log probability, and its entropy."""
         for_actor, for_critic = self.mlp_extractor(obs)
-        centre, spread = self.action_net(for_actor).sigmoid().split(1, dim=1)
-        distance = (self._fractions - centre) / (NARROWEST + (WIDEST - NARROWEST) * spread)
+        mean, spread = self.action_net(for_actor).sigmoid().split(1, dim=1)
+        distance = (self._fractions - mean) / (NARROWEST + (WIDEST - NARROWEST) * spread)
         # The floor keeps the far tails out of denormal numbers, which are very slow.
-        log_chances = (-0.5 * distance * distance).clamp(min=-30.0).log_softmax(dim=1)
-        entropy = -(log_chances.exp() * log_chances).sum(dim=1)
-        return self.value_net(for_critic), log_chances.gather(1, actions[:, None])[:, 0], entropy
+        log_probabilities = (-0.5 * distance * distance).clamp(min=-30.0).log_softmax(dim=1)
+        entropy = -(log_probabilities.exp() * log_probabilities).sum(dim=1)
+        expected_rewards = self.value_net(for_critic)
+        of_actions = log_probabilities.gather(1, actions[:, None])[:, 0]
+        return expected_rewards, of_actions, entropy
 
 
 class _OneBatch(RolloutBuffer):
-    """The whole rollout as one batch: it needs no shuffle, and so no global generator."""
+    """The whole rollout as one batch, which needs no shuffle and so no global generator."""
 
     batch: RolloutBufferSamples
 
@@ -58,7 +62,7 @@ class _OneBatch(RolloutBuffer):
 
 
 class _Spaces(gym.Env[Any, Any]):
-    """SB3 takes its spaces from an environment. This one is never stepped."""
+    """An environment that is never stepped. SB3 reads the spaces from it."""
 
     def __init__(self, history: bool) -> None:
         self.observation_space = feature_space(history)
@@ -73,7 +77,7 @@ class Updater:
         rounds = len(tables["rollout"])
         with _BUILDING, torch.random.fork_rng(devices=[]):
             self._model = PPO(
-                BellPolicy,
+                GaussianGridPolicy,
                 _Spaces(history=len(tables["history"]) > 0),
                 n_steps=rounds,
                 batch_size=rounds,
@@ -84,7 +88,12 @@ class Updater:
                 **ppo_settings,
             )
         self._model.set_logger(Logger(None, []))
-        self.policy = cast(BellPolicy, self._model.policy.float())
+        self.policy = cast(GaussianGridPolicy, self._model.policy.float())
+        self._load_tables()
+
+    def _load_tables(self) -> None:
+        """Copy the weights and Adam's state from the tables into torch."""
+        tables = self._tables
         for tensor in self.policy.in_order:
             self.policy.optimizer.state[tensor] = {
                 "step": torch.tensor(float(tables["adam_steps"][0]), dtype=torch.float32),
@@ -97,18 +106,22 @@ class Updater:
                 view[:] = stored
 
     def update(self) -> None:
-        rollout = torch.tensor(self._tables["rollout"])
-        observations, actions, rewards = rollout[:, :-2], rollout[:, -2], rollout[:, -1]
+        """Take PPO's gradient steps on the rollout, and write the result to the tables."""
+        observations, actions, rewards = rollout_columns(torch.tensor(self._tables["rollout"]))
         buffer: Any = self._model.rollout_buffer
         with one_thread():
             with torch.no_grad():
-                expected, log_chances, _ = self.policy.evaluate_actions(
+                estimates, log_probabilities, _ = self.policy.evaluate_actions(
                     observations, actions.long()
                 )
-            expected = expected[:, 0]
-            # With gamma 0 the return is the round's own reward.
+            expected_rewards = estimates[:, 0]
             buffer.batch = RolloutBufferSamples(
-                observations, actions, expected, log_chances, rewards - expected, rewards
+                observations=observations,
+                actions=actions,
+                old_values=expected_rewards,
+                old_log_prob=log_probabilities,
+                advantages=rewards - expected_rewards,
+                returns=rewards,  # With a discount of 0, the return is the round's own reward.
             )
             with torch.enable_grad():
                 self._model.train()
@@ -117,8 +130,9 @@ class Updater:
         self._tables["adam_steps"] += self._model.n_epochs
 
     def _views(self) -> dict[str, list[Any]]:
-        """For each table, flat NumPy views of the tensors that it mirrors."""
-        tensors, adam = self.policy.in_order, self.policy.optimizer.state
+        """Return, for each table, flat NumPy views of the tensors that it mirrors."""
+        tensors = self.policy.in_order
+        adam = self.policy.optimizer.state
         groups = {
             "weights": tensors,
             "adam_mean": [adam[tensor]["exp_avg"] for tensor in tensors],
@@ -128,3 +142,6 @@ class Updater:
             name: [tensor.detach().view(-1).numpy() for tensor in group]
             for name, group in groups.items()
         }
+
+
+BellPolicy = GaussianGridPolicy  # The name in release 0.2.0.

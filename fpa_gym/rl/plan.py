@@ -25,6 +25,15 @@ _KIND = "fpa-gym model"
 
 @dataclass(frozen=True, kw_only=True)
 class LogSource:
+    """The log that a run trains on.
+
+    Args:
+        files: The log's files, as the user named them.
+        options: The arguments of `load_log` that were given.
+        train_share: The leading share of the rows that is trained on.
+        seen: What recognises those rows in a log later.
+    """
+
     files: list[str]
     options: dict[str, Any]
     train_share: float
@@ -33,6 +42,24 @@ class LogSource:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
+    """The settings of a training run. Most are arguments of `train`, with defaults filled in.
+
+    Args:
+        algo: The algorithm's settings.
+        adversary: The market's spec, or None on a log.
+        log: The log, or None on a market.
+        horizon: The number of rounds in an episode.
+        feedback: The name of the feedback.
+        steps: The number of rounds to train on in all.
+        seed: The seed of the run.
+        checkpoint_every: The number of steps between checkpoints.
+        delay: How many rounds late each outcome arrives.
+        budget: The most to spend in an episode; on a log, in its money.
+        roi: The least ratio of value won to spend.
+        objective: What a win earns: "surplus" or "value".
+        coding: How the auction's features become numbers, if the policy observes any.
+    """
+
     algo: AlgoSettings
     adversary: str | None
     log: LogSource | None
@@ -43,12 +70,12 @@ class Plan:
     checkpoint_every: int
     delay: int = 0
     budget: float | None = None
-    """For each episode; on a log, in its money."""
     roi: float | None = None
     objective: Objective = "surplus"
     coding: FeatureCoding | None = None
 
     def __post_init__(self) -> None:
+        # Building the rules checks the feedback, the limits and the delay, which it makes an int.
         object.__setattr__(self, "delay", self.rules.delay)
         check_count("--horizon", self.horizon)
         check_count("--steps", self.steps)
@@ -57,23 +84,27 @@ class Plan:
 
     @property
     def rules(self) -> Rules:
+        """The rules of a training episode. On a log, the budget is divided by the scale."""
         limits = Limits(self.budget, self.roi, self.objective)
-        return Rules(
-            self.feedback, self.delay, limits.over_scale(self.log.seen.scale if self.log else None)
-        )
+        if self.log is not None:
+            limits = limits.over_scale(self.log.seen.scale)
+        return Rules(self.feedback, self.delay, limits)
 
     @property
     def sees_limits(self) -> bool:
+        """Whether there are limits, and the policy observes what is left under them."""
         return bool(self.rules.limits) and self.algo.sees_limits
 
 
 def write_plan(folder: Path, plan: Plan) -> None:
+    """Replace the folder's `training.json` atomically."""
     content = asdict(plan)
     content["algo"] = {"name": plan.algo.name, **content["algo"]}
     write_json(folder / PLAN_FILE, {"kind": _KIND, "format": FORMAT, **content})
 
 
 def read_plan(folder: str | os.PathLike[str]) -> Plan:
+    """Return a model folder's plan. Raise `UsageError` if it is missing, damaged or too new."""
     named = Path(folder) / PLAN_FILE
     try:
         path = locate(named)
@@ -95,20 +126,35 @@ def read_plan(folder: str | os.PathLike[str]) -> Plan:
 
 
 def _plan_from(content: dict[str, Any]) -> Plan:
-    name = content["algo"].pop("name")
-    algo, log = construct(ALGOS[name], name, content.pop("algo")), content.pop("log")
-    if log is not None:
-        seen = SeenRows(**log.pop("seen"))
-        check_count("rows", seen.rows)
-        check_count("total_rows", seen.total_rows)
-        check_positive("scale", seen.scale)
-        check_positive("recurrence", seen.recurrence)
-        if any(len(bytes.fromhex(text)) % 8 for text in (seen.run_samples, seen.row_samples)):
+    """Build a plan from the entries of its file."""
+    settings = content.pop("algo")
+    name = settings.pop("name")
+    algo = construct(ALGOS[name], name, settings)
+    log = _log_source_from(content.pop("log"))
+    coding = _coding_from(content.pop("coding", None))
+    return Plan(algo=algo, log=log, coding=coding, **content)
+
+
+def _log_source_from(content: dict[str, Any] | None) -> LogSource | None:
+    """Check the file's entry `log`, and build it."""
+    if content is None:
+        return None
+    seen = SeenRows(**content.pop("seen"))
+    check_count("rows", seen.rows)
+    check_count("total_rows", seen.total_rows)
+    check_positive("scale", seen.scale)
+    check_positive("recurrence", seen.recurrence)
+    for samples in (seen.run_samples, seen.row_samples):
+        if len(bytes.fromhex(samples)) % 8 != 0:  # Each hash has eight bytes.
             raise ValueError("a sample of rows is cut short")
-        log = LogSource(seen=seen, **log)
-    if content.get("coding") is not None:
-        content["coding"] = FeatureCoding(**content["coding"])
-        content["coding"].encode(
-            dict.fromkeys(content["coding"].knots, 0.0), 1.0
-        )  # damage shows now
-    return Plan(algo=algo, log=log, **content)
+    return LogSource(seen=seen, **content)
+
+
+def _coding_from(content: dict[str, Any] | None) -> FeatureCoding | None:
+    """Check the file's entry `coding`, and build it."""
+    if content is None:
+        return None
+    coding = FeatureCoding(**content)
+    # A trial makes any damage show now, and not in the middle of a run.
+    coding.encode(dict.fromkeys(coding.knots, 0.0), 1.0)
+    return coding

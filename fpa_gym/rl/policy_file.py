@@ -21,27 +21,42 @@ POLICY_FILE = "policy.npz"
 
 
 class Actor(NamedTuple):
+    """The network of a trained policy."""
+
     weights: Singles
+    """All layers in one flat array, as `network.forward` reads them."""
     trained_rounds: int
 
 
+def context_size(plan: Plan) -> int:
+    """Return how many numbers the policy observes of the auction's features and of its limits."""
+    size = plan.coding.size if plan.coding else 0
+    if plan.sees_limits:
+        size += LIMITS_SIZE
+    return size
+
+
 def actor_sizes(plan: Plan) -> Sizes:
-    inputs = 1 + len(fresh_history(plan.algo.history)) + LIMITS_SIZE * plan.sees_limits
-    inputs += plan.coding.size if plan.coding else 0
-    return np.array([inputs, *plan.algo.layers, len(price_grid(plan.algo.prices)) or 1], np.int64)
+    """Return the widths of the layers of a run's actor, from its input to its output."""
+    inputs = 1 + len(fresh_history(plan.algo.history)) + context_size(plan)
+    outputs = 1 if plan.algo.prices is None else len(price_grid(plan.algo.prices))
+    return np.array([inputs, *plan.algo.layers, outputs], np.int64)
 
 
 def write_actor(folder: Path, actor: Actor) -> None:
+    """Replace the folder's `policy.npz` atomically."""
     with atomic_file(folder / POLICY_FILE) as file:
         np.savez(file, weights=actor.weights, trained_rounds=actor.trained_rounds)
 
 
 def read_actor(folder: str | os.PathLike[str], plan: Plan) -> Actor:
+    """Return the folder's actor. Raise `UsageError` if it is damaged or does not fit the plan."""
     named = Path(folder) / POLICY_FILE
     path = locate(named)
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
-            weights, rounds = archive["weights"].astype(np.float32), int(archive["trained_rounds"])
+            weights = archive["weights"].astype(np.float32)
+            rounds = int(archive["trained_rounds"])
     except NPZ_ERRORS as error:
         raise UsageError(f"{named} is damaged or unreadable: {error}") from None
     if weights.shape != (weight_count(actor_sizes(plan)),):

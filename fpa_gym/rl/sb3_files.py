@@ -15,23 +15,28 @@ from fpa_gym.utils.wording import cause
 
 
 def load_policy(name: str) -> Any:
-    """The policy alone, which spares asking for the algorithm that trained it."""
+    """Return the policy in a model's `.zip`. Loading only that needs no name of an algorithm."""
     path = locate(name)
     try:
         with path.open("rb") as file:
             loaded: Any = load_from_zip_file(file, device="cpu")
         data, weights, _ = loaded
-        settings, kind = dict(data["policy_kwargs"]), data["policy_class"]
-        if issubclass(kind, ActorCriticPolicy):
+        policy_class = data["policy_class"]
+        settings = dict(data["policy_kwargs"])
+        if issubclass(policy_class, ActorCriticPolicy):
             settings["use_sde"] = data["use_sde"]
-        policy = kind(data["observation_space"], data["action_space"], lambda _: 0.0, **settings)
+        # The function is the schedule of the learning rate, which nothing uses here.
+        policy = policy_class(
+            data["observation_space"], data["action_space"], lambda _: 0.0, **settings
+        )
         policy.load_state_dict(weights["policy"])
-    except Exception as error:  # unpickling can raise anything
+    except Exception as error:  # Unpickling can raise anything.
         raise UsageError(f"cannot load {name} as an SB3 model: {cause(error)}") from error
     return policy
 
 
 def load_scaling(name: str) -> Any:
+    """Return the `VecNormalize` that was saved in a file."""
     path = locate(name)
     try:
         scaling = pickle.loads(path.read_bytes())

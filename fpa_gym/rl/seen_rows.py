@@ -9,35 +9,51 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fpa_gym.auction import Floats
 from fpa_gym.logs import Log
 from fpa_gym.utils.errors import UsageError
 
 Hashes = NDArray[np.uint64]
 
+# Model folders store the hashes, so none of these constants or hash functions may change.
 _SAMPLES = 256
+"""The most hashes of each kind that are kept."""
 _RUN = 32
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+"""The number of consecutive rises and falls that make a run."""
+_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+"""An odd number with irregular bits. Multiplying by it mixes a hash."""
 
 
 @dataclass(frozen=True)
 class SeenRows:
-    """What a model folder keeps of its log: counts and hashes, and none of the amounts."""
+    """What a model folder keeps of its log: counts and hashes, and none of the amounts.
+
+    Args:
+        rows: The number of leading rows that the model trained on.
+        total_rows: The number of rows in the whole log.
+        scale: The log's scale, in money.
+        fingerprint: The fingerprint of the training rows.
+        rest_fingerprint: The fingerprint of the rows after them, if there are any.
+        file_digests: The digests of the files that may hold training rows.
+        run_samples: Some hashes of runs of training rows, as hex.
+        row_samples: Some hashes of single training rows, as hex.
+        recurrence: The probability that a sampled row turns up by accident in another log of the
+            same market and length.
+    """
 
     rows: int
-    """It trained on this many leading rows."""
     total_rows: int
     scale: float
     fingerprint: str
     rest_fingerprint: str | None
     file_digests: list[str]
-    """Of the files that may hold training rows."""
     run_samples: str
     row_samples: str
     recurrence: float
-    """The chance that a sampled row turns up by accident in as long a log of the same market."""
 
     @classmethod
     def of(cls, log: Log, rows: int) -> Self:
+        """Describe the first `rows` rows of `log`."""
         row_hashes = _row_hashes(log)
         return cls(
             rows=rows,
@@ -52,16 +68,20 @@ class SeenRows:
         )
 
     def leading_rows(self, log: Log) -> int | None:
-        """How many leading rows of `log` were trained on; None if such rows lie anywhere else."""
+        """Count the leading rows of `log` that were trained on; None if some lie elsewhere."""
         if len(log) >= self.rows and log.rows(0, self.rows).fingerprint == self.fingerprint:
-            again = len(log) > self.rows and self._sampled_in(log.rows(self.rows, len(log)))
-            return None if again else self.rows
+            if len(log) > self.rows and self._holds_samples(log.rows(self.rows, len(log))):
+                return None  # The training rows come again later.
+            return self.rows
         if log.fingerprint == self.rest_fingerprint:
             return 0
-        same_file = not set(log.file_digests).isdisjoint(self.file_digests)
-        return None if same_file or self._sampled_in(log) else 0
+        shares_a_file = not set(log.file_digests).isdisjoint(self.file_digests)
+        if shares_a_file or self._holds_samples(log):
+            return None
+        return 0
 
-    def _sampled_in(self, log: Log) -> bool:
+    def _holds_samples(self, log: Log) -> bool:
+        """Return whether `log` has a sampled run, or more sampled rows than accident explains."""
         if _found(self.run_samples, _run_hashes(log)).any():
             return True
         found = _found(self.row_samples, _row_hashes(log))
@@ -70,51 +90,66 @@ class SeenRows:
 
 
 def training_rows(log: Log, share: float) -> int:
+    """Return how many rows the leading `share` of a log has. Raise `UsageError` if it has none."""
     if not 0.0 < share <= 1.0:
         raise UsageError(f"--train-share must be above 0 and at most 1, got {share!r}")
-    if (rows := int(round(share * len(log), 6))) < 1:
+    rows = int(round(share * len(log), 6))  # Without the rounding, 0.29 of 100 rows would be 28.
+    if rows < 1:
         raise UsageError(f"--train-share {share:g} of {len(log):,} rows leaves none to train on")
     return rows
 
 
 def _row_hashes(log: Log) -> Hashes:
-    """One for each row's amounts in single precision: it survives filters and shuffles."""
+    """Hash each row's value and HOB. These hashes survive filtering and shuffling."""
+    values = _single_precision_bits(log.money_values)
+    hobs = _single_precision_bits(log.money_hobs)
+    mixed = (values << np.uint64(32) | hobs) * _MULTIPLIER
+    mixed = (mixed ^ (mixed >> np.uint64(32))) * _MULTIPLIER
+    return mixed >> np.uint64(20)
+
+
+def _single_precision_bits(amounts: Floats) -> Hashes:
+    """Return the bits of each amount as a float32, which saving it as text rarely changes."""
     with np.errstate(over="ignore"):
-        values, hobs = (
-            amounts.astype(np.float32).view(np.uint32).astype(np.uint64)
-            for amounts in (log.money_values, log.money_hobs)
-        )
-    mixed = (values << np.uint64(32) | hobs) * _ODD
-    return ((mixed ^ mixed >> np.uint64(32)) * _ODD) >> np.uint64(20)
+        return amounts.astype(np.float32).view(np.uint32).astype(np.uint64)
 
 
 def _run_hashes(log: Log) -> Hashes:
-    """Where the value and the HOB rise in each run of rows: it survives a change of units.
+    """Hash where the value and the HOB rise in each run of rows. These survive a change of units.
 
-    A run that hardly ever or nearly always rises could be from any log, and gets 0.
+    A run that hardly ever or nearly always rises could be from any log, and gets the hash 0.
     """
     count = max(len(log) - _RUN, 0)
-    hashes, telling = np.zeros(count, np.uint64), np.ones(count, bool)
+    hashes = np.zeros(count, np.uint64)
+    is_distinctive = np.ones(count, bool)
     for amounts in (log.money_values, log.money_hobs):
-        rises, pattern = amounts[1:] > amounts[:-1], np.zeros(count, np.uint32)
+        rises = amounts[1:] > amounts[:-1]
+        pattern = np.zeros(count, np.uint32)
         for offset in range(_RUN):
             pattern <<= np.uint32(1)
             pattern |= rises[offset : offset + count]
-        telling &= (np.bitwise_count(pattern) >= 8) & (np.bitwise_count(pattern) <= _RUN - 8)
+        rise_count = np.bitwise_count(pattern)
+        is_distinctive &= (rise_count >= 8) & (rise_count <= _RUN - 8)
         hashes = hashes << np.uint64(_RUN) | pattern
-    return hashes * telling
+    hashes[~is_distinctive] = 0
+    return hashes
 
 
 def _sample_unique(hashes: Hashes, stop: int) -> str:
-    """As hex, evenly spread ones of `hashes[:stop]` that occur nowhere else in `hashes`."""
-    _, first, counts = np.unique(hashes, return_index=True, return_counts=True)
-    places = np.sort(first[(counts == 1) & (first < stop)])
-    chosen = hashes[places[:: len(places) // _SAMPLES + 1]]
+    """Return, as hex, an even sample of those of `hashes[:stop]` that occur once in `hashes`."""
+    _, first_places, counts = np.unique(hashes, return_index=True, return_counts=True)
+    places = np.sort(first_places[(counts == 1) & (first_places < stop)])
+    stride = len(places) // _SAMPLES + 1
+    chosen = hashes[places[::stride]]
     return chosen[chosen != 0].astype(">u8").tobytes().hex()
 
 
 def _recurrence(hashes: Hashes) -> float:
-    """Twice the share of the first half's one-off rows that the second half repeats."""
+    """Estimate the probability that a row which occurs once turns up in another such log.
+
+    The estimate is the share of the first half's one-off rows that the second half repeats,
+    doubled since a whole log is twice as long. Adding 1 keeps it above 0.
+    """
     first, second = np.array_split(hashes, 2)
     distinct, counts = np.unique(first, return_counts=True)
     repeated = np.isin(distinct[counts == 1], second)
@@ -122,11 +157,13 @@ def _recurrence(hashes: Hashes) -> float:
 
 
 def _found(samples: str, hashes: Hashes) -> NDArray[np.bool_]:
+    """Return, for each hash in the hex text `samples`, whether it is among `hashes`."""
     wanted = np.frombuffer(bytes.fromhex(samples), ">u8").astype(np.uint64)
     return np.isin(wanted, hashes)
 
 
 def _files_before(log: Log, rows: int) -> list[str]:
+    """Return the digests of the files that may hold any of the log's first `rows` rows."""
     sizes = [origin.rows for origin in log.origins]
     in_file_order = sum(sizes) == len(log) and log.day_starts is None
     if not in_file_order or len(sizes) != len(log.file_digests):

@@ -16,25 +16,37 @@ from fpa_gym.utils.memory import require_memory
 
 @dataclass(frozen=True, kw_only=True)
 class AlgoSettings:
-    """What PPO and SAC share. From `learning_rate` on, the names are Stable-Baselines3's own."""
+    """The settings that PPO and SAC share. Give them in a spec, such as `ppo:envs=8`.
+
+    Args:
+        history: Whether the policy observes running averages of HOBs and wins besides the value.
+        prices: A grid of bids to choose from: a number of evenly spaced prices, or the prices, in
+            [0, 1]. By default the bid is any fraction of the value.
+        envs: The number of auctions that are played in parallel.
+        layers: The widths of the hidden layers.
+        learning_rate: The step size at the start, in (0, 1]. It falls linearly to a hundredth.
+        gamma: The discount, in [0, 1]. 0 suits any market that ignores the bids, where a bid
+            changes no later reward. Under limits the default is 0.9 for PPO, and 0.5 for SAC.
+        batch_size: The number of rounds in a gradient step.
+        sees_limits: Under limits on spending, whether the policy observes what is left, and is
+            charged for using it.
+        sees_features: Whether the policy observes the auction's features, where there are any.
+
+    Raises:
+        UsageError: If a setting is out of range, or training would not fit in memory.
+    """
 
     name: ClassVar[str]
 
     history: bool = True
-    """Whether the policy sees running averages of HOBs and wins beside the value."""
     prices: int | tuple[float, ...] | None = None
-    """A grid of bids to choose from. By default the bid is any fraction of the value."""
     envs: int = 16
     layers: tuple[int, ...] = (64, 64)
     learning_rate: float = 0.002
-    """At the start; it falls in a straight line to 0."""
     gamma: float = 0.0
-    """0 suits any market that ignores the bids, where a bid changes no later reward."""
     batch_size: int = 500
     sees_limits: bool = True
-    """Under limits on spending, whether it sees what is left, and is charged for using it."""
     sees_features: bool = True
-    """Whether it sees the auction's features, where there are any."""
 
     def __post_init__(self) -> None:
         price_grid(self.prices)
@@ -50,6 +62,21 @@ class AlgoSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class PpoSettings(AlgoSettings):
+    """PPO's settings besides those of `AlgoSettings`, under Stable-Baselines3's names.
+
+    Args:
+        n_steps: The number of rounds that each auction plays between updates.
+        n_epochs: The number of passes over those rounds in an update.
+        clip_range: How far from 1 the ratio of new to old probability counts in an update.
+        ent_coef: The weight of the entropy bonus, in [0, 1].
+        log_std_init: The log of the action's first standard deviation, in [-10, 2].
+        gae_lambda: The λ of generalised advantage estimation, in [0, 1]. Under limits the default
+            is 0.5.
+
+    Raises:
+        UsageError: If a setting is out of range, or the rollout would not fit in memory.
+    """
+
     name = "ppo"
 
     n_steps: int = 125
@@ -73,6 +100,19 @@ class PpoSettings(AlgoSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class SacSettings(AlgoSettings):
+    """SAC's settings besides those of `AlgoSettings`, under Stable-Baselines3's names.
+
+    Args:
+        buffer_size: The number of rounds that the replay buffer holds.
+        learning_starts: The number of rounds with random actions before the first update.
+        train_freq: The number of rounds that each auction plays between updates.
+        gradient_steps: The number of gradient steps in an update.
+        ent_coef: The weight of the entropy bonus, in [0, 1].
+
+    Raises:
+        UsageError: If a setting is out of range, `prices` is set, or the buffer is too large.
+    """
+
     name = "sac"
 
     learning_rate: float = 0.005
@@ -102,11 +142,22 @@ UNDER_LIMITS: dict[str, dict[str, Any]] = {
     "ppo": {"gamma": 0.9, "gae_lambda": 0.5},
     "sac": {"gamma": 0.5},
 }
-"""Other defaults, for where a bid changes what later ones can earn."""
+"""The defaults that differ under limits, where a bid changes what later ones can earn."""
 
 
 def algo_settings(spec: str | os.PathLike[str], limited: bool = False) -> AlgoSettings:
-    """The settings that `ppo`, `sac:key=value` or a `.toml` file stands for."""
+    """Read an algorithm's settings from a spec.
+
+    Args:
+        spec: `ppo` or `sac`, with optional settings as in `sac:envs=4`, or a `.toml` file.
+        limited: Whether the run has limits on spending, which changes some defaults.
+
+    Returns:
+        A `PpoSettings` or a `SacSettings`.
+
+    Raises:
+        UsageError: If the algorithm or a setting is unknown, or a setting is out of range.
+    """
     parsed = parse_spec(spec)
     if parsed.name not in ALGOS:
         raise UsageError(

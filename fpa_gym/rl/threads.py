@@ -10,7 +10,10 @@ import torch
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Networks this small gain nothing from more, and their sums would depend on the count."""
+    """Run torch on one thread inside the block.
+
+    Networks this small gain nothing from more, and their sums would depend on the count.
+    """
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

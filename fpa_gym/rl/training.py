@@ -29,11 +29,20 @@ PathLike = str | os.PathLike[str]
 
 
 class Trained(NamedTuple):
+    """The result of `train` or `resume`.
+
+    Attributes:
+        folder: The model folder. The agent is `sb3:path=` followed by it.
+        plan: The run's settings.
+        trained_rounds: The number of rounds trained on, including those before a resume.
+        probe: The last values of TensorBoard's `probe/` scalars, such as `probe/regret`.
+        log_notes: What reading the log had to report; empty on a synthetic market.
+    """
+
     folder: Path
     plan: Plan
     trained_rounds: int
     probe: dict[str, float]
-    """The last values of TensorBoard's `probe/` scalars."""
     log_notes: list[str]
 
 
@@ -56,26 +65,57 @@ def train(
     out: PathLike | None = None,
     show_progress: bool = False,
 ) -> Trained:
-    """Train a new model; the arguments are the options of `fpa-gym train`.
+    """Train a new policy with Stable-Baselines3, and save it. This is `fpa-gym train`.
 
     Like all training in Stable-Baselines3, it seeds the global random generators.
+
+    Args:
+        algo: `ppo` or `sac`, with optional settings as in `ppo:envs=8`, or a `.toml` file. The
+            settings are described in `fpa_gym.rl.settings`.
+        adversary: The spec of the market to train on. Without a log, the default is `correlated`.
+        log: A log to train on in place of a market: one file, or several that form one.
+        log_options: Arguments for `load_log`, such as `{"scale": 300}`.
+        train_share: The leading share of the log's rows to train on, in (0, 1]; by default 0.5.
+        horizon: The number of rounds in an episode; by default 10,000, or the training rows.
+        feedback: The name of the feedback, which decides the HOBs that the policy's history gets.
+        delay: How many rounds late each outcome is reported.
+        budget: The most to spend in an episode; on a log, in its money. By default there is none.
+        roi: The least ratio of value won to spend in an episode. By default there is none.
+        objective: What a win earns: "surplus", the value less the bid, or "value".
+        steps: The number of rounds to train on, which is rounded up to a whole rollout.
+        seed: The same seed gives the same model on the same machine.
+        checkpoint_every: The number of steps between checkpoints.
+        out: A new or empty folder. The default is a new one under `models/`, such as `ppo-1`.
+        show_progress: Whether to draw a progress bar, if standard error is a terminal.
+
+    Returns:
+        The model's folder, its settings and its last scores.
+
+    Raises:
+        UsageError: If an argument is wrong, the log cannot be read, or `out` is not empty.
     """
-    settings = algo_settings(algo, bool(Limits(budget, roi, objective)))
-    source, notes = None, []
+    settings = algo_settings(algo, limited=bool(Limits(budget, roi, objective)))
+    source = None
+    notes = []
     market: Adversary
     if log is None:
-        if log_options or train_share is not None:
-            raise UsageError(f"{flag(next(iter(log_options or ['train_share'])))} needs --log")
+        if log_options:
+            raise UsageError(f"{flag(next(iter(log_options)))} needs --log")
+        if train_share is not None:
+            raise UsageError("--train-share needs --log")
         adversary = os.fspath("correlated" if adversary is None else adversary)
         market = make_adversary(adversary)
     elif adversary is not None:
         raise UsageError("give --adversary or --log, not both")
     else:
-        files, options = _file_names(log), dict(log_options or {})
-        rows, share = load_log(files, **options), 0.5 if train_share is None else train_share
-        seen = SeenRows.of(rows, training_rows(rows, share))
+        files = _file_names(log)
+        options = dict(log_options or {})
+        share = 0.5 if train_share is None else train_share
+        whole_log = load_log(files, **options)
+        seen = SeenRows.of(whole_log, training_rows(whole_log, share))
         source = LogSource(files=files, options=options, train_share=share, seen=seen)
-        market, notes = _market_of(rows, seen), rows.notes
+        market = _market_of(whole_log, seen)
+        notes = whole_log.notes
     plan = Plan(
         algo=settings,
         adversary=adversary,
@@ -90,10 +130,11 @@ def train(
         seed=seed,
         checkpoint_every=checkpoint_every,
     )
+    # A trial on a copy shows a broken market before any folder is made.
     copy.deepcopy(market).rehearse(plan.horizon, PROBE_SEED)
     if settings.sees_features and (sample := sample_features(market)):
         plan = replace(plan, coding=FeatureCoding.of(sample))
-    folder = _claim(out, settings.name)
+    folder = _claim_folder(out, settings.name)
     write_plan(folder, plan)
     return _run(folder, plan, market, notes, show_progress)
 
@@ -108,59 +149,96 @@ def resume(
     show_progress: bool = False,
     **unchanged: Any,
 ) -> Trained:
-    """Go on from the last checkpoint in `out`, which must be trusted: loading it can run code.
+    """Go on training from the last checkpoint. This is `fpa-gym train --resume`.
 
-    `steps` is a new total, and `log` says where the log has moved. Any other argument of `train`
-    must be what it was.
+    The run starts new episodes, so its model differs from that of an unbroken run.
+
+    Args:
+        out: The model folder. It must be trusted, since loading it can run code.
+        steps: A new total of rounds to train on. By default the total stays.
+        checkpoint_every: A new number of steps between checkpoints. By default it stays.
+        log: The log's files, if they have moved.
+        log_options: Arguments for `load_log`. Any that are given must be what they were.
+        show_progress: Whether to draw a progress bar, if standard error is a terminal.
+        **unchanged: Other arguments of `train`. Any that are given must be what they were.
+
+    Returns:
+        The model's folder, its settings and its last scores.
+
+    Raises:
+        UsageError: If the folder is missing or damaged, an argument differs from the run's, or the
+            log no longer begins with the training rows.
     """
     folder = Path(out).expanduser()
     plan = read_plan(folder)
     _check_unchanged(plan, unchanged, log is not None, log_options or {})
-    changes = {"steps": steps, "checkpoint_every": checkpoint_every}
-    plan = replace(plan, **{name: new for name, new in changes.items() if new is not None})  # type: ignore[arg-type]
+    if steps is not None:
+        plan = replace(plan, steps=steps)
+    if checkpoint_every is not None:
+        plan = replace(plan, checkpoint_every=checkpoint_every)
     if plan.log is None:
         return _run(folder, plan, make_adversary(str(plan.adversary)), [], show_progress)
+
     source = plan.log if log is None else replace(plan.log, files=_file_names(log))
-    rows = load_log(source.files, **source.options | {"scale": source.seen.scale})
-    if source.seen.leading_rows(rows) != source.seen.rows:
-        raise UsageError(f"{rows.name} no longer begins with the rows that {folder} trained on")
-    market = _market_of(rows, source.seen)
-    return _run(folder, replace(plan, log=source), market, rows.notes, show_progress)
+    # The scale is the stored one, since the default would move if the log has grown.
+    options = source.options | {"scale": source.seen.scale}
+    whole_log = load_log(source.files, **options)
+    if source.seen.leading_rows(whole_log) != source.seen.rows:
+        raise UsageError(
+            f"{whole_log.name} no longer begins with the rows that {folder} trained on"
+        )
+    market = _market_of(whole_log, source.seen)
+    return _run(folder, replace(plan, log=source), market, whole_log.notes, show_progress)
 
 
-def _run(folder: Path, plan: Plan, market: Adversary, notes: list[str], show: bool) -> Trained:
-    from fpa_gym.rl.loop import TrainingLoop  # only now, so that a mistake need not wait for torch
+def _run(
+    folder: Path, plan: Plan, market: Adversary, log_notes: list[str], show_progress: bool
+) -> Trained:
+    """Train in `folder` up to the plan's steps, and return the result."""
+    # This import loads torch, which a message about a wrong argument should not wait for.
+    from fpa_gym.rl.loop import TrainingLoop
 
     remove_partial_files(folder)
-    probe = TrainingLoop(folder, plan, market).run(show)
-    return Trained(folder, plan, read_actor(folder, plan).trained_rounds, probe, notes)
+    probe = TrainingLoop(folder, plan, market).run(show_progress)
+    return Trained(folder, plan, read_actor(folder, plan).trained_rounds, probe, log_notes)
 
 
 def _check_unchanged(
     plan: Plan, given: dict[str, Any], has_log: bool, log_options: Mapping[str, Any]
 ) -> None:
-    before = vars(plan) | {"train_share": plan.log and plan.log.train_share}
+    """Raise `UsageError` if an argument that was given to `resume` differs from the plan."""
+    before = dict(vars(plan))
+    if plan.log is not None:
+        before["train_share"] = plan.log.train_share
     if "algo" in given:
-        given = given | {"algo": algo_settings(given["algo"], bool(plan.rules.limits))}
+        given = given | {"algo": algo_settings(given["algo"], limited=bool(plan.rules.limits))}
     changed = [name for name, setting in given.items() if before.get(name) != setting]
     if plan.log is None:
-        changed += ["log"] * has_log + list(log_options)
+        if has_log:
+            changed.append("log")
+        changed.extend(log_options)
     else:
-        old, new = (LogOptions.from_dict(plan.log.options | {**more}) for more in ({}, log_options))
+        old = LogOptions.from_dict(dict(plan.log.options))
+        new = LogOptions.from_dict(plan.log.options | dict(log_options))
         changed += [name for name in log_options if getattr(old, name) != getattr(new, name)]
     if changed:
         raise UsageError(f"{flag(changed[0])} differs from the run being resumed; leave it out")
 
 
 def _file_names(log: PathLike | Sequence[PathLike]) -> list[str]:
-    return [os.fspath(file) for file in ([log] if isinstance(log, str | os.PathLike) else log)]
+    """Return one path or several as a list of names."""
+    if isinstance(log, str | os.PathLike):
+        return [os.fspath(log)]
+    return [os.fspath(file) for file in log]
 
 
 def _market_of(log: Log, seen: SeenRows) -> LoopedReplay:
+    """Return the market that replays the log's training rows, and no others."""
     return LoopedReplay(log.rows(0, seen.rows))
 
 
-def _claim(out: PathLike | None, algo: str) -> Path:
+def _claim_folder(out: PathLike | None, algo: str) -> Path:
+    """Make the model's folder and return it. One that holds anything is refused."""
     if out is None:
         return first_new_folder("models", (f"{algo}-{number}" for number in itertools.count(1)))
     folder = make_folder(Path(out).expanduser())

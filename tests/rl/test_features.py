@@ -4,7 +4,6 @@ import pytest
 from stable_baselines3 import PPO
 
 from fpa_gym import make_agent
-from fpa_gym.auction import Rules
 from fpa_gym.envs import Features, FractionBid, draw_with_features
 from fpa_gym.rl import train
 
@@ -22,6 +21,7 @@ def test_a_policy_learns_from_features_and_bids_as_it_trained(cli, tmp_path):
     for _ in range(50):
         observation, *_, info = env.step(model.predict(observation, deterministic=True)[0])
         bids.append(info["bid"])
-    played = make_agent(spec).play_under(Rules(), *draw_with_features(market, 1000, 0))
+    values, hobs, features = draw_with_features(market, 1000, 0)
+    played = make_agent(spec).play(values, hobs, features=features)
     assert played[:50] == pytest.approx(np.array(bids), abs=1e-5)
     assert "trained on features that correlated lacks" in cli("evaluate", "--agents", spec)[2]

@@ -6,13 +6,14 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from fpa_gym.auction import FEEDBACKS
+from fpa_gym.auction import FEEDBACKS, Rounds, Rules
 
 pytest.importorskip("stable_baselines3", reason="needs the rl extra")
 
 from stable_baselines3 import PPO, SAC
 
 from fpa_gym import UsageError, load_agent, make_agent
+from fpa_gym.agents.base.playing import play_stepwise
 from fpa_gym.envs import BidGrid, Features, FractionBid, draw_sequence
 from fpa_gym.rl import train
 from fpa_gym.specs.user_files import recording, standing_in
@@ -46,8 +47,9 @@ def test_it_bids_as_the_sb3_model_does_under_the_wrappers(algo, feedback, accept
     bids = make_agent(spec).play(VALUES, HOBS)
     np.testing.assert_allclose(bids, expected, atol=1e-6)
     assert (make_agent(spec).feedbacks, make_agent(spec).trained_rounds) == (accepted, 200)
-    for told in accepted:
-        np.testing.assert_array_equal(make_agent(spec).play_stepwise(VALUES, HOBS, told), bids)
+    for name in accepted:
+        stepped = play_stepwise(make_agent(spec), Rounds(VALUES, HOBS), Rules(name))
+        np.testing.assert_array_equal(stepped, bids)
 
 
 def test_a_stored_model_still_bids_as_it_did():

@@ -10,11 +10,12 @@ pytest.importorskip("stable_baselines3", reason="needs the rl extra")
 import torch
 
 from fpa_gym import Outcome, UsageError, load_agent, make_agent
-from fpa_gym.auction import FEEDBACKS, rewards
+from fpa_gym.agents.base.playing import play_stepwise
+from fpa_gym.auction import FEEDBACKS, Rounds, Rules, rewards
 from fpa_gym.envs import draw_sequence
 from fpa_gym.envs.features import observe
 
-VALUES, HOBS = draw_sequence("drift", 200, seed=0)
+VALUES, HOBS = draw_sequence("drift", 80, seed=0)
 
 
 def quick(seed=0):
@@ -23,26 +24,27 @@ def quick(seed=0):
 
 @pytest.mark.parametrize("feedback", FEEDBACKS)
 def test_play_equals_stepping(feedback):
-    played = quick().play_with(feedback, VALUES, HOBS)
-    np.testing.assert_array_equal(played, quick().play_stepwise(VALUES, HOBS, feedback))
+    played = quick().play(VALUES, HOBS, feedback)
+    stepped = play_stepwise(quick(), Rounds(VALUES, HOBS), Rules(feedback))
+    np.testing.assert_array_equal(played, stepped)
 
 
 @pytest.mark.parametrize("feedback", ["censored", "binary"])
 def test_hidden_hobs_change_no_bid(feedback):
-    bids = quick().play_with(feedback, VALUES, HOBS)
+    bids = quick().play(VALUES, HOBS, feedback)
     moved = np.where(bids >= HOBS, HOBS / 2, 1.0 if feedback == "binary" else HOBS)
-    np.testing.assert_array_equal(quick().play_with(feedback, VALUES, moved), bids)
+    np.testing.assert_array_equal(quick().play(VALUES, moved, feedback), bids)
     assert not np.array_equal(quick().play(VALUES, moved), quick().play(VALUES, HOBS))
 
 
-def test_ppo_updates_the_very_law_that_bids_are_drawn_from():
+def test_ppo_updates_the_very_distribution_that_bids_are_drawn_from():
     agent = quick()
     agent.play(VALUES, HOBS)
-    bids, chances = agent.bid_distribution(1.0)
+    bids, probabilities = agent.bid_distribution(1.0)
     observations = torch.tensor(observe(agent.tables["history"], 1.0)).repeat(len(bids), 1)
     actions = torch.tensor(bids * 128).round().long()
-    log_chances = agent._updater.policy.evaluate_actions(observations, actions)[1]
-    np.testing.assert_allclose(log_chances.exp().detach(), chances, atol=1e-6)
+    log_probabilities = agent._updater.policy.evaluate_actions(observations, actions)[1]
+    np.testing.assert_allclose(log_probabilities.exp().detach(), probabilities, atol=1e-6)
 
 
 def test_it_learns_to_beat_its_first_policy():

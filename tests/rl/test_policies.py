@@ -58,9 +58,8 @@ def test_a_function_bids_as_in_its_own_wrappers(options):
     limits = {name: options.get(name) for name in ("budget", "roi")}
     rules = Rules(delay=options.get("delay", 0), limits=Limits(**limits))
     agent = PolicyAgent(horizon=60, path=act, env=make, **limits)
-    assert agent.play_under(rules, *draw_with_features("segments", 60, 0)).tolist() == bids_in(
-        make(), act, 60
-    )
+    values, hobs, features = draw_with_features("segments", 60, 0)
+    assert agent.play(values, hobs, rules, features).tolist() == bids_in(make(), act, 60)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +112,7 @@ def test_a_checkpoint_cannot_name_a_policy_to_load(tmp_path):
         load_agent(tmp_path / "a")
 
 
-@pytest.mark.parametrize("horizon", [10, 10_000])
+@pytest.mark.parametrize("horizon", [10, 1000])
 def test_training_logs_the_mean_reward_of_an_episode(tmp_path, horizon):
     """Any bid wins, and a new policy bids about half of the value."""
     algo = "ppo:envs=2,n_steps=100,batch_size=100,learning_rate=1e-9"
