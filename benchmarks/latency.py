@@ -1,4 +1,8 @@
-"""`python -m benchmarks.latency`: single calls of `bid` and `update` through `MoneyBidder`."""
+"""`python -m benchmarks.latency`: single calls of `MoneyBidder.bid` and `settle`.
+
+Each bid has a floor and an auction id. The target is 50 µs for `shader`'s `bid` at the 99th
+percentile.
+"""
 
 from __future__ import annotations
 
@@ -15,32 +19,45 @@ CASES = (
     ("shader", Rules(delay=10_000)),
     ("shader", Rules("binary")),
     ("shader", Rules("patchy")),
-    *((spec, Rules()) for spec in ("sew_plus", "sew", "meow", "censored_ucb", "binary_ucb")),
+    ("pace:budget=300000", Rules()),
+    ("sew", Rules()),
 )
-HORIZON, ROUNDS, SCALE = 10**6, 100_000, 10.0
+HORIZON = 10**6
+ROUNDS = 100_000
+SCALE = 10.0
+FLOORS = (0.1, 0.5, 1.0, 2.0)
 
 
 def microseconds(spec: str, rules: Rules) -> list[float]:
-    """The median and the 99th percentile of `bid`, then of `update`."""
-    bidder, stamps = MoneyBidder(make_agent(spec, HORIZON, 0), SCALE), []
+    """Return the median and the 99th percentile of `bid`, and then of `settle`."""
+    bidder = MoneyBidder(make_agent(spec, HORIZON, 0), SCALE, max_bid=8.0, max_share=0.9)
     referee = Referee(rules).begin(0)
-    for value, hob in (SCALE * np.transpose(draw_sequence("correlated", ROUNDS, 0))).tolist():
+    rounds = SCALE * np.transpose(draw_sequence("correlated", ROUNDS, 0))
+    bid_times = []
+    settle_times = []
+    for now, (value, hob) in enumerate(rounds.tolist()):
+        floor = FLOORS[now % len(FLOORS)]
+        auction = f"request-{now}"
         started = time.perf_counter_ns()
-        bid = bidder.bid(value)
-        between = time.perf_counter_ns()
-        if outcome := referee.settle(value, bid, hob):
-            told = time.perf_counter_ns()
-            bidder.update(outcome)
-            stamps.append((between - started, time.perf_counter_ns() - told))
-    return (np.percentile(stamps, [50, 99], axis=0).T.ravel() / 1000).tolist()
+        price = bidder.bid(value, floor=floor, auction=auction)
+        bid_times.append(time.perf_counter_ns() - started)
+
+        outcome = referee.settle(value, price, max(hob, floor))
+        if outcome is not None:
+            auction = f"request-{now - rules.delay}"
+            started = time.perf_counter_ns()
+            bidder.settle(auction, outcome.won, outcome.hob)
+            settle_times.append(time.perf_counter_ns() - started)
+    return [np.percentile(times, q) / 1000 for times in (bid_times, settle_times) for q in (50, 99)]
 
 
 def main() -> None:
-    print(
-        "| Agent | `bid` median | `bid` 99% | `update` median | `update` 99% |\n" + "|---" * 5 + "|"
-    )
+    print("| Agent | `bid` median | `bid` 99% | `settle` median | `settle` 99% |")
+    print("|---|--:|--:|--:|--:|")
     for spec, rules in CASES:
-        case = f"`{spec}`, {rules.feedback}" + f", {rules.delay:,} late" * bool(rules.delay)
+        case = f"`{spec.partition(':')[0]}`, {rules.feedback}"
+        if rules.delay:
+            case += f", {rules.delay:,} late"
         print(f"| {case} |", *(f"{figure:.1f} µs |" for figure in microseconds(spec, rules)))
 
 
