@@ -158,10 +158,10 @@ def ethereum(folder: Path | None) -> None:
     best = oracle_surplus(values, hobs)
     on_offer = np.sort(np.maximum(values - hobs, 0.0))
     print(f"ten rounds hold {on_offer[-10:].sum() / on_offer.sum():.0%} of the surplus on offer")
-    shares = [
-        100 * rewards(make_agent("shader", len(log), seed).play(values, hobs), values, hobs).sum()
-        for seed in range(20)
-    ] / best
+    shares = []
+    for seed in range(20):
+        bids = make_agent("shader", len(log), seed).play(values, hobs)
+        shares.append(100 * rewards(bids, values, hobs).sum() / best)
     print(f"20 seeds: {with_interval(shares, '.1f')}%, from {min(shares):.1f} to {max(shares):.1f}")
 
 

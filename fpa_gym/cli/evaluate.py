@@ -66,6 +66,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="the budget as a share of what the oracle without limits spends",
     )
+    rules.add_argument(
+        "--known-floors",
+        action="store_true",
+        default=None,
+        help="raise each agent's bid to a floor that it can afford; needs --floor-column",
+    )
     add_log_arguments(parser)
 
 

@@ -91,6 +91,8 @@ class Experiment:
         segment_column: A log's column or an adversary's feature, by which the segmented oracle
             and the report divide the rounds.
         logs: The logs to replay, each a `LogSource` or what `LogSource.from_table` takes.
+        known_floors: Whether each round's floor is known before the bid. A bid under it is then
+            raised to it, if it is worth that. This needs logs with a `floor_column`.
 
     Raises:
         UsageError: If a setting is out of range, or two contradict each other. Specs and logs
@@ -114,6 +116,7 @@ class Experiment:
     objective: Objective = "surplus"
     segment_column: str | int | None = None
     logs: Sequence[LogSource] = ()
+    known_floors: bool = False
 
     def __post_init__(self) -> None:
         self.delay = self.rules.delay  # Building the rules checks them.
@@ -135,6 +138,10 @@ class Experiment:
         adversaries = _texts("adversaries", self.adversaries)
         if not adversaries and not self.logs:
             adversaries = [DEFAULT_ADVERSARY]
+        if not isinstance(self.known_floors, bool):
+            raise UsageError(f"known_floors must be true or false, got {self.known_floors!r}")
+        if self.known_floors and adversaries:
+            raise UsageError("--known-floors is for logs alone; give --log and --floor-column")
         self.agents = list(dict.fromkeys(agents))
         self.adversaries = list(dict.fromkeys(adversaries))
 

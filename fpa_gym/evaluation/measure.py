@@ -106,6 +106,7 @@ def measure_run(
     limits: Limits,
     scale: float | None = None,
     curve_from_bids: bool = False,
+    floors: Floats | None = None,
 ) -> Run:
     """Return the record of an agent's run.
 
@@ -118,6 +119,7 @@ def measure_run(
         scale: On a log, the money that an amount of 1 stands for.
         curve_from_bids: Whether to take the bid curve from the last bids, even if the agent
             gives its bid distribution.
+        floors: The floors that bids were raised to, if they were known.
     """
     values, hobs = rounds
     won = wins(bids, hobs)
@@ -128,6 +130,8 @@ def measure_run(
     if limits.cost_weight:  # The reward is the surplus.
         surplus = summed_rewards[-1]
         shown_values = values if agent.unit_free else rounds.clipped().values
+        if floors is not None:  # A bid may be raised past a clipped value.
+            shown_values = np.maximum(shown_values, floors)
         overbids = int(np.sum(bids > shown_values))
     else:  # A win's cost does not count against it, so a bid above the value is no mistake.
         surplus = float(rewards(bids, values, hobs).sum())

@@ -28,10 +28,13 @@ from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.memory import require_memory
 from fpa_gym.utils.wording import listed, quoted
 
-FORMAT = 2
-"""The version of a results folder's layout."""
+FORMAT = 3
+"""The version of a results folder's layout. Version 3 added settings that have defaults."""
 _TRIAL_HORIZON = 100
 """Agents are first tried at this horizon, since the real ones can depend on them."""
+_KNOWN_FLOORS_NOTE = (
+    "the agents know each floor before they bid, and the oracle does not, so they can exceed it"
+)
 
 
 @runtime_checkable
@@ -242,6 +245,8 @@ def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, Agent]) -> None
     with warnings.catch_warnings(action="ignore", category=LogWarning):
         log = load_log(list(source.files), **options)
     name = source.name or log.name
+    if experiment.known_floors and log.money_floors is None:
+        raise UsageError(f"--known-floors needs --floor-column, and {name} is read without one")
 
     first_row, scale_warnings = _check_training(log, agents)
     held_out_notes = []
@@ -261,10 +266,12 @@ def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, Agent]) -> None
             notes=rows.notes + held_out_notes,
             warnings=log.warnings + rows.ranking_warnings + scale_warnings,
             scale=log.scale,
-            fingerprint=_fingerprint(rows),
+            fingerprint=_fingerprint(rows, experiment.known_floors),
             features=list(log.features.columns) if log.features else [],
             parts=len(log.origins),
         )
+        if experiment.known_floors:
+            market.notes.append(_KNOWN_FLOORS_NOTE)
         plan.logs[len(plan.manifest.markets)] = rows
         plan.manifest.markets.append(market)
 
@@ -282,8 +289,8 @@ def _check_training(log: Log, agents: Mapping[str, Agent]) -> tuple[int, list[st
     return first_unseen_row, scale_warnings
 
 
-def _fingerprint(log: Log) -> str:
-    """Return text that changes with the log's amounts, scale, days, features or segments."""
+def _fingerprint(log: Log, known_floors: bool) -> str:
+    """Return text that changes with anything in the log that a run depends on."""
     parts = [log.fingerprint, repr(log.scale)]
     if log.day_starts is not None:
         parts.append(str(log.day_starts.tolist()))
@@ -291,4 +298,6 @@ def _fingerprint(log: Log) -> str:
         parts.append(log.features.digest())
     if log.segments:
         parts.append(FeatureTable({"": log.segments}).digest())
+    if known_floors and log.money_floors is not None:
+        parts.append(FeatureTable({"": log.money_floors}).digest())
     return " ".join(parts)

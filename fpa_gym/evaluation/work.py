@@ -11,6 +11,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from fpa_gym.agents import Agent, make_agent
 from fpa_gym.agents.base import highest_bid, takes_features
 from fpa_gym.agents.base.playing import features_for, play_stepwise
@@ -80,7 +82,8 @@ def _run_agent(plan: Plan, task: Task, spec: str) -> Run:
     make = partial(_make_agent, plan, task, spec)
     agent = make(market.horizon, rules)
     with_features = bool(market.features) and takes_features(agent)
-    warm_up(agent, rules, market.adaptive, with_features)
+    floors = _known_floors(plan, task)
+    warm_up(agent, rules, market.adaptive or floors is not None, with_features)
     if market.adaptive:
         return _run_adaptive(plan, task, agent, rules, with_features)
 
@@ -88,7 +91,7 @@ def _run_agent(plan: Plan, task: Task, spec: str) -> Run:
     max_bid = math.inf if task.market in plan.logs else 1.0
     rounds = _sequence(plan, task)
     features = _features(plan, task) if with_features else None
-    played = _play(agent, make, rounds, rules, features, max_bid)
+    played = _play(agent, make, rounds, rules, features, floors, max_bid)
     run = measure_run(
         played.agent,
         rounds,
@@ -98,11 +101,13 @@ def _run_agent(plan: Plan, task: Task, spec: str) -> Run:
         scale=market.scale,
         # Asking for the bid distribution takes time, and only the first seed's curve is drawn.
         curve_from_bids=with_features or task.seed > 0,
+        floors=floors,
     )
 
     def play_again(part: Rounds, part_rules: Rules, shown: FeatureTable | None) -> Floats:
         new_agent = make(len(part.values), part_rules)
-        return _play(new_agent, make, part, part_rules, shown, max_bid).bids
+        part_floors = None if floors is None else floors[: len(part.values)]
+        return _play(new_agent, make, part, part_rules, shown, part_floors, max_bid).bids
 
     if features and task.seed == 0:
         divisions = features.columns
@@ -130,20 +135,23 @@ def _play(
     rounds: Rounds,
     rules: Rules,
     features: FeatureTable | None,
+    floors: Floats | None,
     max_bid: float,
 ) -> Played:
     """Play a sequence that does not react to the bids, with the result that stepping has."""
-    started = time.perf_counter()
-    returned = replay(agent, rounds, rules, features, max_bid)
-    seconds = time.perf_counter() - started
-    bids = clip_bids(returned, rounds.values.shape, highest_bid(agent))
-    if bids.max() <= max_bid:
-        return Played(agent, bids, seconds)
+    if floors is None:
+        started = time.perf_counter()
+        returned = replay(agent, rounds, rules, features, max_bid)
+        seconds = time.perf_counter() - started
+        bids = clip_bids(returned, rounds.values.shape, highest_bid(agent))
+        if bids.max() <= max_bid:
+            return Played(agent, bids, seconds)
+        # The agent's own batch has learned from bids that the auction would have lowered.
+        agent = make(len(bids), rules)
 
-    # The agent's own batch has learned from bids that the auction would have lowered.
-    agent = make(len(bids), rules)
+    table = features_for(agent, features, rounds)
     started = time.perf_counter()
-    bids = play_stepwise(agent, rounds, rules, features_for(agent, features, rounds), max_bid)
+    bids = play_stepwise(agent, rounds, rules, table, max_bid, floors)
     return Played(agent, bids, time.perf_counter() - started)
 
 
@@ -172,6 +180,17 @@ def _sequence(plan: Plan, task: Task) -> Rounds:
         return plan.logs[task.market].unclipped()
     market = plan.manifest.markets[task.market]
     return Rounds(*draw_sequence(market.name, market.horizon, task.seed))
+
+
+def _known_floors(plan: Plan, task: Task) -> Floats | None:
+    """Return the floors on the log's scale, if the agents are to know them."""
+    if not plan.manifest.experiment.known_floors:
+        return None
+    log = plan.logs[task.market]
+    hobs = log.unclipped().hobs
+    # Where the floor is the HOB, a bid on it must win, however the division rounds.
+    under_hobs = np.minimum(np.asarray(log.money_floors) / log.scale, hobs)
+    return np.where(log.money_floors == log.money_hobs, hobs, under_hobs)
 
 
 def _features(plan: Plan, task: Task) -> FeatureTable | None:
