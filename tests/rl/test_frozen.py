@@ -1,4 +1,5 @@
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -108,3 +109,12 @@ def test_a_model_of_format_2_still_opens():
     agent = make_agent(f"sb3:path={STORED}-2,budget=2", horizon=4)
     bids = agent.play([0.9, 0.5, 0.7, 0.8], [0.1, 0.6, 0.2, 0.3])
     assert bids == pytest.approx([0.427125, 0.235883, 0.334794, 0.380799], abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["model", "model-2"])
+def test_a_pickle_of_0_2_0_goes_on_without_its_folder(name):
+    """Release 0.2.0 pickled each stored model after the first 50 of these rounds."""
+    agent = pickle.loads((STORED.parent / "sb3-0.2.0.pickle").read_bytes())[name]
+    assert not Path(agent.path).exists()
+    unbroken = make_agent(f"sb3:path={STORED.parent / name},budget=30", 100).play(VALUES, HOBS)
+    assert agent.play(VALUES[50:], HOBS[50:]) == pytest.approx(unbroken[50:], abs=1e-6)
