@@ -21,17 +21,33 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fpa_gym.logs import load_log
+from fpa_gym.logs import load_buyer_log, load_log
 
-CASES = ("csv", "gzip", "european", "times", "irregular", "parquet", "jsonl", "array", "bids")
+CASES = (
+    "csv",
+    "gzip",
+    "european",
+    "times",
+    "irregular",
+    "parquet",
+    "jsonl",
+    "array",
+    "bids",
+    "join",
+    "features",
+)
+FEATURES = [f"x{number}" for number in range(10)]
 
 
 def write_log(case: str, path: Path, rows: int) -> None:
+    """Write the case's made-up log."""
     rng = np.random.default_rng(0)
     frame = pl.DataFrame(
         {"value": rng.lognormal(4, 0.6, rows).round(6), "hob": rng.integers(0, 301, rows)}
     )
-    if case == "parquet":
+    if case in ("join", "features"):
+        write_buyer_log(case, path, frame)
+    elif case == "parquet":
         frame.write_parquet(path)
     elif case == "jsonl":
         frame.write_ndjson(path)
@@ -59,8 +75,32 @@ def write_log(case: str, path: Path, rows: int) -> None:
         plain.unlink()
 
 
+def write_buyer_log(case: str, path: Path, auctions: pl.DataFrame) -> None:
+    """Write bids with a shuffled notice each, or bids with outcomes, times and ten features."""
+    rng = np.random.default_rng(1)
+    rows = auctions.height
+    ids = pl.format("auction-{}", pl.int_range(rows).hash())
+    log = auctions.with_columns(auction_id=ids, bid=(0.7 * pl.col("value")).round(2))
+    log = log.with_columns(won=pl.col("bid") >= pl.col("hob"))
+    if case == "join":
+        log.select("auction_id", "value", "bid").write_csv(path)
+        notices = log.select("auction_id", "won", "hob")
+        notices = pl.concat([notices, notices.head(rows // 50)])  # Some are sent twice.
+        notices.sample(fraction=1, shuffle=True, seed=0).write_csv(path.with_suffix(".notices"))
+        return
+    labels = pl.Series([f"site-{number}.example.org" for number in range(10_000)])
+    columns = {name: labels.gather(rng.integers(10_000, size=rows)) for name in FEATURES[:5]}
+    columns |= {name: pl.Series(rng.random(rows)) for name in FEATURES[5:]}
+    columns["time"] = pl.Series(1_700_000_000 + rng.integers(0, 30 * 86_400, rows))
+    log.with_columns(hob=pl.when("won").then("hob"), **columns).write_csv(path)
+
+
 def read_bare(case: str, path: Path) -> None:
-    if case == "parquet":
+    """Read the case's files with polars alone, which checks nothing."""
+    if case == "join":
+        notices = pl.read_csv(path.with_suffix(".notices")).unique("auction_id")
+        pl.read_csv(path).join(notices, "auction_id", how="left")
+    elif case == "parquet":
         pl.read_parquet(path)
     elif case == "jsonl":
         pl.read_ndjson(path)
@@ -73,12 +113,18 @@ def read_bare(case: str, path: Path) -> None:
 
 
 def read_log(case: str, path: Path) -> None:
-    options = {"times": {"time_column": "time"}, "bids": {"bidder": "us"}}
-    load_log(path, **options.get(case, {}))
+    """Read the case's files as a user would."""
+    if case == "join":
+        load_buyer_log(path, join=path.with_suffix(".notices"), on="auction_id")
+    elif case == "features":
+        load_buyer_log(path, time_column="time", feature_columns=FEATURES)
+    else:
+        options = {"times": {"time_column": "time"}, "bids": {"bidder": "us"}}
+        load_log(path, **options.get(case, {}))
 
 
 def measure(job: Callable[..., None], *arguments: Any) -> tuple[float, float]:
-    """Seconds that the job takes, and the process's peak resident memory in MB."""
+    """Return the seconds that the job takes, and the process's peak resident memory in MB."""
     start = time.perf_counter()
     job(*arguments)
     seconds = time.perf_counter() - start
@@ -87,7 +133,7 @@ def measure(job: Callable[..., None], *arguments: Any) -> tuple[float, float]:
 
 
 def in_fresh_process(job: Callable[..., None], *arguments: Any) -> tuple[float, float]:
-    """A process's peak memory never falls, so each job needs its own."""
+    """Measure the job in a process of its own, since a process's peak memory never falls."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(measure, job, *arguments).result()
 

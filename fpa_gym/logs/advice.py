@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from fpa_gym.logs.columns import columns_of_bids
+from fpa_gym.logs.columns import columns_of_bids, is_ad_manager
 from fpa_gym.logs.names import matches
 from fpa_gym.logs.roles import option_of
 from fpa_gym.utils.wording import printable, shell_word
@@ -27,9 +27,11 @@ def advice_on_bids(names: Sequence[str]) -> str:
     if not columns:
         return ""
     keys = [columns["auction"]] if "auction" in columns else []
+    if is_ad_manager(names):
+        keys.append("TimeUsec2")
     # The record of a page lists the bids for all of its ad units, and each is an auction.
     ad_unit = usual_column(names, "ad_unit")
-    if ad_unit and ad_unit not in keys:
+    if ad_unit and ad_unit not in keys and not is_ad_manager(names):
         keys.append(ad_unit)
     flags = [as_typed("--auction-column", key) for key in keys]
     flags.append(as_typed("--bid-column", columns.get("bid", "COLUMN")))
@@ -37,6 +39,10 @@ def advice_on_bids(names: Sequence[str]) -> str:
         flags += [as_typed("--bidder-column", columns["bidder"]), "--bidder NAME"]
     else:
         flags.append(as_typed("--value-column", usual_column(names, "value") or "COLUMN"))
+    if is_ad_manager(names) and "BidRejectionReason" in names:  # Other bids never competed.
+        flags += [f"--where BidRejectionReason={own}" for own in ("Winner", "Outbid", "Floor")]
+    if floor := usual_column(names, "floor"):
+        flags.append(as_typed("--floor-column", floor))
     return f"it looks like one row a bid, which is read with {' '.join(flags)}"
 
 

@@ -86,6 +86,11 @@ def columns_of_bids(names: Sequence[str]) -> dict[str, int]:
     return found if len(usual) >= 2 or len(found) == 3 else {}
 
 
+def is_ad_manager(names: Sequence[str]) -> bool:
+    """Return whether these are the columns of a Data Transfer file of bids from Ad Manager."""
+    return {"KeyPart", "TimeUsec2", "BidPrice"} <= set(names)
+
+
 def _is_present(names: Sequence[str], role: str, wanted: str | int | None, bid: int | None) -> bool:
     """Return whether a column other than that of the bids fits the role."""
     if (index := as_index(wanted)) is not None:
@@ -122,17 +127,18 @@ def _unasked_columns(
     names: Sequence[str], found: dict[str, int], options: PartOptions
 ) -> dict[str, int]:
     """Return the columns that no option names, but that the sanity checks can use."""
-    roles = ["auction_type"]
+    roles = ["won"]
+    if not is_ad_manager(names):  # Its `AuctionType` says by which route a bid came.
+        roles.append("auction_type")
     if options.has_bids:
-        roles += ["won", "ad_unit"]
+        roles.append("ad_unit")
     elif options.purpose != "notices":
-        roles += ["own_bid", "won", "auction_id"]
+        roles += ["own_bid", "auction_id"]
     hits = {role: matches(names, role, None) for role in roles}
     if "auction_id" in hits and "auction" in (of_bids := columns_of_bids(names)):
         hits["auction_id"] = hits["auction_id"] or [of_bids["auction"]]
-    price = found.get("bid", found.get("hob", found.get("own_bid")))
-    if price is not None:
-        hits["currency"] = _currency_columns(names, names[price])
+    if prices := [found[role] for role in ("bid", "hob", "own_bid", "value") if role in found]:
+        hits["currency"] = _currency_columns(names, names[prices[0]])
     if hits.get("currency") or "currency" in found:
         hits["rate"] = matches(names, "rate", None)
     # An own bid may stand in for the value, but a HOB or a time is never also something else.

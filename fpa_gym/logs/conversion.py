@@ -5,11 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from fpa_gym.auction import Floats
-from fpa_gym.logs.money import UNIT_RATIO, apply_factor, positive_median
+from fpa_gym.logs.money import apply_factor, positive_median
 from fpa_gym.logs.reading import Reading
 from fpa_gym.logs.roles import MONEY
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import flag
+
+_NEAR = 30
+"""Medians of bids and HOBs in one unit lie within this factor, and cents and dollars do not."""
 
 
 def convert_money(reading: Reading) -> None:
@@ -31,7 +34,7 @@ def convert_money(reading: Reading) -> None:
         before = reading.numbers(role)
         factor = getattr(options, factor_options[role])
         if role == "own_bid" and role not in options.columns and options.own_bid_factor is None:
-            factor = _factor_of_unasked_bids(reading, before)
+            factor = _factor_of_unasked_bids(reading, before if rates is None else before * rates)
         if factor is None:
             reading.frame.drop_in_place(role)
             continue
@@ -58,10 +61,10 @@ def _factor_of_unasked_bids(reading: Reading, bids: Floats) -> float | None:
     No option describes a column that was found by its name alone, so its unit is unknown, and
     the wrong unit would make every HOB seem to contradict its outcome.
     """
-    hob, bid = positive_median(reading.numbers("hob")), positive_median(bids)
-    if reading.options.rate_column is not None or not hob:
+    hob = positive_median(reading.numbers("hob"))
+    if not hob:
         return reading.options.hob_factor
     for factor in (reading.options.hob_factor, 1.0, 1e-6):
-        if hob / UNIT_RATIO < bid * factor < hob * UNIT_RATIO:
+        if hob / _NEAR < positive_median(bids) * factor < hob * _NEAR:
             return factor
     return None

@@ -24,7 +24,7 @@ from fpa_gym.utils.wording import counted, listed, quoted
 
 _MISSING = (
     r"(?i)^[(<\[]?(|-+|[–—?._]+|n[./]?[ad]\.?|unk|unknown|missing|none|null|nil|nan|undefined"
-    r"|empty|blank|no.?data|not.?(set|available|applicable|measured)|unmeasur\w+|#\w+[!?])[)>\]]?$"
+    r"|empty|blank|no.?data|not.?(set|available|applicable|measured)|unmeasur\w+|#\S+[!?])[)>\]]?$"
 )
 """Marks that stand for a missing number."""
 _TIMESTAMP = r"^[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{2,4}[T ][0-9]{1,2}:[0-9]{2}"
@@ -32,7 +32,7 @@ _OVERRULING = {
     "categories": "--number-columns",
     "numbers": "--category-columns",
     "tags": "--category-columns",
-    "the hour and the weekday": "--number-columns",
+    "the hour and the weekday": "--category-columns",
 }
 """For each way to take a column, an option that takes it otherwise."""
 

@@ -10,6 +10,9 @@ from functools import lru_cache
 _UNIT = "(in)?(usd|eur|gbp|micros?|cents|cpm){0,2}"
 _ID = "(id|id64|uuid|guid|key|no|num|number)"
 
+LOSS_NAME = "(is|has|bid|auction)?(lost|loss)(flag|reason)?(code|id)?"
+"""A column of outcomes in which 0 or "no" is a win, as in OpenRTB's loss reason."""
+
 USUAL_NAMES = {
     "value": ("privatevalue|valuation|impressionvalue|bidvalue|truevalue|values",),
     "hob": (
@@ -35,11 +38,13 @@ USUAL_NAMES = {
         "(is|has|we|did|was|bid|auction|imp|impression)?(won|win|winner|winning|awarded)"
         "(flag|auction|bid|ind|indicator)?",
         "(auction|bid)?(outcome|result)|(auction|bid|win|award)status|winloss|award",
+        f"{LOSS_NAME}|(bid)?rejectionreason",
     ),
     "auction_id": (
         f"auction{_ID}?",
         f"(imp|impression|bid|transaction|txn){_ID}",
-        f"(bid)?(req|request){_ID}",
+        f"(bid|ad)?(req|request|query|opportunity|response){_ID}",
+        f"(event|notice|win|trace|row|record){_ID}|(auction|bid|imp|req|request)ref",
         "id|uuid",
     ),
     "auction_type": (

@@ -11,6 +11,7 @@ import polars as pl
 
 from fpa_gym.logs.columns import MissingColumn
 from fpa_gym.logs.ids import find_repeats
+from fpa_gym.logs.money import apply_factor
 from fpa_gym.logs.options import PartOptions, numbered
 from fpa_gym.logs.reading import Reading
 from fpa_gym.logs.roles import kind_of
@@ -21,6 +22,7 @@ from fpa_gym.utils.wording import counted, listed, printable
 
 _RESULTS = ("hob", "won")
 """The roles that are taken from the notices even if the bids have a column of the same name."""
+_FILES_NAMED = 3
 _STRAY_SHARE = 0.02
 """Notices of one kind may hold this share of HOBs that point the other way."""
 
@@ -178,44 +180,56 @@ def _complete_outcomes(reading: Reading, notices: Reading) -> None:
 
 def _outcomes_of_notices(reading: Reading, notices: Reading) -> pl.Series:
     """Return what each bid's notice says or implies about its outcome; null without a notice."""
-    frame = reading.frame
-    implied: dict[int, bool | None] = {}
-    by_hob = []
+    rows = reading.frame.select(ORIGIN, margin=_margins(reading))
+    # A HOB of 0 may stand for none, so it is no evidence of a win.
+    evidence = rows.filter(reading.frame["hob"] > 0) if reading.has("hob") else rows.clear()
+    counts = evidence.group_by(ORIGIN).agg(
+        wins=(pl.col("margin") > 0).sum(), losses=(pl.col("margin") < 0).sum()
+    )
+    by_file = counts.rows_by_key(ORIGIN, unique=True)
+    outcome_of_file: dict[int, bool] = {}
+    mixed_files, guessed_files = [], []
     for position, origin in enumerate(notices.origins):
         if "won" in origin.columns:
             continue
-        name = printable(origin.name)
-        if "hob" in origin.columns:
-            kind = _kind_by_hobs(frame.filter(pl.col(ORIGIN) == position).select("hob", "own_bid"))
+        wins, losses = by_file.get(position, (0, 0))
+        if wins == losses == 0:
+            outcome_of_file[position] = not re.search("(?i)los[st]", Path(origin.name).name)
+            guessed_files.append(position)
+        elif min(wins, losses) <= _STRAY_SHARE * max(wins, losses):
+            outcome_of_file[position] = wins > losses
         else:
-            kind = "losses" if re.search("(?i)los[st]", Path(origin.name).name) else "wins"
-            if len(notices.origins) <= 5 or not implied:
-                reading.warnings.append(
-                    f"{name} has no outcome and no HOB, so its rows were taken as {kind};"
-                    " otherwise give --won-column or --hob-column"
-                )
-        if kind == "both":
-            by_hob.append(position)
-        else:
-            implied[position] = kind == "wins"
-    won = pl.col(ORIGIN).replace_strict(implied, default=None, return_dtype=pl.Boolean)
-    if by_hob:
-        reaches_hob = pl.col("own_bid") >= pl.col("hob").fill_nan(None)
-        won = pl.when(pl.col(ORIGIN).is_in(by_hob)).then(reaches_hob).otherwise(won)
-        ties = counted(int((frame["own_bid"] == frame["hob"]).sum()), "tie")
-        reading.notes.append(
-            f"the notices have no outcome, so a bid won if it reached its HOB ({ties} among them)"
+            mixed_files.append(position)
+    for position in guessed_files[:_FILES_NAMED]:
+        reading.warnings.append(
+            f"no outcome or HOB shows what {printable(notices.origins[position].name)} lists, so"
+            f" its rows were taken as {'wins' if outcome_of_file[position] else 'losses'};"
+            " otherwise give --won-column or --hob-column"
         )
-    if "won" in notices.column_names:
-        won = pl.col("won").fill_null(won)
-    return frame.select(won).to_series()
+    won = rows[ORIGIN].replace_strict(outcome_of_file, default=None, return_dtype=pl.Boolean)
+    if mixed_files:
+        is_mixed = rows[ORIGIN].is_in(mixed_files).fill_null(False)
+        won = (rows["margin"] >= 0).zip_with(is_mixed, won)
+        _report_outcomes_by_hob(reading, rows["margin"].filter(is_mixed), is_mixed)
+    return reading.frame["won"].fill_null(won) if "won" in notices.column_names else won
 
 
-def _kind_by_hobs(rows: pl.DataFrame) -> str:
-    """Return whether one file's notices are of "wins", of "losses" or of "both"."""
-    rows = rows.fill_nan(None).filter(pl.col("hob") > 0)  # A HOB of 0 may stand for none.
-    wins = int((rows["hob"] < rows["own_bid"]).sum())
-    losses = int((rows["hob"] > rows["own_bid"]).sum())
-    if losses <= _STRAY_SHARE * wins:
-        return "wins"
-    return "losses" if wins <= _STRAY_SHARE * losses else "both"
+def _margins(reading: Reading) -> pl.Series:
+    """Return each own bid less its HOB, in one unit; null where there is no HOB."""
+    if not reading.has("hob"):
+        return pl.Series(dtype=pl.Float64).clear(reading.frame.height)
+    options = reading.options
+    bids = apply_factor(reading.numbers("own_bid"), options.own_bid_factor or options.hob_factor)
+    return pl.Series(bids - apply_factor(reading.numbers("hob"), options.hob_factor)).fill_nan(None)
+
+
+def _report_outcomes_by_hob(reading: Reading, margins: pl.Series, is_mixed: pl.Series) -> None:
+    ties = counted(int((margins == 0).sum()), "tie")
+    reading.notes.append(
+        f"the notices have no outcome, so a bid won if it reached its HOB ({ties} among them)"
+    )
+    if zeros := int((reading.frame["hob"].filter(is_mixed) == 0).sum()):
+        reading.warnings.append(
+            f"{counted(zeros, 'notice')} with a HOB of 0 counted as won; if 0 stands for"
+            ' "unknown", give --won-column'
+        )

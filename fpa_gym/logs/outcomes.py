@@ -2,19 +2,37 @@
 
 from __future__ import annotations
 
+import re
+
 import polars as pl
 
-_WON = ("1", "true", "t", "yes", "y", "won", "win", "winner", "w", "awarded")
-_LOST = ("0", "false", "f", "no", "n", "lost", "loss", "lose", "loser", "l", "outbid")
-_OUTCOMES = dict.fromkeys(_WON, True) | dict.fromkeys(_LOST, False)
+from fpa_gym.logs.names import LOSS_NAME, core_name
+from fpa_gym.logs.roles import NULL_WORDS
+
 SPELLINGS = "1 or 0, true or false, yes or no, won or lost"
+
+_YES = ("1", "true", "t", "yes", "y")
+_NO = ("0", "false", "f", "no", "n")
+_WON = ("won", "win", "winner", "w", "awarded", "bid won")
+_LOST = ("lost", "loss", "lose", "loser", "l", "outbid")
 _FEWEST_TIES = 5
 
 
-def parse_outcomes(labels: pl.Series) -> pl.Series:
-    """Return true for a win, false for a loss, and null for any other cell."""
+def is_loss_column(name: str) -> bool:
+    """Return whether a column of outcomes is named for losses, as `loss_reason` is."""
+    return bool(re.fullmatch(f"{LOSS_NAME}|.*rejectionreason", core_name(name)))
+
+
+def parse_outcomes(labels: pl.Series, column_name: str) -> pl.Series:
+    """Return true for a win, false for a loss, and null for any other cell.
+
+    In a column such as `lost` or `loss_reason`, 0 and "no" are wins, and any reason is a loss.
+    """
     words = labels.str.to_lowercase().str.replace(r"^([01])[.,]0+$", "$1")
-    return words.replace_strict(_OUTCOMES, default=None, return_dtype=pl.Boolean)
+    if is_loss_column(column_name):
+        return words.is_in([*_NO, *_WON]).set(labels.is_in(NULL_WORDS).fill_null(True), None)
+    outcomes = dict.fromkeys((*_YES, *_WON), True) | dict.fromkeys((*_NO, *_LOST), False)
+    return words.replace_strict(outcomes, default=None, return_dtype=pl.Boolean)
 
 
 def contradictions(frame: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from fpa_gym.logs.outcomes import SPELLINGS, contradictions, echoes_of_own_bid
+from fpa_gym.logs.outcomes import SPELLINGS, contradictions, echoes_of_own_bid, is_loss_column
 from fpa_gym.logs.reading import Reading
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted
@@ -22,6 +22,9 @@ def require_outcomes(reading: Reading) -> None:
         if won.any() and won.all():  # An outer join of bids with wins leaves the losses empty.
             reading.notes.append(f"{counted(empty, 'row')} without an outcome counted as lost")
             reading.put("won", won.fill_null(False))
+        elif not won.any() and is_loss_column(reading.column_names.get("won", "")):
+            reading.notes.append(f"{counted(empty, 'row')} without a loss reason counted as won")
+            reading.put("won", won.fill_null(True))
         elif reading.options.skip_bad_rows and empty < len(won):
             reading.leave_out(won.is_null(), "row", "without an outcome")
         else:

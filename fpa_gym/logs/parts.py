@@ -17,6 +17,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from fpa_gym.logs import limits
+from fpa_gym.logs.lake_tables import Location, is_iceberg_metadata, stale_row_warnings
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import cause, printable
 
@@ -24,35 +25,55 @@ _MARKER = re.compile(
     r"(?i)_?SUCCESS|_(common_)?metadata|_(started|committed)_.*|.*\.(crc|metadata)|.*\$folder\$"
     r"|(.*-)?manifest(\.(json|csv|txt))?|README(\.\w+)?|\.DS_Store|Thumbs\.db|desktop\.ini"
 )
+"""Names of files that writers leave beside the data."""
 _HIDDEN = re.compile(r"\.[^.]|_[^=]*$|~\$")
-_TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
+"""The start of a hidden name. `_key=value` is a partition, and `~$` begins Excel's lock file."""
+_WILDCARD = re.compile(r"[*?[]")
 _DOCUMENTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
 """A zip archive with one of these is one document, such as a workbook."""
 
 
 @dataclass(frozen=True)
 class Part:
+    """One file of a log, on disk or inside a zip archive.
+
+    Args:
+        name: Its path as messages show it.
+        open: Opens it for reading bytes.
+        size: Its bytes on disk.
+        location: Where it lies, so that the folders above it can be looked into.
+    """
+
     name: str
     open: Callable[[], Any]
     size: int
-    """Its bytes on disk."""
+    location: Location
 
     @property
     def keys(self) -> dict[str, str | None]:
-        """Those of the `key=value` folders above it."""
+        """The keys and values of the `key=value` folders above it."""
         pairs = (step.split("=", 1) for step in Path(self.name).parts[:-1] if "=" in step)
         return {
-            unquote(k): None if v == "__HIVE_DEFAULT_PARTITION__" else unquote(v) for k, v in pairs
+            unquote(key): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+            for key, value in pairs
         }
 
     def digest(self) -> str:
+        """Return the SHA-256 of its bytes."""
         with self.open() as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @dataclass
 class Listing:
-    """Archives stay open as long as `stack` does."""
+    """The files that some names lead to.
+
+    Args:
+        stack: Keeps the zip archives open while their members are read.
+        parts: The files that hold rows, in the order in which to read them.
+        passed_over: The names of markers and hidden files.
+        warnings: Lines that say why the files may not be the log that was meant.
+    """
 
     stack: ExitStack
     parts: list[Part] = field(default_factory=list)
@@ -60,10 +81,12 @@ class Listing:
     warnings: list[str] = field(default_factory=list)
 
     def add_all(self, names: Sequence[str]) -> None:
-        """In the order given. A shell's `*` brings markers along, so those are passed over."""
+        """Add files, folders, globs and zip archives, in the order given."""
         for name in names:
             last = Path(name).name
-            is_marker = _MARKER.fullmatch(last) or (_HIDDEN.match(last) and os.path.isdir(name))  # noqa: PTH112
+            is_hidden_folder = _HIDDEN.match(last) and os.path.isdir(name)  # noqa: PTH112
+            # A shell's `*` brings markers along, so among several names they are passed over.
+            is_marker = _MARKER.fullmatch(last) or is_hidden_folder
             if len(names) > 1 and is_marker and os.path.lexists(name):
                 self.passed_over.append(name)
             else:
@@ -73,11 +96,21 @@ class Listing:
                 "the files were read in the order given, which is not that of their numbers;"
                 " for that order give their folder, or put the pattern in quotes"
             )
+        self._pass_over_iceberg_metadata()
+        self.warnings += stale_row_warnings(part.location for part in self.parts)
+
+    def _pass_over_iceberg_metadata(self) -> None:
+        folders = {str(part.location.parent): part.location.parent for part in self.parts}
+        metadata = {name for name, folder in folders.items() if is_iceberg_metadata(folder)}
+        parts = self.parts
+        self.parts = [part for part in parts if str(part.location.parent) not in metadata]
+        self.passed_over += [part.name for part in parts if str(part.location.parent) in metadata]
 
     def _add(self, name: str, above: frozenset[Path]) -> None:
+        """Add what one name leads to. `above` holds the folders that are being listed."""
         try:
             path = Path(name).expanduser()
-            if re.search(r"[*?[]", name) and not os.path.lexists(path):
+            if _WILDCARD.search(name) and not os.path.lexists(path):
                 return self._add_matches(name, path)
             status = path.stat()
             if stat.S_ISDIR(status.st_mode):
@@ -87,7 +120,9 @@ class Listing:
             with path.open("rb") as file:
                 is_zip = file.read(2) == b"PK" and zipfile.is_zipfile(file)
             if not (is_zip and self._add_archive(name, path, status.st_size)):
-                self.parts.append(Part(name, partial(path.open, "rb"), status.st_size))
+                self.parts.append(
+                    Part(name, partial(path.open, "rb"), status.st_size, path.resolve())
+                )
         except _Refusal:
             raise
         except UsageError as error:
@@ -96,10 +131,11 @@ class Listing:
             raise _Refusal(name, f"cannot open it: {cause(error)}") from None
 
     def _add_matches(self, name: str, pattern: Path) -> None:
+        """Add what a glob matches. A match inside a matched folder comes with that folder."""
         found = glob.glob(str(pattern), recursive=True, include_hidden=True)  # noqa: PTH207
         if not found:
             raise _Refusal(name, "no file matches this pattern")
-        fixed = next(at for at, step in enumerate(pattern.parts) if re.search(r"[*?[]", step))
+        fixed = next(at for at, step in enumerate(pattern.parts) if _WILDCARD.search(step))
         matched = set(map(Path, found))
         for match in sorted(matched, key=_natural):
             if matched.isdisjoint(match.parents) and self._is_data(str(match), match.parts[fixed:]):
@@ -113,10 +149,12 @@ class Listing:
                 self._add(str(Path(name, entry)), above | {folder})
 
     def _add_archive(self, name: str, path: Path, size: int) -> bool:
+        """Add the members of a zip archive. Return False if it is one document instead."""
         with zipfile.ZipFile(path) as probe:
             if not _DOCUMENTS.isdisjoint(probe.namelist()):
                 return False
         archive = self.stack.enter_context(zipfile.ZipFile(path))
+        root = zipfile.Path(self.stack.enter_context(zipfile.ZipFile(path)))
         members = [member for member in archive.infolist() if not member.is_dir()]
         limits.check_size(sum(member.file_size for member in members), size, limits.MAX_TEXT_BYTES)
         for member in sorted(members, key=lambda member: _natural(member.filename)):
@@ -124,16 +162,15 @@ class Listing:
             if self._is_data(inside, member.filename.split("/")):
                 if member.flag_bits & 1:
                     raise _Refusal(inside, "is protected by a password; unpack the archive first")
-                archive.open(member).close()  # a method of packing that Python lacks shows here
-                self.parts.append(Part(inside, partial(archive.open, member), member.compress_size))
+                archive.open(member).close()  # This raises if Python lacks its method of packing.
+                opener = partial(archive.open, member)
+                self.parts.append(
+                    Part(inside, opener, member.compress_size, root / member.filename)
+                )
         return True
 
     def _is_data(self, name: str, steps: Sequence[str]) -> bool:
-        for step in _TABLE_LOGS.keys() & set(steps[-1:]):
-            self.warnings.append(
-                f"{printable(name)} marks a {_TABLE_LOGS[step]} table, whose folder may hold"
-                " replaced rows; all files were read, so export the table if it was ever changed"
-            )
+        """Return whether these last steps of a path are neither hidden nor a marker."""
         if any(map(_HIDDEN.match, steps)) or _MARKER.fullmatch(steps[-1]):
             self.passed_over.append(name)
             return False
@@ -141,6 +178,8 @@ class Listing:
 
 
 class _Refusal(UsageError):
+    """An error that already names its file, so that the folders above add no name of theirs."""
+
     def __init__(self, name: str, reason: str) -> None:
         super().__init__(f"{printable(name)}: {reason}")
 
@@ -149,6 +188,6 @@ class _Refusal(UsageError):
 
 
 def _natural(name: str | Path) -> list[list[Any]]:
-    """part-2 comes before part-10."""
+    """Return a key that sorts part-2 before part-10."""
     pieces = (re.split(r"([0-9]+)", step) for step in Path(name).parts)
     return [[int(piece) if at % 2 else piece for at, piece in enumerate(own)] for own in pieces]

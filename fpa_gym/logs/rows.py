@@ -171,7 +171,7 @@ class Rows:
             if role == "bidder":
                 columns[role] = self._holds(role, batch, [str(options.bidder)])
             elif name == "won":
-                columns[name] = _outcomes(cells, batch.cells.get("bidder"))
+                columns[name] = _outcomes(table, batch, role)
             elif name == "auction_id":
                 columns[name] = hash_ids([cells.labels()])
             elif kind_of(role) == "auction":
@@ -203,10 +203,8 @@ class Rows:
         ids = plain_ids(labels)
         if cells.are_whole_numbers:
             self.numeric_ids += ids.count()
-        else:
-            self.numeric_ids += int(
-                ids.ne_missing(cells.text.str.strip_chars()).filter(ids.is_not_null()).sum()
-            )
+        else:  # The text of a cell that is stored as a float is null.
+            self.numeric_ids += int((ids != cells.text.str.strip_chars().fill_null("")).sum())
         return ids
 
 
@@ -234,12 +232,12 @@ class _Tally:
             table.warnings.append("most rows were skipped as bad; check the columns and the format")
 
 
-def _outcomes(cells: Cells, bidders: Cells | None) -> pl.Series:
+def _outcomes(table: Table, batch: Batch, role: str) -> pl.Series:
     """Return whether each row won. Among bids, the column may instead name the winner."""
-    labels = cells.labels()
-    outcomes = parse_outcomes(labels)
-    if bidders is not None and outcomes.null_count() > labels.null_count():
-        names_its_bidder = labels == bidders.labels()
+    labels = batch.cells[role].labels()
+    outcomes = parse_outcomes(labels, table.names[table.indices[role]])
+    if "bidder" in batch.cells and outcomes.null_count() > labels.null_count():
+        names_its_bidder = labels == batch.cells["bidder"].labels()
         if names_its_bidder.any():
             return names_its_bidder
     return outcomes

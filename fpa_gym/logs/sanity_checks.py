@@ -77,7 +77,7 @@ def shared_auction_ids(reading: Reading) -> Iterator[str]:
         return
     if reading.options.has_bids:
         advice = f"to join them, give {_keys_with_ad_unit(reading)}"
-    elif not (usual_column(reading.header, "hob") or reading.options.purpose == "buyer"):
+    elif reading.options.purpose == "replay" and _reads_bids_as_prices(reading, of_bids):
         advice = advice_on_bids(reading.header)
     elif "bidder" in of_bids:
         bidders = reading.header[of_bids["bidder"]]
@@ -193,25 +193,25 @@ def other_auction_types(reading: Reading) -> Iterator[str]:
     )
 
 
-def lowest_bid_wins(reading: Reading) -> Iterator[str]:
-    """Tenders, in which the bidders are sellers."""
+def highest_bid_lost(reading: Reading) -> Iterator[str]:
+    """Tenders, in which the lowest bid wins, and bids that were blocked and so never competed."""
     if not (reading.options.has_bids and reading.has("won")):
         return
-    bids = reading.frame.lazy().filter(pl.col("bid").is_not_nan())
-    auctions = bids.group_by(auction_keys(reading)).agg(
-        lowest=pl.col("bid").min(),
-        highest=pl.col("bid").max(),
-        winning=pl.when("won").then("bid").max(),
-    )
-    contested = (
-        auctions.filter(pl.col("lowest") < pl.col("highest")).drop_nulls("winning").collect()
-    )
-    lowest_won = int((contested["winning"] == contested["lowest"]).sum())
-    if lowest_won >= 3 and lowest_won > contested.height / 2:
+    auctions = _contested_auctions(reading)
+    lowest_won = int((auctions["winning"] == auctions["lowest"]).sum())
+    highest_lost = int((auctions["winning"] < auctions["highest"]).sum())
+    of_all = f"of {counted(auctions.height, 'auction')} with rival bids"
+    if lowest_won >= 3 and lowest_won > auctions.height / 2:
         yield (
-            f"{reading.label('won')} shows that the lowest bid won {lowest_won:,} of"
-            f" {counted(contested.height, 'auction')}, but here the highest wins; reflect the"
-            ' prices first, as docs/exports.md shows under "Where the lowest bid wins"'
+            f"{reading.label('won')} shows that the lowest bid won {lowest_won:,} {of_all}, but"
+            " here the highest wins; reflect the prices first, as docs/exports.md shows under"
+            ' "Where the lowest bid wins"'
+        )
+    elif highest_lost > auctions.height / 100:
+        yield (
+            f"{reading.label('won')} shows that the highest bid lost {highest_lost:,} {of_all},"
+            " but it counts as the bid to beat; if such bids were blocked, keep the others with"
+            " --where"
         )
 
 
@@ -227,16 +227,7 @@ def different_units(reading: Reading) -> Iterator[str]:
         ratio = medians[large] / medians[small]
         if ratio < UNIT_RATIO:
             continue
-        large_option, small_option = flag(f"{large}_factor"), flag(f"{small}_factor")
-        inherits_factor = getattr(reading.options, f"{small}_factor") is None
-        if inherits_factor and reading.options.hob_factor < 1:
-            advice = (
-                f"--hob-factor applies to the {_NOUNS[small]}s too, unless {small_option} is given"
-            )
-        elif ratio >= 3e4:
-            advice = f"if the {_NOUNS[large]}s are in micros, pass {large_option} 1e-6"
-        else:
-            advice = f"{large_option} or {small_option} converts them"
+        advice = _advice_on_factors(reading, large, small, medians)
         yield (
             f"the median {_NOUNS[large]} ({medians[large]:.6g}) is {ratio:,.0f} times the median "
             f"{_NOUNS[small]} ({medians[small]:.6g}), which looks like different units; {advice}"
@@ -311,11 +302,53 @@ ROW_CHECKS = (
     inverted_rates,
     two_groups_of_amounts,
     other_auction_types,
-    lowest_bid_wins,
+    highest_bid_lost,
 )
 """The checks of rows as the log has them, once their amounts are converted."""
 AUCTION_CHECKS = (different_units, hob_contradicts_outcome, hob_is_own_bid, no_rivals)
 """The checks of auctions, once bids are grouped and before HOBs are raised to their floors."""
+
+
+def _advice_on_factors(reading: Reading, large: str, small: str, medians: dict[str, float]) -> str:
+    """Return the factors that bring two columns to one unit, and leave the others right."""
+    options = reading.options
+    large_option = flag(f"{large}_factor")
+    small_option = flag(f"{small}_factor")
+    if options.hob_factor < 1 and getattr(options, f"{small}_factor") is None:
+        return f"--hob-factor applies to the {_NOUNS[small]}s too, unless {small_option} is given"
+    # Floors, hints and own bids take the HOBs' factor unless they are given one of their own.
+    unchanged = "".join(
+        f" {flag(f'{role}_factor')} 1"
+        for role in ("floor", "hint", "own_bid")
+        if large == "hob"
+        and role in options.columns
+        and getattr(options, f"{role}_factor") is None
+        and 0 < medians.get(role, 0) < medians["hob"] / UNIT_RATIO
+    )
+    if medians[large] >= 3e4 * medians[small]:
+        return f"if the {_NOUNS[large]}s are in micros, pass {large_option} 1e-6{unchanged}"
+    advice = f"{large_option} or {small_option} converts them"
+    return f"{advice} (with the first, add{unchanged})" if unchanged else advice
+
+
+def _reads_bids_as_prices(reading: Reading, of_bids: dict[str, int]) -> bool:
+    """Return whether the column of bids was read as the HOB, or as the value for want of a HOB."""
+    bids = reading.header[of_bids["bid"]] if "bid" in of_bids else None
+    is_value = reading.column_names["value"] == bids and "bidder" in of_bids
+    return reading.column_names["hob"] == bids or (
+        is_value and not usual_column(reading.header, "hob")
+    )
+
+
+def _contested_auctions(reading: Reading) -> pl.DataFrame:
+    """Return the `lowest`, `highest` and `winning` bid of each auction with different bids."""
+    bid = pl.col("bid")
+    bids = reading.frame.lazy().filter(bid.is_not_nan())
+    if reading.has("floor"):
+        bids = bids.filter((bid >= pl.col("floor").fill_nan(None)).fill_null(True))
+    auctions = bids.with_columns(winning=pl.when("won").then(bid)).group_by(auction_keys(reading))
+    prices = auctions.agg(pl.col("winning").max(), lowest=bid.min(), highest=bid.max())
+    return prices.filter(pl.col("lowest") < pl.col("highest")).drop_nulls("winning").collect()
 
 
 def _commonest_first(labels: pl.Series) -> list[str]:

@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from fpa_gym.logs import limits
-from fpa_gym.logs.advice import advice_on_bids, advice_on_notices, advice_on_own_bids
+from fpa_gym.logs.advice import advice_on_bids, advice_on_notices, advice_on_own_bids, usual_column
 from fpa_gym.logs.columns import MissingColumn, MissingField, columns_of_bids
 from fpa_gym.logs.formats.files import open_table
 from fpa_gym.logs.formats.frames import memory_table
@@ -21,7 +21,7 @@ from fpa_gym.logs.names import matches
 from fpa_gym.logs.options import PartOptions
 from fpa_gym.logs.parts import Listing, Part
 from fpa_gym.logs.reading import Reading
-from fpa_gym.logs.roles import PRICES, is_unasked, kind_of, may_be_empty, plain_role
+from fpa_gym.logs.roles import PRICES, is_unasked, kind_of, may_be_empty, plain_role, unasked
 from fpa_gym.logs.rows import RECORD
 from fpa_gym.logs.table import Batch, Cells, NoRows, Table
 from fpa_gym.utils.errors import UsageError
@@ -172,9 +172,15 @@ class _Parts:
         """Read one file, with a cell for all its rows in each role of `constants`."""
         reading, options = self.reading, self.reading.options
         with open_table(part, options.without(constants)) as table:
-            for role in constants:
+            names = {role: str(options.columns[role] or role) for role in constants}
+            for role in ("currency", "auction_type"):  # A table may be partitioned by these.
+                key = usual_column(list(part.keys), role)
+                if key and role not in options.columns and unasked(role) not in table.indices:
+                    names[unasked(role)] = key
+                    constants = constants | {unasked(role): part.keys[key]}
+            for role, name in names.items():
                 table.indices = table.indices | {role: len(table.names)}
-                table.names = [*table.names, str(options.columns[role] or role)]
+                table.names = [*table.names, name]
             table.batches = _with_constants(table.batches, constants)
             _add_table(reading, part.name, table)
         digest = part.digest()
@@ -277,7 +283,7 @@ def _advice_on_missing(source: Any, options: PartOptions, error: MissingColumn) 
         return advice_on_bids(error.names)
     if error.role == "won":
         return f"if the outcomes are in another file, {advice_on_notices(error.names)}"
-    if options.purpose == "replay" and not matches(error.names, "hob", None):
+    if options.purpose == "replay" and error.role == "hob" and options.hob_column is None:
         return advice_on_own_bids(error.names)
     return ""
 
@@ -295,11 +301,14 @@ def _has_rival_bids(source: Any, options: PartOptions, names: Sequence[str]) -> 
     if first is None:
         return False
     table, batch = first
-    cells = pl.DataFrame(
-        {role: batch.cells[role].labels() for role in columns if role in batch.cells}
-    )
     if table.has_lists:
         return True
+    cells = pl.DataFrame({role: column.labels() for role, column in batch.cells.items()})
     if "auction" not in cells:
-        return cells["bidder"].n_unique() > 1
-    return cells.n_unique() > 1.05 * cells["auction"].n_unique()
+        return "bidder" in cells and cells["bidder"].n_unique() > 1
+    auctions = cells["auction"].n_unique()
+    if "bidder" in cells:
+        return cells.n_unique(["auction", "bidder"]) > auctions
+    # A buyer too may bid several times on one request, and then logs a HOB or an outcome.
+    has_results = matches(names, "hob", None) or matches(names, "won", None)
+    return not has_results and cells.n_unique(["auction", "bid"]) > 1.01 * auctions

@@ -1,3 +1,5 @@
+import numpy as np
+import polars as pl
 import pytest
 
 from fpa_gym.logs import load_log
@@ -47,6 +49,18 @@ def refusal(load):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture(scope="session")
+def truth():
+    """A buyer's clean log, with its own bid, the outcome and every HOB."""
+    rng = np.random.default_rng(0)
+    values = rng.lognormal(1, 0.4, 300).round(2)
+    bids = (0.7 * values).round(2)
+    hobs = rng.lognormal(0.6, 0.4, 300).round(2) + 0.005  # No HOB ties with a bid.
+    ids = [f"a{row}" for row in range(300)]
+    columns = {"auction_id": ids, "value": values, "bid": bids, "won": bids >= hobs}
+    return pl.DataFrame(columns | {"min_to_win": hobs.round(3)})
 
 
 @pytest.fixture

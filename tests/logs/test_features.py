@@ -1,4 +1,5 @@
 import io
+import json
 
 import numpy as np
 import pandas as pd
@@ -108,3 +109,95 @@ def test_inspect_describes_them(cli, tmp_path):
     out = cli("inspect", "log.csv", "--feature-columns", "slot", "size")[1]
     assert "'slot': category, 2 distinct; commonest 'top' (33.3%), 'NA' (33.3%); 33.3% empty" in out
     assert "'size': number from 1.5 to 300" in out
+
+
+def tag_lists(rows=200, tags=range(101, 113)):
+    rng = np.random.default_rng(0)
+    return [rng.choice(tags, rng.integers(5), replace=False).tolist() for _ in range(rows)]
+
+
+def taken(cells, **options):
+    """The features that one column gives, as lists."""
+    frame = {"value": ["5.5"] * len(cells), "hob": [1] * len(cells), "x": cells}
+    log = load_log(frame, **{"feature_columns": "x"} | options)
+    return {name: column.tolist() for name, column in log.features.columns.items()}
+
+
+def by_tag(lists):
+    tags = {tag for own in lists for tag in own}
+    return {f"x.{tag}": [str(tag in own).lower() for own in lists] for tag in tags}
+
+
+@pytest.mark.parametrize("tags", [range(101, 113), range(1, 13), list("abcdefghijkl")], ids=str)
+@pytest.mark.parametrize("separator", [",", "|", "; ", "json"])
+def test_tags_in_text(separator, tags):
+    lists = tag_lists(tags=tags)
+    spell = json.dumps if separator == "json" else lambda own: separator.join(map(str, own))
+    assert taken([spell(own) for own in lists]) == by_tag(lists)
+
+
+@pytest.mark.parametrize("form", ["ndjson", "parquet", "avro", "pandas"])
+@pytest.mark.parametrize("tags", [range(3, 9), ["a b", "c", "d", "e"]], ids=str)
+def test_tags_in_arrays(load, form, tags):
+    lists = tag_lists(tags=tags)
+    frame = pl.DataFrame({"x": lists}).with_columns(value=2.0, hob=1.0)
+    source = pd.DataFrame({"x": map(np.array, lists), "value": 2, "hob": 1})
+    if form != "pandas":
+        getattr(frame, f"write_{form}")(
+            file := io.BytesIO(), **{"name": "r"} if form == "avro" else {}
+        )
+        source = file.getvalue()
+    columns = load(source, feature_columns="x").features.columns
+    assert {name: column.tolist() for name, column in columns.items()} == by_tag(lists)
+
+
+def test_the_commonest_tags_fill_the_room_that_is_left():
+    lists = [[tag for tag in range(100) if tag <= row] for row in range(100)]
+    with pytest.warns(LogWarning, match="100 tags.*commonest 63"):
+        features = taken(lists, number_columns="value")
+    assert list(features) == [*(f"x.{tag}" for tag in range(63)), "value"]
+
+
+def test_text_and_numbers_that_only_look_like_tags():
+    numbers = np.random.default_rng(0).integers(1000, 3_000_000, 300).tolist()
+    assert taken([f"{number:,}" for number in numbers]) == {"x": numbers}
+    for labels in (
+        ["Paris, France", "Lyon, France", "Bonn, Germany", "Rome, Italy"],
+        ["Chrome", "Chrome Mobile", "Mobile Safari", "Safari Mobile", "Safari"],
+        [f"Browser/{n} (Linux; Phone {n}; x)" for n in range(20)],
+        [f"{top}|{sub}" for top in "abcd" for sub in "wxyz"],
+    ):
+        assert taken(labels) == {"x": labels}
+    assert taken(["1,3", "2,5"]) == {"x": ["1,3", "2,5"]}
+    assert taken(["1,3", "2,5"], number_columns="x") == {"x": [1.3, 2.5]}
+    assert taken(["1,3", "3"], tag_columns="x") == by_tag([[1, 3], [3]])
+
+
+@pytest.mark.parametrize("mark", ["unknown", "-", "?", "(not set)", "N/A", "#DIV/0!", "Undefined"])
+def test_marks_for_missing_leave_numbers_as_numbers(mark):
+    np.testing.assert_array_equal(taken(["0.5", mark, "2"])["x"], [0.5, np.nan, 2])
+    assert taken(["top", mark]) == {"x": ["top", mark]}
+
+
+@pytest.mark.parametrize("rows", [100, 12_000])
+def test_an_unlisted_mark_among_many_numbers(rows):
+    cells = [f"{row}.5" for row in range(rows)]
+    with pytest.warns(LogWarning, match="'k.A.', could not be read"):
+        numbers = taken([*cells, "k.A."])["x"]
+    np.testing.assert_array_equal(numbers, [*np.arange(rows) + 0.5, np.nan])
+    words = ["a", "b", "c", "d"]
+    assert taken(cells + words) == {"x": cells + words}
+
+
+def test_the_time_gives_the_hour_and_the_weekday_in_its_zone():
+    options = {"time_column": "x", "timezone": "Asia/Tokyo"}
+    features = taken(["2024-03-03T16:30:00Z", "2024-03-01T00:10:00Z"], **options)
+    assert features == {"x.hour": ["9", "1"], "x.weekday": ["Fri", "Mon"]}
+    assert taken([1_700_000_000], number_columns="x", **options) == {"x": [1_700_000_000]}
+
+
+def test_types_of_pandas_and_numpy():
+    assert taken(pd.Series([7, 2, None], dtype="category")) == {"x": ["7", "2", None]}
+    assert taken(pd.Series([7, 2], dtype="category")) == {"x": ["7", "2"]}
+    for cells in ([np.float32(0.07), pd.NA], pd.Series([0.07, None], dtype="Float32")):
+        np.testing.assert_array_equal(taken(cells)["x"], [0.07, np.nan])

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fpa_gym.logs import LogWarning, limits, load_log
+from fpa_gym.logs.formats.files import zstd
 from fpa_gym.utils.errors import UsageError
 
 TEXT = b"value,hob\n" + b"".join(b"%d,2\n" % number for number in range(200))
@@ -90,3 +91,16 @@ def test_any_bytes_load_or_are_refused_in_one_line(load, start, pieces, columns,
     else:
         assert 0 <= log.values.min() <= log.values.max() < 1
         assert 0 <= log.hobs.min() <= log.hobs.max() <= 1
+
+
+def test_zstd_with_the_longest_window(pairs):
+    compressor = zstd.ZstdCompressor(options={zstd.CompressionParameter.window_log: 31})
+    packed = compressor.compress(b"value,hob\n3,2\n") + compressor.flush()
+    with pytest.raises(zstd.ZstdError, match="too much memory"):
+        zstd.decompress(packed)
+    assert pairs(packed) == [(3, 2)]
+
+
+@pytest.mark.parametrize("cell", ['"B/1.0 (Linux; Phone; x)"', "B/1.0 (Linux; Phone)", '"a|b\tc"'])
+def test_unknown_columns_are_listed_under_the_files_own_delimiter(refusal, cell):
+    assert "among 'n', 'x', 'ua';" in refusal("n,x,ua\n" + f"1,2,{cell}\n" * 5)
