@@ -16,10 +16,12 @@ from fpa_gym.utils.wording import shell_word
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's argument."""
     parser.add_argument("folder", metavar="DIR", help="the --out of an evaluation or a tournament")
 
 
 def run(args: argparse.Namespace) -> int:
+    """Report on the folder. The exit status is 0 even if some of its runs had failed."""
     if Path(args.folder, SETTINGS).exists():
         show_tournament(load_tournament(args.folder))
     else:
@@ -28,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def show(results: Results) -> int:
-    """Write the files, print the tables, and say how to open them. 1 if a run failed, else 0."""
+    """Write an evaluation's reports and print its tables. Return 1 if a run failed, else 0."""
     try:
         with resumable(resume_command(results.folder)):
             write_reports(results)
@@ -38,7 +40,9 @@ def show(results: Results) -> int:
 
 
 def show_tournament(results: TournamentResults) -> int:
-    from fpa_gym.reporting.tournament import write_tournament_reports  # matplotlib is slow to load
+    """Write a tournament's reports and print its tables. Return 1 if a seed failed, else 0."""
+    # This is imported late because matplotlib is slow to load.
+    from fpa_gym.reporting.tournament import write_tournament_reports
 
     try:
         with resumable(resume_command(results.folder, "tournament")):
@@ -50,6 +54,7 @@ def show_tournament(results: TournamentResults) -> int:
 
 
 def _conclude(folder: Path, command: str, failed: int, missing: int) -> int:
+    """Say what is left to do and where the reports are, and return the exit status."""
     if failed or missing:
         state = f"{failed} failed and {missing} missing"
         say(f"Tasks: {state}. To do them: {resume_command(folder, command)}", stderr=True)

@@ -13,6 +13,7 @@ from fpa_gym.reporting.terminal import print_table, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
     add = parser.add_argument
     add("--quick", action="store_true", help="short horizons and few seeds, in under a minute")
     add(
@@ -27,6 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Run the experiments, print the table of claims, and return the exit status."""
+    # This is imported late because matplotlib is slow to load.
     from fpa_gym.experiments import reproduce
 
     logs = with_log_options([LogSource(files) for files in args.logs or ()], args)
@@ -34,7 +37,11 @@ def run(args: argparse.Namespace) -> int:
     if jobs is None:
         jobs = 1 if args.quick else min(os.cpu_count() or 1, 4)
     folder, claims = reproduce(args.out, args.quick, jobs, logs)
-    columns = zip(("claim", "paper", "ours"), zip(*claims, strict=True), strict=True)
-    print_table(dict(columns), numbers=False)
+    columns = {
+        "claim": [row.claim for row in claims],
+        "paper": [row.paper for row in claims],
+        "ours": [row.ours for row in claims],
+    }
+    print_table(columns, numbers=False)
     say(f"Figures and claims.md are in {folder}")
     return 0

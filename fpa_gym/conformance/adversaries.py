@@ -9,51 +9,92 @@ from collections.abc import Callable
 import gymnasium as gym
 from gymnasium.utils.env_checker import check_env
 
-from fpa_gym.conformance.suite import require, run_checks
+from fpa_gym.conformance.suite import call_factory, copy_of, label_of, require, run_checks
 from fpa_gym.envs import Adversary, FirstPriceAuction, ObliviousAdversary, make_adversary
 from fpa_gym.envs.adversaries import AdversaryLike
+from fpa_gym.utils.errors import UsageError
 
 Maker = Callable[[int], FirstPriceAuction]
-"""From a horizon, which is cut to the rounds that the adversary has, to a new environment."""
+"""Builds a new environment for a horizon, which is cut to the rounds that the adversary has."""
 
 _ROUNDS = 300
 
 
-def check_adversary(adversary: AdversaryLike) -> list[str]:
-    """Check a spec or an `Adversary`. Returns the checks passed, or raises ConformanceError."""
-    limit = make_adversary(adversary).max_horizon
+def check_adversary(adversary: AdversaryLike | Callable[[], Adversary]) -> list[str]:
+    """Run the checks that every built-in adversary passes.
+
+    Args:
+        adversary: A spec, as `FirstPriceAuction-v0` takes; a subclass of `Adversary`, or a
+            function that returns a new instance, which is called without arguments; or an
+            instance, which is checked through copies and stays as it is.
+
+    Returns:
+        The names of the checks that passed. One that does not apply is not listed.
+
+    Raises:
+        ConformanceError: If a check fails, with a line for each cause. It is an `AssertionError`.
+        UsageError: If no adversary can be built from the argument.
+
+    Example:
+        >>> check_adversary("uniform")[:2]
+        ['rounds in range', 'seed repeats']
+    """
+    max_horizon = _build(adversary).max_horizon
 
     def make(horizon: int) -> FirstPriceAuction:
-        settings = {"adversary": adversary, "horizon": min(horizon, limit or horizon)}
-        env = gym.make("FirstPriceAuction-v0", **settings).unwrapped  # type: ignore[arg-type]
-        assert isinstance(env, FirstPriceAuction)
-        return env
+        if max_horizon:
+            horizon = min(horizon, max_horizon)
+        # A spec is passed on as it is, since the environment may be rebuilt from its arguments.
+        is_object = isinstance(adversary, Adversary) or callable(adversary)
+        given = _build(adversary) if is_object else adversary
+        env = gym.make("FirstPriceAuction-v0", adversary=given, horizon=horizon)
+        assert isinstance(env.unwrapped, FirstPriceAuction)
+        return env.unwrapped
 
-    return run_checks(str(adversary), make, CHECKS)
+    return run_checks(label_of(adversary), make, CHECKS)
+
+
+def _build(adversary: AdversaryLike | Callable[[], Adversary]) -> Adversary:
+    """Return a new adversary, from any form that `check_adversary` takes."""
+    if isinstance(adversary, Adversary):
+        return copy_of(adversary)
+    if not callable(adversary):
+        return make_adversary(adversary)
+    built = call_factory(adversary)
+    if not isinstance(built, Adversary):
+        raise UsageError(f"{label_of(adversary)} must build an Adversary, but gave {built!r:.60}")
+    return built
 
 
 def _finish(env: FirstPriceAuction, bid: float = 0.3) -> list[tuple[float, float]]:
-    infos = [env.step([bid])[4] for _ in range(env.horizon - env.rounds_played)]
-    return [(info["value"], info["hob"]) for info in infos]
+    """Make the same bid in all remaining rounds, and return their values and HOBs."""
+    rounds = []
+    while env.rounds_played < env.horizon:
+        *_, info = env.step([bid])
+        rounds.append((info["value"], info["hob"]))
+    return rounds
 
 
 def _episode(env: FirstPriceAuction, seed: int, bid: float = 0.3) -> list[tuple[float, float]]:
+    """Play a whole episode with one bid, and return its values and HOBs."""
     env.reset(seed=seed)
     return _finish(env, bid)
 
 
 def rounds_in_range(make: Maker) -> None:
-    """The environment raises on a value or a HOB outside [0, 1]."""
+    """Values and HOBs lie in [0, 1]. The environment raises an error on one that does not."""
     for horizon, bid in ((1, 0.3), (_ROUNDS, 0.0), (_ROUNDS, 1.0), (5_000, 0.3)):
         _episode(make(horizon), 0, bid)
 
 
 def seed_repeats(make: Maker) -> None:
+    """The same seed and the same bids give the same episode."""
     same = _episode(make(_ROUNDS), 1) == _episode(make(_ROUNDS), 1)
     require(same, "one seed gave two episodes; draw from self.rng alone")
 
 
 def reset_forgets(make: Maker) -> None:
+    """An episode does not depend on the one before it."""
     used = make(_ROUNDS)
     _episode(used, 2, bid=0.9)
     same = _episode(used, 1) == _episode(make(_ROUNDS), 1)
@@ -61,6 +102,7 @@ def reset_forgets(make: Maker) -> None:
 
 
 def hooks_are_called(make: Maker) -> None:
+    """The adversary defines no method for learning the bids that would never be called."""
     kind = type(make(1).adversary)
     observes = kind.observe is not Adversary.observe
     if issubclass(kind, ObliviousAdversary):
@@ -68,11 +110,12 @@ def hooks_are_called(make: Maker) -> None:
     else:
         require(
             observes or not hasattr(kind, "update"),
-            "it is told the bids through observe, not update",
+            "it receives the bids through observe, not update",
         )
 
 
 def oblivious_to_bids(make: Maker) -> None:
+    """An oblivious adversary's rounds are the same whatever is bid."""
     if not isinstance(make(1).adversary, ObliviousAdversary):
         raise NotImplementedError
     same = _episode(make(_ROUNDS), 3, bid=0.0) == _episode(make(_ROUNDS), 3, bid=1.0)
@@ -80,6 +123,7 @@ def oblivious_to_bids(make: Maker) -> None:
 
 
 def pickling_changes_nothing(make: Maker) -> None:
+    """An environment that is pickled in the middle of an episode goes on as the original does."""
     env = make(_ROUNDS)
     env.reset(seed=4)
     for _ in range(env.horizon // 2):
@@ -89,6 +133,7 @@ def pickling_changes_nothing(make: Maker) -> None:
 
 
 def gymnasium_check_env(make: Maker) -> None:
+    """Gymnasium's own checker accepts the environment without a warning."""
     with warnings.catch_warnings(action="error"):
         check_env(make(_ROUNDS), skip_render_check=True)
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import copy
+import inspect
+import os
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from fpa_gym.utils.errors import UsageError
@@ -12,10 +15,11 @@ Subject = TypeVar("Subject")
 
 
 class ConformanceError(AssertionError):
-    """An agent or an adversary breaks its contract."""
+    """An agent or an adversary breaks its contract. The message has a line for each cause."""
 
 
 def require(condition: object, complaint: str) -> None:
+    """Fail the running check with this complaint, unless the condition holds."""
     if not condition:
         raise ConformanceError(complaint)
 
@@ -28,7 +32,7 @@ def run_checks(
     A check that raises NotImplementedError does not apply.
     """
     passed: list[str] = []
-    failed: dict[str, list[str]] = {}
+    failed: dict[str, list[str]] = {}  # For each cause, the checks that it failed.
     for check in checks:
         name = check.__name__.replace("_", " ")
         try:
@@ -39,16 +43,53 @@ def run_checks(
         except ConformanceError as error:
             failed.setdefault(str(error), []).append(name)
         except Exception as error:
-            frame = traceback.extract_tb(error.__traceback__)[-1]
-            where = (
-                ""
-                if isinstance(error, UsageError)
-                else f" at {frame.filename}, line {frame.lineno}"
-            )
-            failed.setdefault(f"{type(error).__name__}: {error}{where}", []).append(name)
-        if not passed:  # the first check is the simplest, and the rest would repeat its fault
+            failed.setdefault(_describe(error), []).append(name)
+        if not passed:  # The first check is the simplest, and the rest would repeat its fault.
             break
     if failed:
         lines = [f"{', '.join(names)}: {cause}" for cause, names in failed.items()]
         raise ConformanceError("\n  ".join([f"{label} fails:", *lines]))
     return passed
+
+
+def label_of(subject: object) -> str:
+    """Return what a message calls a spec, a class, a factory or an instance."""
+    if isinstance(subject, str | os.PathLike | Mapping):
+        return str(subject)
+    return getattr(subject, "__name__", type(subject).__name__)
+
+
+def copy_of(instance: Subject) -> Subject:
+    """Return a deep copy, so that checking leaves a user's instance as it was."""
+    try:
+        return copy.deepcopy(instance)
+    except Exception as error:
+        raise UsageError(
+            f"an instance is checked through copies, but {label_of(instance)} cannot be copied"
+            f" ({error}); give its class, or a function that builds it"
+        ) from None
+
+
+def call_factory(factory: Callable[..., Subject], **offered: object) -> Subject:
+    """Call a class or a function with those of the offered keyword arguments that it takes."""
+    signature = inspect.signature(factory)
+    parameters = signature.parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    arguments = {name: given for name, given in offered.items() if takes_any or name in parameters}
+    try:
+        signature.bind(**arguments)
+    except TypeError as error:
+        allowed = f"only {' and '.join(offered)}" if offered else "no arguments"
+        raise UsageError(
+            f"cannot build {label_of(factory)}: {error}; give a function that needs {allowed}"
+        ) from None
+    return factory(**arguments)
+
+
+def _describe(error: Exception) -> str:
+    """Return an error as one line. Unless it is one of our messages, that says where it arose."""
+    line = f"{type(error).__name__}: {error}"
+    if isinstance(error, UsageError):
+        return line
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{line} at {frame.filename}, line {frame.lineno}"

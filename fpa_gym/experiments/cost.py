@@ -14,11 +14,12 @@ from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, look, panels, save_pn
 
 
 def run(study: Study) -> Iterator[Claim]:
-    # Powers of 4, since the number of levels rises by one at each.
+    """Time SEW at growing horizons, draw `sew_cost.png`, and yield the fitted exponents."""
+    # The horizons are powers of 4, since the number of levels rises by one at each.
     horizons = [4**power for power in study.sized(range(5, 12), range(5, 9))]
-    _measure(horizons[0], seed=0)  # loads the kernel
+    _measure(horizons[0], seed=0)  # This loads the kernel, which must not be timed.
     costs = np.array([[_measure(horizon, seed) for horizon in horizons] for seed in range(3)])
-    seconds, megabytes = costs[..., 0], costs[..., 1]
+    seconds, megabytes = np.moveaxis(costs, -1, 0)  # Each is by seed and horizon.
 
     figure, axes = panels(2, 2, (4.4, 3.4), [("sew", look(0)), ("the paper's order", ORACLE_LOOK)])
     plots = (
@@ -39,6 +40,7 @@ def run(study: Study) -> Iterator[Claim]:
 
 
 def _measure(horizon: int, seed: int) -> tuple[float, float]:
+    """Return the seconds that SEW takes to be built and to play, and its tables' megabytes."""
     values, hobs = draw_sequence("correlated", horizon, seed)
     started = time.perf_counter()
     agent = Sew(horizon, seed)

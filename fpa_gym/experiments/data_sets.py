@@ -20,48 +20,66 @@ from fpa_gym.reporting.text import slugs
 AGENTS = ("sew", *BASELINES, "sew_plus")
 SITES = {"site_a": (540_000, "+30%"), "site_b": (1_000_000, "+5%"), "site_c": (1_570_000, "+5%")}
 """Each stand-in's rounds, and about how far the paper's SEW was ahead on the real data."""
+_SEEDS = 3
 
 
 def log_experiment(logs: Sequence[LogSource]) -> Experiment:
-    """This reads the logs, and so raises if one is bad."""
+    """Return the experiment on users' logs. It reads them, and so raises if one is bad."""
     markets = make_plan(Experiment(agents=["sew"], logs=logs)).manifest.markets
-    return Experiment(agents=with_ladder(AGENTS, *(each.horizon for each in markets)), logs=logs)
+    horizons = [market.horizon for market in markets]
+    return Experiment(agents=with_ladder(AGENTS, *horizons), logs=logs)
 
 
 def run(study: Study) -> Iterator[Claim]:
-    found: list[tuple[Comparison, str]] = []
-    for site, (rounds, lead) in SITES.items():
-        horizon, seeds = study.sized(rounds, rounds // 100), 3
+    """Compare SEW with the baselines on each market, draw its figures, and yield the claims."""
+    compared: list[tuple[Comparison, str]] = []  # Each comes with what the paper found.
+    for site, (rounds, papers_lead) in SITES.items():
+        horizon = study.sized(rounds, rounds // 100)
         agents = with_ladder(AGENTS, horizon)
-        experiment = Experiment(agents=agents, adversaries=[site], horizons=[horizon], seeds=seeds)
+        experiment = Experiment(agents=agents, adversaries=[site], horizons=[horizon], seeds=_SEEDS)
         (comparison,) = study.evaluate(site, experiment).comparisons
-        found.append((comparison._replace(title=f"synthetic {site}"), f"about {lead}"))
+        compared.append((comparison._replace(title=f"synthetic {site}"), f"about {papers_lead}"))
         if site == "site_a":
-            ours = [np.corrcoef(*draw_sequence(site, horizon, seed))[0, 1] for seed in range(seeds)]
-            about = "Correlation of value and HOB on synthetic site_a, which is fitted to it"
-            yield Claim(about, "0.66", format(Estimate.of(ours), ".2f"))
+            yield _correlation_claim(horizon)
     if study.logs:
         comparisons = study.evaluate("logs", log_experiment(study.logs)).comparisons
-        found += [(comparison, "ahead, on its own data") for comparison in comparisons]
+        compared += [(comparison, "ahead, on its own data") for comparison in comparisons]
 
-    names = slugs(comparison.title for comparison, _ in found)
-    for comparison, paper in found:
+    file_names = slugs(comparison.title for comparison, _ in compared)
+    for comparison, paper in compared:
         by_agent = at_best_windows(comparison)
         comparison = comparison._replace(series=list(by_agent.values()))
-        _draw(comparison, study.folder, names[comparison.title])
+        _draw(comparison, study.folder, file_names[comparison.title])
+
         rival = max((by_agent[name] for name in BASELINES), key=lambda series: series.reward.mean)
         leads = ", ".join(
             f"{name} {_lead(comparison, by_agent[name], rival)}" for name in ("sew", "sew_plus")
         )
-        about = f"Reward over the best baseline on {comparison.title}"
         yield Claim(
-            about, f"SEW {paper}", f"{leads}; of a ladder of windows, the best is {rival.agent}"
+            claim=f"Reward over the best baseline on {comparison.title}",
+            paper=f"SEW {paper}",
+            ours=f"{leads}; of a ladder of windows, the best is {rival.agent}",
         )
-        shading = _lead(comparison, by_agent["nonlinear_shading"], by_agent["linear_shading"])
-        yield Claim(f"Non-linear over linear shading on {comparison.title}", "ahead", shading)
+        yield Claim(
+            claim=f"Non-linear over linear shading on {comparison.title}",
+            paper="ahead",
+            ours=_lead(comparison, by_agent["nonlinear_shading"], by_agent["linear_shading"]),
+        )
+
+
+def _correlation_claim(horizon: int) -> Claim:
+    """Return the claim on the correlation of values and HOBs in `site_a`."""
+    sequences = [draw_sequence("site_a", horizon, seed) for seed in range(_SEEDS)]
+    correlations = [np.corrcoef(values, hobs)[0, 1] for values, hobs in sequences]
+    return Claim(
+        claim="Correlation of value and HOB on synthetic site_a, which is fitted to it",
+        paper="0.66",
+        ours=format(Estimate.of(correlations), ".2f"),
+    )
 
 
 def _lead(comparison: Comparison, series: Series, rival: Series) -> str:
+    """Return an agent's lead as a percentage of the rival's reward, with its interval."""
     if rival.rewards[:, -1].min() <= 0:
         return "none: the baseline earned nothing"
     lead = comparison.lead(series, rival)
@@ -69,7 +87,9 @@ def _lead(comparison: Comparison, series: Series, rival: Series) -> str:
 
 
 def _draw(comparison: Comparison, folder: Path, name: str) -> None:
-    figures, money = Figures([each.agent for each in comparison.series]), comparison.market.money
+    """Write one figure of the market and the rewards, and one of the bids and wins."""
+    figures = Figures([series.agent for series in comparison.series])
+    money = comparison.market.money
     hindsight = comparison.series[0].hindsights[0]
     figure, (values, hobs, earned) = panels(3, 3, (3.8, 3.2), list(figures.looks.items()))
     draw_histogram(values, hindsight.value_counts, "#777777", money)

@@ -15,8 +15,10 @@ EXPERTS = 16
 
 
 def run(study: Study) -> Iterator[Claim]:
+    """Measure regret at several gaps, draw `good_expert.png`, and yield the claims."""
     # The theorem holds for gaps from (1 + ln T)² ln K / T on.
-    horizon, least_power = study.sized((2**18, -9), (2**14, -5))
+    horizon = study.sized(2**18, 2**14)
+    least_power = study.sized(-9, -5)
     gaps = 2.0 ** np.arange(least_power, -1)
     seeds = range(study.sized(20, 5))
     regrets = np.array([[_regret(horizon, gap, seed) for gap in gaps] for seed in seeds])
@@ -38,5 +40,6 @@ def run(study: Study) -> Iterator[Claim]:
 
 
 def _regret(horizon: int, gap: float, seed: int) -> float:
+    """Return the regret against the best expert, on the rewards of the paper's lower bound."""
     rewards = lower_bound_rewards(horizon, EXPERTS, gap, seed)
     return rewards.sum(axis=0).max() - GoodExpertWeights(EXPERTS, gap).play(rewards).sum()

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from fpa_gym.auction import check_count
 from fpa_gym.evaluation import LogSource
-from fpa_gym.evaluation.store import is_unused
-from fpa_gym.evaluation.sweep import fresh_folder
+from fpa_gym.evaluation.folders import choose_folder, is_unused
 from fpa_gym.experiments import cost, data_sets, good_expert, monotone, regret_growth
 from fpa_gym.experiments.study import Claim, Study
 from fpa_gym.reporting.canvas import own_style
@@ -25,11 +24,27 @@ def reproduce(
     jobs: int = 1,
     logs: Sequence[LogSource] = (),
 ) -> tuple[Path, list[Claim]]:
-    """Write the figures and `claims.md` to the new or empty folder `out`, and return it."""
+    """Run the paper's five experiments, and write their figures and the table `claims.md`.
+
+    Args:
+        out: A new or empty folder. By default, a new one in `results/`.
+        quick: Whether to use short horizons and few seeds, which shows the workings but gives
+            rough figures.
+        jobs: The number of local processes. With more than 1, a script needs the usual
+            `if __name__ == "__main__":` guard.
+        logs: Your own logs, on which the paper's comparison is run as well.
+
+    Returns:
+        The folder, and the claims. Each has the fields `claim`, `paper` and `ours`, as text.
+
+    Raises:
+        UsageError: Before any run, if the folder is in use or a log cannot be read.
+        RuntimeError: If a run fails.
+    """
     jobs = check_count("jobs", jobs)
     if logs:
-        data_sets.log_experiment(logs)  # a bad log should not wait for its turn
-    study = Study(fresh_folder() if out is None else Path(out), quick, jobs, logs)
+        data_sets.log_experiment(logs)  # A bad log is reported now, and not after four experiments.
+    study = Study(folder=choose_folder(out), quick=quick, jobs=jobs, logs=logs)
     if not is_unused(study.folder):
         raise UsageError(f"{out} is already in use; choose another --out")
     claims: list[Claim] = []
@@ -41,10 +56,11 @@ def reproduce(
 
 
 def _markdown(claims: Sequence[Claim]) -> str:
-    rows = [("Claim", "Paper", "Ours"), ("---",) * 3, *claims]
+    """Return the claims as a Markdown table."""
+    rows = [("Claim", "Paper", "Ours"), ("---", "---", "---"), *claims]
     return "".join(f"| {' | '.join(map(_plain, row))} |\n" for row in rows)
 
 
 def _plain(text: str) -> str:
-    """A log's name must not turn into markup. An underscore inside a word is safe as it is."""
+    """Escape what Markdown would read as markup. An underscore inside a word is safe as it is."""
     return re.sub(r"[\\|<>\[\]*`&~$]|\b_|_\b", r"\\\g<0>", printable(text))

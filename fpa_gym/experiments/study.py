@@ -23,6 +23,8 @@ Size = TypeVar("Size")
 
 
 class Claim(NamedTuple):
+    """A row of `claims.md`: what is measured, what the paper says, and what we found."""
+
     claim: str
     paper: str
     ours: str
@@ -30,12 +32,15 @@ class Claim(NamedTuple):
 
 @dataclass
 class Study:
+    """The settings that all experiments share. They are the arguments of `reproduce`."""
+
     folder: Path
     quick: bool
     jobs: int
     logs: Sequence[LogSource] = ()
 
     def sized(self, full: Size, quick: Size) -> Size:
+        """Return the size for a full run, or the one for a quick run."""
         return quick if self.quick else full
 
     def evaluate(self, name: str, experiment: Experiment) -> Results:
@@ -48,7 +53,7 @@ class Study:
 
 
 def final_regrets(results: Results, market: str, agent: str) -> Floats:
-    """A row for each seed, and a column for each horizon."""
+    """Return an agent's regrets on a market, by seed (rows) and horizon (columns)."""
     return np.column_stack(
         [
             series.regrets[:, -1]
@@ -60,14 +65,15 @@ def final_regrets(results: Results, market: str, agent: str) -> Floats:
 
 
 def fitted_exponent(sizes: ArrayLike, samples: Floats) -> str:
-    """The least-squares slope in log-log of each row, as a mean with its 95% interval."""
+    """Fit each row's slope in log-log, and return their mean and its 95% interval as text."""
     if samples.min() <= 0:
         return "none: not positive throughout"
-    return format(Estimate.of(np.polyfit(np.log(sizes), np.log(samples.T), 1)[0]), ".2f")
+    slopes, _intercepts = np.polyfit(np.log(sizes), np.log(samples.T), 1)
+    return format(Estimate.of(slopes), ".2f")
 
 
 def draw_growth(panel: Axes, sizes: ArrayLike, samples: Floats, position: int) -> None:
-    """Means with 95% bars, on log-log axes."""
+    """Draw the rows' means with 95% bars on log-log axes, in the style of that `position`."""
     mean, margin = band(samples)
     panel.errorbar(sizes, mean, margin, marker="o", markersize=3, elinewidth=0.7, **look(position))
     plain_log_axes(panel)
@@ -79,6 +85,6 @@ def draw_growth(panel: Axes, sizes: ArrayLike, samples: Floats, position: int) -
 
 
 def draw_power(panel: Axes, sizes: ArrayLike, last: float, power: float) -> None:
-    """A line of slope `power` that ends at the height `last`."""
+    """Draw a power law with this exponent, which ends at the height `last`."""
     sizes = np.asarray(sizes, np.float64)
     panel.plot(sizes, last * (sizes / sizes[-1]) ** power, **ORACLE_LOOK)

@@ -14,19 +14,27 @@ from fpa_gym.evaluation import Comparison, Series
 from fpa_gym.evaluation.intervals import band
 from fpa_gym.evaluation.records import BINS
 from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, label, look, panels
+from fpa_gym.reporting.ranking import mean_budget
 
 _SMALL = (3.4, 2.7)
+"""The width and height of a small panel, in inches."""
+_LEAST_LOGGED = 1e-9
+"""A smaller regret is left out of the log-log plot."""
 _BIDS_LOOK: dict[str, Any] = {"color": "#9ecae1", "linewidth": 6}
 _WINS_LOOK: dict[str, Any] = {"color": "#d55e00", "linewidth": 6}
 
 
 class Figures:
-    """Draws each of `agents` in the same colour in every plot."""
+    """Draws an evaluation's plots, with each of `agents` in the same colour in all of them.
+
+    Where a method takes `money`, that is what an amount of 1 stands for on a log.
+    """
 
     def __init__(self, agents: Sequence[str]) -> None:
         self.looks = {agent: look(position) for position, agent in enumerate(agents)}
 
     def regret_overview(self, comparisons: Sequence[Comparison]) -> Figure:
+        """Draw the regret by round, with a panel for each market."""
         size = (7.5, 4.2) if len(comparisons) == 1 else (4.8, 3.4)
         figure, axes = panels(len(comparisons), 3, size, list(self.looks.items()))
         for panel, comparison in zip(axes, comparisons, strict=True):
@@ -34,63 +42,58 @@ class Figures:
         return figure
 
     def regret(self, comparison: Comparison) -> Figure:
-        """Linear beside log-log."""
+        """Draw one market's regret by round, on linear and on log-log axes."""
         figure, (linear, logarithmic) = panels(2, 2, (5.1, 3.6), list(self.looks.items()))
         self._draw_regret(linear, comparison, "regret, with 95% bands")
         entitle(logarithmic, "log-log, where regret is positive", "round", regret_label(comparison))
         unit = comparison.market.money or 1.0
         means = [series.regrets.mean(axis=0) for series in comparison.series]
-        if positive := [mean[mean > 1e-9] for mean in means if np.any(mean > 1e-9)]:
+        positive = np.concatenate([mean[mean > _LEAST_LOGGED] for mean in means])
+        if len(positive):
             plain_log_axes(logarithmic)
             for series in comparison.series:
                 mean, margin = band(series.regrets)
-                shown = np.where(mean > 1e-9, mean, np.nan)
+                shown = np.where(mean > _LEAST_LOGGED, mean, np.nan)
                 self._draw_band(logarithmic, series, shown * unit, margin * unit)
-            logarithmic.set_ylim(
-                min(map(min, positive)) * unit / 2, max(map(max, positive)) * unit * 2
-            )
+            logarithmic.set_ylim(positive.min() * unit / 2, positive.max() * unit * 2)
         return figure
 
     def spending(self, comparison: Comparison, roi: float | None) -> Figure:
-        """Spend beside the budget, and the ROI reached beside its limit."""
+        """Draw the spend beside the budget, and the ROI reached beside its limit `roi`."""
         legend = [*self.looks.items(), ("limit", ORACLE_LOOK)]
         figure, (spend, returns) = panels(2, 2, (5.1, 3.6), legend)
-        unit, budgets = (
-            comparison.market.money or 1.0,
-            [run.budget for run in comparison.series[0].runs],
-        )
+        unit = comparison.market.money or 1.0
+        horizon = comparison.market.horizon
+
         for series in comparison.series:
             self._draw_band(spend, series, *band(series.spends * unit))
+        budget = mean_budget(comparison)
+        if budget is not None:
+            spend.axhline(budget * unit, **ORACLE_LOOK)
+        spend.yaxis.set_major_formatter(_short_tick)
+        entitle_by_round(spend, horizon, "spend so far", "spend")
+
+        for series in comparison.series:
             returns.plot(series.rounds, series.rois, **self.looks[series.agent])
-        if None not in budgets:
-            spend.axhline(np.mean(np.array(budgets)) * unit, **ORACLE_LOOK)
         if roi is not None:
             returns.axhline(roi, **ORACLE_LOOK)
-        last = np.nan_to_num([series.rois[-1] for series in comparison.series])
-        returns.set_ylim(0, 1.5 * max(*last, roi or 1.0))  # the first few wins can be far off
-        spend.yaxis.set_major_formatter(lambda number, _: _short(number))
-        for panel, title, axis in (
-            (spend, "spend so far", "spend"),
-            (returns, "ROI so far", "value won / spend"),
-        ):
-            panel.set_xlim(0, comparison.market.horizon)
-            count_rounds(panel)
-            entitle(panel, title, "round", axis)
+        # The range follows the final ROIs, since those after the first few wins can be far off.
+        final_rois = np.nan_to_num([series.rois[-1] for series in comparison.series])
+        returns.set_ylim(0, 1.5 * max(*final_rois, roi or 1.0))
+        entitle_by_round(returns, horizon, "ROI so far", "value won / spend")
         return figure
 
     def bid_curves(self, all_series: Sequence[Series], money: float | None = None) -> Figure:
-        """Each agent's mean bid at the end of its first seed, beside the oracle's policy."""
+        """Draw each agent's mean bid at the end of its first seed, beside the oracle's policy."""
         figure, axes = panels(len(all_series), 3, _SMALL, [("oracle", ORACLE_LOOK)])
         for panel, series in zip(axes, all_series, strict=True):
             self._draw_bids(panel, series, money)
             entitle(panel, series.agent, "value", "bid")
-        highest = max(panel.get_ylim()[1] for panel in axes)
-        for panel in axes:
-            panel.set_ylim(0, 1.05 * highest)
+        share_y_range(axes, headroom=1.05)
         return figure
 
     def each_bid_curve(self, all_series: Sequence[Series], money: float | None) -> Iterator[Figure]:
-        """One figure, redrawn for each agent: making axes takes longer than drawing them."""
+        """Yield one figure, redrawn for each agent, since making axes takes the most time."""
         figure = self.bid_curves(all_series[:1], money)
         panel = figure.axes[0]
         for series in all_series:
@@ -104,10 +107,12 @@ class Figures:
             yield figure
 
     def bids_and_wins(self, all_series: Sequence[Series], money: float | None = None) -> Figure:
+        """Draw each agent's histograms of bids and of winning bids."""
         figure, axes = panels(
             len(all_series), 3, _SMALL, [("bids", _BIDS_LOOK), ("wins", _WINS_LOOK)]
         )
         bids = [np.mean([run.bid_counts for run in series.runs], axis=0) for series in all_series]
+        # The axis ends after the last bin that holds more than a few stray bids.
         last_used = max(np.flatnonzero(counts > counts.sum() / 5000)[-1] for counts in bids)
         for panel, series, counts in zip(axes, all_series, bids, strict=True):
             wins = np.mean([run.win_counts for run in series.runs], axis=0)
@@ -118,52 +123,78 @@ class Figures:
         return figure
 
     def _draw_bids(self, panel: Axes, series: Series, money: float | None) -> None:
-        colour, curves = self.looks[series.agent]["color"], (series.runs, series.hindsights)
-        (values, bids), best = (np.multiply(each[0].bid_curve, money or 1.0) for each in curves)
-        marker = "o" if len(set(values)) == 1 else None  # a line of one point would not show
-        panel.plot(values, bids, color=colour, marker=marker)
-        panel.plot(*best, **ORACLE_LOOK, marker=marker and "x")
+        """Draw the first seed's bid curve, and the oracle's."""
+        unit = money or 1.0
+        values, bids = np.multiply(series.runs[0].bid_curve, unit)
+        oracle_values, oracle_bids = np.multiply(series.hindsights[0].bid_curve, unit)
+        is_point = len(set(values)) == 1  # Without a marker, a line of one point would not show.
+        colour = self.looks[series.agent]["color"]
+        panel.plot(values, bids, color=colour, marker="o" if is_point else None)
+        panel.plot(oracle_values, oracle_bids, **ORACLE_LOOK, marker="x" if is_point else None)
 
     def _draw_regret(self, panel: Axes, comparison: Comparison, title: str) -> None:
+        """Draw all agents' regret on linear axes, in money on a log."""
         money = comparison.market.money
         panel.axhline(0, color="black", linewidth=0.6)
         if money:
-            panel.yaxis.set_major_formatter(lambda number, _: _short(number))
+            panel.yaxis.set_major_formatter(_short_tick)
         for series in comparison.series:
             self._draw_band(panel, series, *band(series.regrets * (money or 1.0)))
-        panel.set_xlim(0, comparison.market.horizon)
-        count_rounds(panel)
-        entitle(panel, title, "round", regret_label(comparison))
+        entitle_by_round(panel, comparison.market.horizon, title, regret_label(comparison))
 
     def _draw_band(self, panel: Axes, series: Series, mean: Any, margin: Any) -> None:
-        style = self.looks[series.agent]
-        panel.plot(series.rounds, mean, **style)
-        shade = {"color": style["color"], "alpha": 0.15, "linewidth": 0}
-        panel.fill_between(series.rounds, mean - margin, mean + margin, **shade)
+        """Draw one of a series' curves with its band, in the agent's style."""
+        draw_band(panel, series.rounds, mean, margin, self.looks[series.agent])
+
+
+def draw_band(panel: Axes, rounds: Any, mean: Any, margin: Any, style: dict[str, Any]) -> None:
+    """Draw a curve, and shade the margin on both sides of it."""
+    panel.plot(rounds, mean, **style)
+    shade = {"color": style["color"], "alpha": 0.15, "linewidth": 0}
+    panel.fill_between(rounds, mean - margin, mean + margin, **shade)
+
+
+def entitle_by_round(panel: Axes, horizon: int, title: str, y_label: str) -> None:
+    """Label a panel whose horizontal axis is the rounds from 0 to the horizon."""
+    panel.set_xlim(0, horizon)
+    count_rounds(panel)
+    entitle(panel, title, "round", y_label)
+
+
+def share_y_range(axes: Sequence[Axes], headroom: float = 1.0) -> None:
+    """Let all panels run from 0 to the highest one's top, times `headroom`."""
+    highest = max(panel.get_ylim()[1] for panel in axes)
+    for panel in axes:
+        panel.set_ylim(0, headroom * highest)
 
 
 def regret_label(comparison: Comparison) -> str:
+    """Return the label of a regret axis, which names its unit."""
     if comparison.market.scored_clipped:
         return "regret on clipped values"
     return "regret, in the log's money" if comparison.market.money else "regret"
 
 
 def draw_histogram(panel: Axes, counts: Any, colour: str, money: float | None = None) -> None:
+    """Draw counts in `BINS` equal bins, which reach from 0 to 1, or to `money` on a log."""
     panel.stairs(counts, np.linspace(0, money or 1, BINS + 1), fill=True, color=colour)
-    panel.yaxis.set_major_formatter(lambda number, _: _short(number))
+    panel.yaxis.set_major_formatter(_short_tick)
 
 
 def plain_log_axes(panel: Axes) -> None:
+    """Make both axes logarithmic, with plain numbers for ticks."""
     panel.set(xscale="log", yscale="log")
     for axis in (panel.xaxis, panel.yaxis):
         axis.set_minor_locator(NullLocator())
-        axis.set_major_formatter(lambda number, _: _short(number))
+        axis.set_major_formatter(_short_tick)
 
 
 def count_rounds(panel: Axes) -> None:
+    """Give the horizontal axis a few ticks at whole rounds."""
     panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
-    panel.xaxis.set_major_formatter(lambda number, _: _short(number))
+    panel.xaxis.set_major_formatter(_short_tick)
 
 
-def _short(number: float) -> str:
+def _short_tick(number: float, _position: float) -> str:
+    """Return a tick's label, such as 0.5 or 20k."""
     return EngFormatter(sep="")(number) if abs(number) >= 1000 else f"{number:g}"

@@ -4,24 +4,38 @@ from __future__ import annotations
 
 import csv
 import io
+from collections.abc import Iterator
 
-from fpa_gym.evaluation import Results
+from fpa_gym.evaluation import Results, Series
+from fpa_gym.evaluation.plan import Market
 from fpa_gym.reporting.text import spreadsheet_text
 from fpa_gym.utils.atomic import write_json, write_text
 
 SUMMARY_FORMAT = 1
+_RUN_COLUMNS = ("adversary", "agent", "seed", "horizon")
 _CURVE_COLUMNS = ("round", "reward", "oracle_reward", "regret", "win_rate")
 
 
 def write_reports(results: Results) -> None:
-    """Write `summary.json`, `curves.csv`, `experiment.toml`, the plots and the report."""
-    # Imported here: matplotlib is slow to load, and a user's mistake should not wait for it.
+    """Write an evaluation's reports to its folder, in place of any earlier ones.
+
+    They are `report.html`, `summary.json`, `curves.csv`, `regret.png`, `experiment.toml` and the
+    runs in `tensorboard/`.
+
+    Args:
+        results: What `evaluate` or `load_results` returned, finished or not.
+
+    Raises:
+        OSError: If a file cannot be written. The stored runs are not harmed.
+    """
+    # These are imported late: matplotlib is slow to load, and an error should not wait for it.
     from fpa_gym.reporting.canvas import own_style, save_png
     from fpa_gym.reporting.figures import Figures
     from fpa_gym.reporting.html import report_page
     from fpa_gym.reporting.tensorboard import write_tensorboard
 
-    folder, experiment = results.folder, results.manifest.experiment
+    folder = results.folder
+    experiment = results.manifest.experiment
     summary = {"format": SUMMARY_FORMAT, "runs": results.rows()}
     if failures := results.failures():
         summary["failures"] = failures
@@ -37,16 +51,37 @@ def write_reports(results: Results) -> None:
 
 
 def _curves(results: Results) -> str:
+    """Return the text of `curves.csv`. It has two columns in money if any market is a log."""
+    experiment = results.manifest.experiment
+    with_money = bool(experiment.logs)
+    headings = [*_RUN_COLUMNS, *_CURVE_COLUMNS]
+    if with_money:
+        headings += [experiment.objective, "regret_in_money"]
     text = io.StringIO()
-    table, experiment = csv.writer(text), results.manifest.experiment
-    in_money = [experiment.objective, "regret_in_money"] * bool(experiment.logs)
-    table.writerow(["adversary", "agent", "seed", "horizon", *_CURVE_COLUMNS, *in_money])
-    for _, market, all_series in results.comparisons:
-        for series in all_series:
-            names = spreadsheet_text(market.name), spreadsheet_text(series.agent)
-            curves = series.rewards, series.oracle_rewards, series.regrets, series.win_rates
-            for seed, *own in zip(series.seeds, *(curve.tolist() for curve in curves), strict=True):
-                for point in zip(series.rounds.tolist(), *own, strict=True):
-                    money = [market.money and point[at] * market.money for at in (1, 3) if in_money]
-                    table.writerow([*names, seed, market.horizon, *point, *money])
+    table = csv.writer(text)
+    table.writerow(headings)
+    for comparison in results.comparisons:
+        for series in comparison.series:
+            table.writerows(_curve_rows(comparison.market, series, with_money))
     return text.getvalue()
+
+
+def _curve_rows(market: Market, series: Series, with_money: bool) -> Iterator[list[object]]:
+    """Yield a row for each seed and each point of an agent's curves."""
+    names = [spreadsheet_text(market.name), spreadsheet_text(series.agent)]
+    for index, seed in enumerate(series.seeds):
+        points = zip(
+            series.rounds.tolist(),
+            series.rewards[index].tolist(),
+            series.oracle_rewards[index].tolist(),
+            series.regrets[index].tolist(),
+            series.win_rates[index].tolist(),
+            strict=True,
+        )
+        for rounds, reward, oracle_reward, regret, win_rate in points:
+            row = [*names, seed, market.horizon, rounds, reward, oracle_reward, regret, win_rate]
+            if market.money:
+                row += [reward * market.money, regret * market.money]
+            elif with_money:
+                row += [None, None]
+            yield row

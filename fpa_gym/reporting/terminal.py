@@ -8,7 +8,7 @@ from typing import Self
 
 from rich import box
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from fpa_gym.evaluation import Observer, Results
@@ -26,10 +26,11 @@ from fpa_gym.reporting.ranking import (
 from fpa_gym.utils.wording import printable
 
 _ROOMY = 110
+"""A terminal with fewer columns than this gets wrapped headings."""
 
 
 def plain_console(stderr: bool = False) -> Console:
-    """A console that reads no markup into users' text, and does not wrap what goes to a file."""
+    """Return a console that reads no markup into users' text, and does not wrap into a file."""
     console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         console.width = 400
@@ -37,14 +38,16 @@ def plain_console(stderr: bool = False) -> Console:
 
 
 def say(text: str = "", stderr: bool = False, style: str | None = None) -> None:
+    """Print one line, with any control characters in users' text made harmless."""
     plain_console(stderr).print(printable(text), style=style, soft_wrap=True)
 
 
 def print_table(columns: Mapping[str, Sequence[str]], numbers: bool = True) -> None:
+    """Print columns by heading. With `numbers`, all but the first are aligned to the right."""
     console = plain_console()
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for position, (heading, cells) in enumerate(columns.items()):
-        if position and numbers:
+        if numbers and position > 0:
             # In a narrow terminal headings wrap, so that names keep their room.
             words = heading.split() if console.width < _ROOMY else [heading]
             width = max(map(len, [*cells, *words]))
@@ -57,7 +60,13 @@ def print_table(columns: Mapping[str, Sequence[str]], numbers: bool = True) -> N
 
 
 def print_results(results: Results) -> None:
-    """A table for each market, then the traceback of each kind of failure."""
+    """Print a ranking for each market and the agents' notes.
+
+    Warnings and the tracebacks of failed runs go to standard error.
+
+    Args:
+        results: What `evaluate` or `load_results` returned, finished or not.
+    """
     for comparison in results.comparisons:
         say(f"{comparison.title}: {describe(results, comparison)}", style="bold")
         print_table(ranking_table(results, comparison, paired=False))
@@ -65,16 +74,22 @@ def print_results(results: Results) -> None:
             say(close)
         for section in gain_sections(comparison):
             say(section["summary"])
-        # The others were said when the run began.
-        stored = comparison.market.warnings[-1:] * comparison.market.scored_clipped
-        for warning in stored + overbid_warnings(comparison):
+        # A market's warnings were shown when the run began, except the one that loading adds.
+        warnings = overbid_warnings(comparison)
+        if comparison.market.scored_clipped:
+            warnings.insert(0, comparison.market.warnings[-1])
+        for warning in warnings:
             say(f"warning: {warning}", stderr=True)
         say()
     if any(map(has_negative_regret, results.comparisons)):
         say(NEGATIVE_REGRET)
     for agent, notes in results.manifest.agent_notes.items():
         say(f"{agent}: {'; '.join(notes)}")
+    _print_failures(results)
 
+
+def _print_failures(results: Results) -> None:
+    """Name each failed task on standard error, and show each distinct traceback once."""
     shown = set()
     for failure in results.failures():
         who = failure["agent"] or "the oracle"
@@ -86,12 +101,19 @@ def print_results(results: Results) -> None:
 
 
 class ProgressBar(Observer):
-    """Prints what is known of the markets, then shows a bar on standard error."""
+    """Prints the markets' notes and warnings, then shows a bar on standard error.
+
+    Use it as a context manager, which takes the bar down at the end.
+
+    Args:
+        label: The text before the bar.
+    """
 
     def __init__(self, label: str = "evaluating") -> None:
         self._label = label
         self._progress = Progress(
-            *Progress.get_default_columns()[:2],
+            TextColumn("[progress.description]{task.description}"),
+            BarColumn(),
             MofNCompleteColumn(),
             TimeElapsedColumn(),
             console=Console(stderr=True),
@@ -107,14 +129,20 @@ class ProgressBar(Observer):
             self._progress.stop()
 
     def begin(self, manifest: Manifest, done: int, total: int) -> None:
-        markets = manifest.markets
-        for note in dict.fromkeys(f"{m.name}: {note}" for m in markets for note in m.notes):
+        notes = []
+        warnings = []
+        for market in manifest.markets:
+            notes += [f"{market.name}: {note}" for note in market.notes]
+            warnings += market.warnings
+        # A market appears once for each horizon, but each line is printed only once.
+        for note in dict.fromkeys(notes):
             say(note)
-        for warning in dict.fromkeys(warning for m in markets for warning in m.warnings):
+        for warning in dict.fromkeys(warnings):
             say(f"warning: {warning}", stderr=True)
         self.show(done, total)
 
     def show(self, done: int, total: int) -> None:
+        """Set the bar to `done` of `total` tasks, and start it if this is the first call."""
         if not self._progress.live.is_started:
             self._bar = self._progress.add_task(self._label, total=total, completed=done)
             self._progress.start()

@@ -15,25 +15,35 @@ from fpa_gym.evaluation.records import Run
 from fpa_gym.oracles.scoring import best_under
 
 _LEAST_RAISE = 1e-12
+"""How much higher a bid that lost a tie would have had to be."""
 
 
 @dataclass
 class Contest:
-    """One seed. What is `late` is of the run's last part."""
+    """The record of one seed. Late figures are of the last fifth of the rounds.
+
+    Curves are sums up to each of the runs' `hindsight.rounds`.
+
+    Attributes:
+        runs: Each seat's run, with its own hindsight.
+        revenues: The curve of the seller's revenue.
+        values_won: The curve of the winners' values.
+        highest_values: The curve of each round's highest value.
+        late_revenue: The late revenue per round.
+        late_efficiency: The winners' late values over the highest late values.
+        late_regrets: Each seat's late regret per round, against the best policy for that part.
+        late_distances: For each seat, the root mean square distance of its late bids from the
+            equilibrium's, at values from the reserve up. None if no equilibrium is known.
+    """
 
     runs: list[Run]
-    """By seat, each with its own hindsight."""
     revenues: list[float]
     values_won: list[float]
     highest_values: list[float]
-    """These three are summed up to each of a hindsight's `rounds`."""
     late_revenue: float
-    """A round."""
     late_efficiency: float
     late_regrets: list[float]
-    """By seat, a round, against the best policy for that part."""
     late_distances: list[float] | None
-    """By seat, the root mean square off the equilibrium's bids, at values from the reserve up."""
 
 
 def measure_contest(
@@ -44,40 +54,78 @@ def measure_contest(
     winners: Indices,
     late_start: int,
 ) -> Contest:
-    reserves, late = np.full((len(bids), 2), seats.reserve), slice(late_start, None)
-    second, highest = np.sort(np.hstack([reserves, bids]), axis=1)[:, -2:].T.copy()
-    runs, regrets, distances, known = [], [], [], Equilibrium.of(seats)
+    """Return the record of a played seed.
+
+    Args:
+        seats: The market.
+        agents: Each seat's agent, as the seed left it.
+        values: The values, with a row for each round and a column for each seat.
+        bids: The bids, in the same shape.
+        winners: Each round's winning seat, or -1 if no bid reached the reserve.
+        late_start: The first round of the late part, counted from 0.
+    """
+    late = slice(late_start, None)
+    equilibrium = Equilibrium.of(seats)
+    highest_bids, second_bids = _two_highest(bids, seats.reserve)
+
+    runs = []
+    late_regrets = []
+    late_distances = []
     for seat, (agent, rules) in enumerate(zip(agents, seats.rules, strict=True)):
-        own = bids[:, seat].copy()
-        hobs = np.where(winners == seat, np.asarray(second), np.asarray(highest))
-        # It would have taken a higher price to win a tie that was lost.
-        hobs = np.where((winners != seat) & wins(own, hobs), hobs + _LEAST_RAISE, hobs)
+        own_bids = bids[:, seat].copy()
+        hobs = np.where(winners == seat, second_bids, highest_bids)
+        lost_a_tie = (winners != seat) & wins(own_bids, hobs)
+        hobs[lost_a_tie] += _LEAST_RAISE
         rounds = Rounds(values[:, seat].copy(), hobs)
-        runs.append(measure_run(agent, rounds, own, 0.0, rules.limits, curve_from_bids=True))
-        runs[-1].hindsight = measure_oracle("lipschitz", rounds, rules.limits)
-        regrets.append(_late_regret(rounds, own, rules.limits, late_start))
-        if known:
-            errors = (own - known.bids(seat, rounds.values))[late][
-                rounds.values[late] >= seats.reserve
-            ]
-            distances.append(float(np.sqrt(np.sum(errors**2) / max(len(errors), 1))))
-    paid, best = highest * (winners >= 0), values.max(axis=1)
-    won = values[np.arange(len(values)), winners] * (winners >= 0)
-    efficiency = float(won[late].sum() / best[late].sum()) if best[late].any() else 1.0
+
+        run = measure_run(
+            agent, rounds, own_bids, seconds=0.0, limits=rules.limits, curve_from_bids=True
+        )
+        run.hindsight = measure_oracle("lipschitz", rounds, rules.limits)
+        runs.append(run)
+        late_regrets.append(_late_regret(rounds, own_bids, rules.limits, late_start))
+        if equilibrium:
+            late_distances.append(_distance(equilibrium, seat, rounds.values[late], own_bids[late]))
+
+    sold = winners >= 0
+    revenues = np.where(sold, highest_bids, 0.0)
+    values_won = np.where(sold, values[np.arange(len(values)), winners], 0.0)
+    highest_values = values.max(axis=1)
     return Contest(
-        runs,
-        running_sums(paid),
-        running_sums(won),
-        running_sums(best),
-        float(paid[late].mean()),
-        efficiency,
-        regrets,
-        distances or None,
+        runs=runs,
+        revenues=running_sums(revenues),
+        values_won=running_sums(values_won),
+        highest_values=running_sums(highest_values),
+        late_revenue=float(revenues[late].mean()),
+        late_efficiency=efficiency(values_won[late].sum(), highest_values[late].sum()),
+        late_regrets=late_regrets,
+        late_distances=late_distances if equilibrium else None,
     )
 
 
+def efficiency(value_won: float, highest_value: float) -> float:
+    """Return the winners' summed values over the summed highest values; 1 if all were 0."""
+    return float(value_won / highest_value) if highest_value else 1.0
+
+
+def _two_highest(bids: Floats, reserve: float) -> tuple[Floats, Floats]:
+    """Return each round's highest and second-highest bid, both raised to the reserve."""
+    reserves = np.full((len(bids), 2), reserve)
+    ascending = np.sort(np.hstack([reserves, bids]), axis=1)
+    return ascending[:, -1].copy(), ascending[:, -2].copy()
+
+
+def _distance(equilibrium: Equilibrium, seat: int, values: Floats, bids: Floats) -> float:
+    """Return the root mean square distance from the equilibrium's bids, from the reserve up."""
+    errors = (bids - equilibrium.bids(seat, values))[values >= equilibrium.reserve]
+    return float(np.sqrt(np.sum(errors**2) / max(len(errors), 1)))
+
+
 def _late_regret(rounds: Rounds, bids: Floats, limits: Limits, start: int) -> float:
-    """The oracle gets the budget that the bidder had left, and keeps the ROI within the part."""
+    """Return the regret per round from the round `start` on.
+
+    The oracle gets the budget that the bidder had left, and keeps the ROI within that part.
+    """
     if limits.budget is not None:
         spent = (bids * wins(bids, rounds.hobs))[:start].sum()
         limits = replace(limits, budget=max(limits.budget - spent, 0.0))

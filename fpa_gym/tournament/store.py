@@ -4,75 +4,79 @@ from __future__ import annotations
 
 import os
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from fpa_gym.evaluation.folders import read_versioned
+from fpa_gym.evaluation.folders import FolderLayout
 from fpa_gym.evaluation.records import Failure
 from fpa_gym.evaluation.store import record_from
 from fpa_gym.tournament.measure import Contest
 from fpa_gym.tournament.results import TournamentResults
 from fpa_gym.tournament.settings import Tournament
-from fpa_gym.utils.atomic import remove_partial_files, write_json
-from fpa_gym.utils.errors import UsageError
-from fpa_gym.utils.folders import make_folder
 
 FORMAT = 1
 SETTINGS = "tournament.json"
-_DAMAGE = (ValueError, KeyError, TypeError, AttributeError)
+LAYOUT = FolderLayout(noun="tournament", settings_file=SETTINGS, format=FORMAT)
 
 
 def load_tournament(folder: str | os.PathLike[str]) -> TournamentResults:
-    """Read a tournament's folder, finished or not. A damaged seed counts as failed."""
-    folder, path = Path(folder), Path(folder, SETTINGS)
-    if not path.is_file():
-        raise UsageError(f"{folder} holds no tournament: it has no {SETTINGS}")
-    try:
-        stored = read_versioned(path, FORMAT)
-        results = TournamentResults(
-            folder,
-            Tournament(**stored["tournament"]),
-            stored["versions"],
-            stored["file_digests"],
-            {},
-        )
-    except UsageError:
-        raise
-    except _DAMAGE as error:
-        raise UsageError(f"{path} is damaged or not fpa-gym's: {error!r}") from None
+    """Read the results that a tournament stored, whether it finished or not.
+
+    Args:
+        folder: The tournament's output folder, of this release or an earlier one.
+
+    Returns:
+        The results. A damaged seed counts as failed, and a resume plays it again.
+
+    Raises:
+        UsageError: If the settings are missing or damaged, or a later release wrote the folder.
+    """
+    folder = Path(folder)
+    results = LAYOUT.read_settings(folder, partial(_results_from, folder))
     for seed in range(results.tournament.seeds):
-        if _path(folder, seed).exists():
-            results.records[seed] = _read_record(_path(folder, seed))
+        path = _record_path(folder, seed)
+        if path.exists():
+            results.records[seed] = LAYOUT.read_record(path, _record_from)
     return results
 
 
 def write_settings(results: TournamentResults) -> None:
-    make_folder(results.folder)
-    stored = {
+    """Store all but the records, and make the folder ready for those."""
+    content = {
         "tournament": asdict(results.tournament),
         "versions": results.versions,
         "file_digests": results.file_digests,
+        "seat_notes": results.seat_notes,
     }
-    write_json(results.folder / SETTINGS, {"format": FORMAT, **stored})
-    (results.folder / "runs").mkdir(exist_ok=True)
-    remove_partial_files(results.folder)
+    LAYOUT.write_settings(results.folder, content)
 
 
 def write_record(folder: Path, seed: int, record: Contest | Failure) -> None:
-    write_json(_path(folder, seed), {"format": FORMAT, **asdict(record)}, indent=None)
+    """Store a seed's record."""
+    LAYOUT.write_record(_record_path(folder, seed), asdict(record))
 
 
-def _read_record(path: Path) -> Contest | Failure:
-    try:
-        stored = read_versioned(path, FORMAT)
-        del stored["format"]
-        if "traceback" in stored:
-            return Failure(**stored)
-        return Contest([record_from("run", run) for run in stored.pop("runs")], **stored)
-    except UsageError:
-        raise
-    except _DAMAGE as error:
-        return Failure(f"runs/{path.name} is damaged: {error!r}")
+def _results_from(folder: Path, content: dict[str, Any]) -> TournamentResults:
+    """Rebuild results, still without records, from the JSON form of the settings."""
+    return TournamentResults(
+        folder=folder,
+        tournament=Tournament(**content["tournament"]),
+        versions=content["versions"],
+        file_digests=content["file_digests"],
+        records={},
+        seat_notes=content.get("seat_notes", []),  # Release 0.2.0 stored none.
+    )
 
 
-def _path(folder: Path, seed: int) -> Path:
+def _record_from(content: dict[str, Any]) -> Contest | Failure:
+    """Rebuild a seed's record from its JSON form."""
+    if "traceback" in content:
+        return Failure(**content)
+    runs = [record_from("run", run) for run in content.pop("runs")]
+    return Contest(runs=runs, **content)
+
+
+def _record_path(folder: Path, seed: int) -> Path:
+    """Return a seed's file."""
     return folder / "runs" / f"seed{seed}.json"

@@ -10,7 +10,7 @@ from fpa_gym.agents.sew import Sew
 from fpa_gym.auction import settle
 from fpa_gym.conformance import ConformanceError
 from fpa_gym.conformance.agents import CHECKS
-from fpa_gym.envs import draw_sequence
+from fpa_gym.envs import ObliviousAdversary, draw_sequence
 
 VARIANTS = ["sew:rate=theory", "sew:rate=adaptive", "chew:rate=theory,levels=2"]
 every_agent = pytest.mark.parametrize("spec", fpa_gym.agent_names() + VARIANTS)
@@ -92,12 +92,69 @@ def test_each_check_catches_its_fault(check, tmp_path):
         fpa_gym.check_agent(tmp_path / "faulty.py")
 
 
+class Dice(fpa_gym.Agent):
+    rounds = 0
+
+    def bid(self, value):
+        return value * self.rng.random() / (1 + self.rounds % 2)
+
+    def update(self, outcome):
+        self.rounds += outcome.hob is not None
+
+
+class Greedy:
+    def __init__(self, extra):
+        self.extra = extra
+
+    def bid(self, value):
+        return value + self.extra
+
+    def update(self, outcome):
+        pass
+
+
+def test_check_agent_takes_a_class_a_factory_or_an_instance():
+    passed = fpa_gym.check_agent(Dice)
+    assert len(passed) == len(CHECKS) - 1  # It has no bid distribution.
+    assert fpa_gym.check_agent(lambda seed: Dice(seed=seed)) == passed
+    unseeded = Dice()
+    left_out = set(passed) - set(fpa_gym.check_agent(unseeded))
+    assert left_out == {"horizon 1", "past the horizon"} and unseeded.rounds == 0
+    for faulty in (Greedy(0.1), lambda: Greedy(0.1)):
+        with pytest.raises(ConformanceError, match="bids within value"):
+            fpa_gym.check_agent(faulty)
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [(Greedy, "cannot build Greedy.*extra"), (3, "expected an agent"), (lambda: 3, "an agent")],
+)
+def test_check_agent_says_why_it_cannot_build_one(given, cause):
+    with pytest.raises(UsageError, match=cause):
+        fpa_gym.check_agent(given)
+
+
+class Halves(ObliviousAdversary):
+    def draw(self, rounds):
+        values = self.rng.random(len(rounds))
+        return values, values / 2
+
+
+def test_check_adversary_takes_a_class_a_factory_or_an_instance():
+    instance = Halves()
+    for given in (Halves, lambda: Halves(reserve=0.1), instance):
+        assert len(fpa_gym.check_adversary(given)) == 7
+    assert not hasattr(instance, "rng")
+    with pytest.raises(UsageError, match="must build an Adversary"):
+        fpa_gym.check_adversary(Dice)
+
+
 def test_play_follows_a_subclass_that_overrides_bid():
     class Timid(Sew):
         def bid(self, value):
             return 0.0
 
-    assert not Timid(100).play_with("full", *draw_sequence("uniform", 100, 0)).any()
+    assert not Timid(100).play(*draw_sequence("uniform", 100, 0)).any()
 
 
 def test_an_agent_unpickled_onto_read_only_memory_still_learns():

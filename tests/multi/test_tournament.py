@@ -148,3 +148,27 @@ def test_ties_at_0_between_spent_budgets_leave_the_oracle_tight(tmp_path, budget
     assert len(rows) == 2 and all(
         row["oracle_upper_bound"] <= 1.01 * row["oracle_reward"] + 1e-6 for row in rows
     )
+
+
+def test_notes_are_shown_and_stored_also_from_inside_pace(cli):
+    Path("mine.py").write_text("def act(observation): return observation[:1] / 2")
+    Path("<i>.toml").write_text('name="policy"\npath="mine.py:act"\nenv="FirstPriceAuction-v0"')
+    flags = ["--horizon", 20, "--seeds", 1, "--budget", 5, "none", "--out", "out"]
+    status, printed, _ = cli("tournament", "--agents", "pace:agent=<i>.toml", *flags)
+    assert status == 0
+    for text in (printed, cli("report", "out")[1], Path("out/report.html").read_text()):
+        limited, free = (line for line in text.splitlines() if "do not score it" in line)
+        assert "in seat 0" in limited and "no limit was set" not in limited
+        assert "in seat 1" in free and "no limit was set" in free
+    assert "<i>" not in text
+
+
+def test_a_bid_above_1_is_lowered_as_in_the_environment(cli):
+    Path("rich.py").write_text(
+        "class Rich:\n"
+        "    unit_free = True\n"
+        "    def bid(self, value): return 5.0\n"
+        "    def update(self, outcome): pass\n"
+    )
+    results = run_tournament(Tournament(agents=["rich.py"], horizon=20, seeds=1), "out")
+    assert results.market_rows()[0]["revenue"] == 1
