@@ -23,6 +23,8 @@ _ROUNDS = 300
 def check_adversary(adversary: AdversaryLike | Callable[[], Adversary]) -> list[str]:
     """Run the checks that every built-in adversary passes.
 
+    One check pickles the adversary, so its class must be defined at the top level of a module.
+
     Args:
         adversary: A spec, as `FirstPriceAuction-v0` takes; a subclass of `Adversary`, or a
             function that returns a new instance, which is called without arguments; or an

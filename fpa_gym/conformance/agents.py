@@ -28,6 +28,8 @@ _DRAWS = 4_000
 def check_agent(spec: str | os.PathLike[str] | Callable[..., object] | object) -> list[str]:
     """Run the checks that every built-in agent passes.
 
+    One check pickles the agent, so its class must be defined at the top level of a module.
+
     Args:
         spec: The agent, in one of four forms. A spec is what `make_agent` takes. A class, or a
             function that returns a new agent, is called with those of the keywords `horizon` and
@@ -42,12 +44,7 @@ def check_agent(spec: str | os.PathLike[str] | Callable[..., object] | object) -
         UsageError: If no agent can be built from `spec`.
 
     Example:
-        >>> class Half:
-        ...     def bid(self, value):
-        ...         return value / 2
-        ...     def update(self, outcome):
-        ...         pass
-        >>> check_agent(Half)[:2]
+        >>> check_agent("shade:fraction=0.5")[:2]
         ['bids within value', 'declared feedbacks']
     """
     make: Maker
