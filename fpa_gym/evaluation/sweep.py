@@ -18,9 +18,9 @@ from fpa_gym.evaluation.work import perform
 from fpa_gym.evaluation.workers import open_workers
 from fpa_gym.specs import parse_spec
 
-_FIRST_RELEASE = "0.1.0"
-_CORRECTED_SINCE_FORMAT_1 = ("meow", "rivals")
-"""Specs whose results in a folder of format 1 differ from today's."""
+_EARLIER_RELEASES = ("0.1.0", "0.2.0")
+_CHANGED_IN_FORMAT = {"meow": 2, "rivals": 2, "shader": 3, "pace": 3, "pid": 3, "dual_descent": 3}
+"""Specs whose results in a folder of an earlier format can differ from today's."""
 
 
 class Observer:
@@ -111,8 +111,8 @@ def _finished_earlier(folder: Path, new: Manifest) -> dict[Task, Record]:
 
     before = old.experiment.to_table()
     now = new.experiment.to_table() | {"fpa-gym": new.versions["fpa-gym"]}
-    # The first release's folders can go on, since what has changed since is checked below.
-    if old.versions["fpa-gym"] != _FIRST_RELEASE:
+    # Earlier releases' folders can go on, since what has changed since is checked below.
+    if old.versions["fpa-gym"] not in _EARLIER_RELEASES:
         before["fpa-gym"] = old.versions["fpa-gym"]
     folders.require_same_settings(folder, before, now)
 
@@ -141,7 +141,7 @@ def _require_same_code(folder: Path, old: Manifest, new: Manifest, finished: lis
     used = {old.markets[task.market].name for task in finished}
     used |= {old.experiment.agents[task.agent] for task in finished if task.agent is not None}
     for spec in sorted(used):
-        if old.format == 1 and parse_spec(spec).name in _CORRECTED_SINCE_FORMAT_1:
+        if old.format < _CHANGED_IN_FORMAT.get(parse_spec(spec).name, 1):
             raise cannot_resume(folder, f"{spec} has been corrected since its runs were made")
         if old.file_digests.get(spec) != new.file_digests.get(spec):
             raise cannot_resume(folder, f"a file of {spec} has changed since its runs were made")

@@ -1,5 +1,6 @@
 """`evaluate --known-floors`."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -48,3 +49,11 @@ def test_it_needs_a_floor_column(cli):
     for market in (["--log", "log.csv"], ["--adversary", "uniform"]):
         status, _, error = cli("evaluate", *market, "--known-floors", "--agents", "shade")
         assert status == 2 and "--floor-column" in error
+
+
+def test_runs_of_a_bidder_that_has_changed_are_not_mixed_with_new_ones(cli, root):
+    shutil.copytree(root / "tests" / "fixtures" / "results-2-limits", "out")
+    for name in ("rank.csv", "heavy_tail.csv"):
+        shutil.copy(root / "tests" / "cases" / name, ".")
+    status, _, error = cli("evaluate", "--resume", "out")
+    assert status == 2 and "pace:agent=shade has been corrected" in error
