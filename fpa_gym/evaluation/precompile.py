@@ -79,7 +79,6 @@ def _use_agent(spec: str) -> None:
     for feedback in new_agent().feedbacks:
         for features in (None, columns):
             new_agent().play(values, hobs, feedback, features)
-            new_agent().play(_read_only(values), _read_only(hobs), feedback, features)
             # Under a delay, `play` calls `bid` and `update` for each round.
             agent = new_agent()
             agent.play(values, hobs, Rules(feedback, delay=1), features)

@@ -9,9 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from fpa_gym.agents import Agent
-from fpa_gym.agents.base.clipping import clipped_bid
-from fpa_gym.agents.base.floors import LimitKeeper, apply_floor
+from fpa_gym.agents.base.own_account import OwnAccountAgent
 from fpa_gym.auction import FEEDBACKS, Features, Floats, Limits, Outcome, check_unit
 from fpa_gym.auction.feedback import DISCLOSURES, is_reported, reporting_as_much
 from fpa_gym.auction.limits import Account, limit_mismatch_notes
@@ -22,12 +20,10 @@ from fpa_gym.utils.wording import cause
 
 _SHADING_ID = "FirstPriceAuctionShading-v0"
 _BARE_ID = "FirstPriceAuction-v0"
-_MARGIN = 1 + 1e-12
-"""Limits in money are tightened by this factor, so that rounding cannot break them."""
 
 
 @dataclass(eq=False, kw_only=True)
-class PolicyAgent(Agent, LimitKeeper):
+class PolicyAgent(OwnAccountAgent):
     """Any trained policy, under its own wrappers. Loading it runs code, so it must be trusted.
 
     The method is a wrapper replay, which is this package's own: each round goes through the
@@ -93,7 +89,6 @@ class PolicyAgent(Agent, LimitKeeper):
         self.feedbacks = feedbacks  # type: ignore[misc]
 
         self._account = Account(Limits(self.budget, self.roi))
-        self._money_scale: float | None = None
         self._rounds = 0
         self.notes = ["what it trained on is not known here; do not score it on those rounds"]
         self.notes += limit_mismatch_notes(auction.rules.limits, self._account.limits)
@@ -120,10 +115,7 @@ class PolicyAgent(Agent, LimitKeeper):
         info = {"features": dict(features)} if auction.coding else {}
         observation = self._replay.observe(self._auction_observation(value, features), info)
         self._rounds += 1
-        bid = self._replay.bid_for(self._act(observation))
-        if self._money_scale is not None:  # No referee enforces the limits under `MoneyBidder`.
-            return self._account.allow(value, bid)
-        return bid
+        return self._within_limits(value, self._replay.bid_for(self._act(observation)))
 
     def update(self, outcome: Outcome, features: Features | None = None) -> None:
         """Count a finished round's spend, and queue it for the wrappers, which get one a bid.
@@ -139,35 +131,6 @@ class PolicyAgent(Agent, LimitKeeper):
         if features and self._takes_features():
             extra_info["outcome_features"] = features
         self._replay.arrived.append((outcome, extra_info))
-
-    def use_money(self, scale: float | None, tick: float) -> float:
-        """Read `budget` as money from now on, and enforce the limits. See `Agent.use_money`."""
-        scale = super().use_money(scale, tick)
-        # The settings stay in money and only the account is converted, so this can repeat.
-        if self._money_scale is not None:
-            self._account.spend *= self._money_scale / scale
-            self._account.value_won *= self._money_scale / scale
-        roi = None if self.roi is None else self.roi * _MARGIN
-        self._account.limits = Limits(self.budget, roi).over_scale(scale * _MARGIN)
-        self._money_scale = scale
-        return scale
-
-    def bid_between(
-        self, value: float, floor: float, cap: float, features: Features | None = None
-    ) -> float:
-        """Return the policy's bid from `floor` to `cap`, or 0 if the limits rule that out."""
-        wanted = min(clipped_bid(self, value, features), cap)
-        bid = apply_floor(wanted, floor, worth=min(value, cap))
-        if self._money_scale is not None and self._account.allow(value, bid) < bid:
-            return 0.0
-        return bid
-
-    def release(self, value: float, bid: float) -> None:
-        """Do nothing, since this agent holds no money back for a pending bid."""
-
-    def charge(self, value: float, bid: float) -> None:
-        """Count a win against the limits without showing its outcome to the policy."""
-        self._account.record(value, bid, True)
 
     def _takes_features(self) -> bool:
         return self._replay.auction.coding is not None

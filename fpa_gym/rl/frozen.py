@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
-from fpa_gym.agents.base.clipping import clipped_bid
-from fpa_gym.agents.base.floors import LimitKeeper, apply_floor
+from fpa_gym.agents.base.own_account import OwnAccountAgent
 from fpa_gym.auction import Features, Floats, Limits, check_positive
 from fpa_gym.auction.features import check_features
 from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, is_reported, reporting_as_much
@@ -30,12 +29,9 @@ from fpa_gym.rl.plan import read_plan
 from fpa_gym.rl.policy_file import actor_sizes, context_size, read_actor
 from fpa_gym.utils.errors import UsageError
 
-_MARGIN = 1 + 1e-12
-"""Limits in money are tightened by this factor, so that rounding cannot break them."""
-
 
 @dataclass(eq=False, kw_only=True)
-class FrozenPolicy(BuiltInAgent, LimitKeeper):
+class FrozenPolicy(BuiltInAgent, OwnAccountAgent):
     """The policy that `fpa-gym train` saved in the folder `path`. It learns nothing more.
 
     The policy is the actor of Stable-Baselines3's PPO (Schulman et al., 2017, arXiv:1707.06347) or
@@ -97,7 +93,6 @@ class FrozenPolicy(BuiltInAgent, LimitKeeper):
         self._trained_limits = plan.rules.limits
         self._sees_limits = plan.sees_limits
         self._account = Account(Limits(self.budget, self.roi))
-        self._money_scale: float | None = None
         self._rounds = 0
 
         self._state = FrozenPolicyState(
@@ -135,10 +130,7 @@ class FrozenPolicy(BuiltInAgent, LimitKeeper):
             left = self._account.left(self.horizon - self._rounds, self.horizon)
             context[-LIMITS_SIZE:] = limit_features(left, self.horizon)
             self._rounds += 1
-        bid = self._greedy_bid(self._state, value)
-        if self._money_scale is not None:  # No referee enforces the limits under `MoneyBidder`.
-            return self._account.allow(value, bid)
-        return bid
+        return self._within_limits(value, self._greedy_bid(self._state, value))
 
     def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
         if self._tracks_spend():
@@ -170,39 +162,6 @@ class FrozenPolicy(BuiltInAgent, LimitKeeper):
     def _tracks_spend(self) -> bool:
         """Return whether the bids depend on the account: the policy observes it, or must obey."""
         return self._sees_limits or self._money_scale is not None
-
-    def use_money(self, scale: float | None, tick: float) -> float:
-        """Read `budget` as money from now on, and enforce the limits. See `Agent.use_money`."""
-        scale = super().use_money(scale, tick)
-        if Limits(self.budget, self.roi):
-            self._set_money_scale(scale)
-        return scale
-
-    def _set_money_scale(self, scale: float) -> None:
-        """Put the account in units of `scale`. The settings stay in money, so this can repeat."""
-        if self._money_scale is not None:
-            self._account.spend *= self._money_scale / scale
-            self._account.value_won *= self._money_scale / scale
-        roi = None if self.roi is None else self.roi * _MARGIN
-        self._account.limits = Limits(self.budget, roi).over_scale(scale * _MARGIN)
-        self._money_scale = scale
-
-    def bid_between(
-        self, value: float, floor: float, cap: float, features: Features | None = None
-    ) -> float:
-        """Return the policy's bid from `floor` to `cap`, or 0 if the limits rule that out."""
-        wanted = min(clipped_bid(self, value, features), cap)
-        bid = apply_floor(wanted, floor, worth=min(value, cap))
-        if self._money_scale is not None and self._account.allow(value, bid) < bid:
-            return 0.0
-        return bid
-
-    def release(self, value: float, bid: float) -> None:
-        """Do nothing, since this agent holds no money back for a pending bid."""
-
-    def charge(self, value: float, bid: float) -> None:
-        """Count a win against the limits without showing its outcome to the policy."""
-        self._account.record(value, bid, True)
 
     # What the evaluator asks before it scores the policy on a log.
 

@@ -181,6 +181,9 @@ class BuiltInAgent(Agent):
         if feedback != "full" and feedback not in self.feedbacks:
             return None  # Stepping stops at the first HOB that the agent lacks, and says so.
         values, hobs = check_rounds(values, hobs, self.unit_free)
+        # For a read-only array, such as a data frame's column, numba would compile once more.
+        values = np.require(values, requirements="W")
+        hobs = np.require(hobs, requirements="W")
         referee = Referee(Rules(feedback)).begin(self.seed)
         bids = np.empty(len(values))
         for chunk in interruptible_chunks(len(values)):

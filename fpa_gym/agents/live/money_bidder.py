@@ -397,9 +397,10 @@ def _impressions_per_price(agent: Agent, per: float | None) -> float:
     if per is None:
         return own or 1.0
     per = check_positive("per", per)
-    if isinstance(agent, LimitKeeper) and per != (own or 1.0):
+    has_budget = isinstance(agent, LimitKeeper) and getattr(agent, "budget", None) is not None
+    if has_budget and per != (own or 1.0):
         raise UsageError(
             f"the agent keeps its budget with per={own or 1:g}, not {per:g};"
-            f" give per= to the pacer, as in pace:budget=100,per={per:g}"
+            f" give per= to a pacer, as in pace:budget=100,per={per:g}"
         )
     return per
