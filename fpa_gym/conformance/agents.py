@@ -66,24 +66,14 @@ def check_agent(spec: str | os.PathLike[str] | Callable[..., object] | object) -
 
 def _from_factory(factory: Callable[..., object], horizon: int, seed: int) -> Agent:
     """Build an agent with a class or a function."""
-    return _completed(call_factory(factory, horizon=horizon, seed=seed), horizon, seed)
+    return as_agent(call_factory(factory, horizon=horizon, seed=seed), horizon, seed)
 
 
 def _from_instance(instance: object, horizon: int, seed: int) -> Agent:
     """Return a copy of an agent. All copies make the same random draws."""
-    agent = _completed(copy_of(instance), horizon, seed)
+    agent = as_agent(copy_of(instance), horizon, seed)
     if agent.seed is None:
         agent.seed = seed  # The seed also decides which HOBs patchy feedback reports.
-    return agent
-
-
-def _completed(built: object, horizon: int, seed: int) -> Agent:
-    """Return an object as an `Agent` with a generator, as `make_agent` would."""
-    agent = as_agent(built, horizon, seed)
-    if not hasattr(agent, "rng"):  # Its own __init__ did not call the base class's.
-        own_attributes = dict(vars(agent))
-        Agent.__init__(agent, horizon, seed)
-        vars(agent).update(own_attributes)
     return agent
 
 

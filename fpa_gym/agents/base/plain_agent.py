@@ -77,7 +77,11 @@ class PlainAgent(Agent):
 
 
 def as_agent(candidate: object, horizon: int = 10_000, seed: int | None = None) -> Agent:
-    """Return an `Agent` as it is, and any other object with its two methods in a `PlainAgent`."""
-    if isinstance(candidate, Agent):
-        return candidate
-    return PlainAgent(candidate, horizon, seed)
+    """Return any object with `bid` and `update` as an `Agent` with a horizon, a seed and `rng`."""
+    if not isinstance(candidate, Agent):
+        return PlainAgent(candidate, horizon, seed)
+    if not hasattr(candidate, "rng"):  # Its own __init__ did not call the base class's.
+        own_attributes = dict(vars(candidate))
+        Agent.__init__(candidate, horizon, seed)
+        vars(candidate).update(own_attributes)
+    return candidate

@@ -111,11 +111,6 @@ def make_agent(
     context = dict(zip(RUN_CONTEXT, (horizon, seed, days), strict=True))
     settings = _limits_taken_by(cls, limits) | parsed.settings
     agent = as_agent(construct(cls, parsed.name, settings, context), horizon, seed)
-
-    if not hasattr(agent, "rng"):  # Its own __init__ did not call the base class's.
-        own_attributes = dict(vars(agent))
-        Agent.__init__(agent, horizon, seed)
-        vars(agent).update(own_attributes)
     if not agent.feedbacks or not set(agent.feedbacks) <= set(FEEDBACKS):
         raise UsageError(
             f'{parsed.name}: feedbacks must be a tuple such as ("full",), got {agent.feedbacks!r}'
