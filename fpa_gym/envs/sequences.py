@@ -48,7 +48,7 @@ def draw_with_features(
 ) -> tuple[Floats, Floats, FeatureTable | None]:
     """Draw the rounds of `draw_sequence` together with their features.
 
-    The arguments and errors are those of `draw_sequence`.
+    `adversary`, `horizon`, `seed` and the errors are as for `draw_sequence`.
 
     Returns:
         The values, the highest other bids, and a table of features or None if there are none.

@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+import threading
 import uuid
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,7 @@ from hypothesis import strategies as st
 
 from fpa_gym import MoneyBidder, Outcome, UsageError, load_agent, make_agent
 from fpa_gym.agents.live import money_bidder
+from fpa_gym.agents.pacing.pid import Pid
 from fpa_gym.auction import Limits, Rules
 from fpa_gym.envs import draw_sequence
 
@@ -62,6 +64,7 @@ def test_a_price_follows_the_rule_in_exact_decimals(value, floor, cap_cents, sha
 def test_extreme_values_and_floors():
     assert MoneyBidder(make_agent("shader"), max_bid=20).bid(1e9) == 20
     assert MoneyBidder(Listener()).bid(0.5, floor=0.1 * 3) == 0.31  # A hair above 0.30.
+    assert MoneyBidder(Listener()).bid(2.0, floor=np.float32(1.1)) == 1.1
     assert MoneyBidder(Listener()).bid(1.0, floor=1e300) == 0
     assert MoneyBidder(make_agent("shade"), scale=1).bid(9.0, floor=3.0) == 3.0
 
@@ -71,6 +74,7 @@ def test_extreme_values_and_floors():
     [
         ({"max_bid": 0.001}, "under the tick"),
         ({"max_share": 0}, "max_share"),
+        ({"max_share": 80}, "such as 0.8"),
         ({"max_pending": 0}, "max_pending"),
         ({"per": 1000}, "pace:budget=100,per=1000"),
     ],
@@ -90,13 +94,14 @@ def test_each_notice_counts_once():
         bidder.settle("17", True, hob=1.5)
         bidder.settle(b"lost", False)
         bidder.release(uuid.UUID(int=1))
-    bidder.settle(uuid.UUID(int=1), True)
+    with pytest.warns(UserWarning, match="not in the spend"):
+        bidder.settle(uuid.UUID(int=1), True)
     bidder.settle("never bid", True)
     assert listener.outcomes == [(4, 2, True, 1.5), (4, 2, False, None)]
     assert listener.features == [{"slot": "top"}] * 2
     assert nonzero(bidder) == {
         **{"bids": 4, "pending": 1, "wins": 1, "losses": 1, "spend": 2, "surplus": 2},
-        **{"released": 1, "repeated": 4, "unknown": 1},
+        **{"released": 1, "repeated": 4, "ignored_wins": 1, "unknown": 1},
     }
 
 
@@ -138,6 +143,43 @@ def test_silent_losses_time_out_and_a_late_win_is_still_paid(monkeypatch):
     assert (counters.late_wins, counters.repeated, counters.pending) == (1, 1, 2)
     assert counters.spend == prices[0] / 1000 > 0
     assert bidder.agent.outstanding.bids == pytest.approx(sum(prices[3:]))
+
+
+def test_auctions_without_a_bid_do_not_hide_a_late_win():
+    bidder = MoneyBidder(Listener(), max_pending=5)
+    bidder.bid(4.0, auction="slow")
+    bidder.expire(0)
+    for auction in [*range(20), "slow"]:
+        bidder.bid(4.0, floor=9.0, auction=auction)
+    with pytest.warns(UserWarning, match="timed out"):
+        bidder.settle("slow", True)
+    assert bidder.counters().spend == 2
+
+
+@pytest.mark.parametrize("paced", [False])
+def test_an_agent_that_raises_cannot_make_a_win_disappear(paced):
+    broken = SimpleNamespace(bid=lambda v: v / 2, update=lambda outcome: 1 / 0, unit_free=True)
+    bidder = MoneyBidder(Pid(agent=broken, budget=1000) if paced else broken)
+    price = bidder.bid(4.0, auction=1)
+    with pytest.raises(ZeroDivisionError):
+        bidder.settle(1, True)
+    bidder.settle(1, True)
+    assert bidder.counters().spend == price > 0
+    assert not paced or bidder.agent.account.spend == price
+
+
+def test_a_subclass_keeps_the_lock_and_the_cap_that_it_needed_before():
+    class Guarded(MoneyBidder):
+        def __init__(self, agent):
+            self.max_bid = 1.0
+            super().__init__(agent)
+            self._lock = threading.Lock()
+
+        def bid(self, value):
+            with self._lock:
+                return min(super().bid(value), self.max_bid)
+
+    assert Guarded(Listener()).bid(8.0) == 1.0
 
 
 def test_memory_is_bounded():
@@ -197,6 +239,7 @@ def test_threads_lose_and_double_nothing():
     assert 0 < paid <= 900 and counters.repeated == 2000 and counters.pending == 0
 
 
+@pytest.mark.filterwarnings("ignore:a win was reported for a bid that was lost")
 @pytest.mark.parametrize("how", ["checkpoint", "pickle"])
 @pytest.mark.parametrize("spec", ["sew", "pace:budget=300,agent='logistic:categories=8'"])
 def test_a_restored_bidder_goes_on_with_its_pending_bids(spec, how, tmp_path):
@@ -272,6 +315,18 @@ def test_honest_ties_raise_no_alarm(spec, prices, tick):
     rng = np.random.default_rng(0)
     rounds = np.c_[rng.choice([2.4, 4.7, 6.0], 2000), rng.choice(prices, 2000)].tolist()
     assert earn(lambda price, rivals: rivals[0], rounds, spec, tick)[1] == []
+
+
+def test_late_ties_with_a_predictable_rival_raise_no_alarm():
+    rng = np.random.default_rng(0)
+    values = rng.choice(rng.uniform(1, 8, 40).round(2), 4000)
+    hobs, prices = (values / 2).round(2), []
+    bidder = MoneyBidder(make_agent("shader", 4000, 0))
+    for now, value in enumerate(values):
+        prices.append(bidder.bid(value, auction=now))
+        if (past := now - 500) >= 0:
+            bidder.settle(past, prices[past] > hobs[past], hobs[past])
+    assert np.sum(prices == hobs) > 30 and bidder.counters().suspect_hobs == 0
 
 
 @pytest.mark.parametrize("spec", ["sew", "shader", "pid"])

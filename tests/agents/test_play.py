@@ -62,6 +62,15 @@ def test_bids_depend_neither_on_the_name_of_play_nor_on_its_chunks(rules, monkey
     assert not np.array_equal(*whole)
 
 
+def test_an_override_of_a_released_helper_is_still_called():
+    class Capped(Half):
+        def clipped_bid(self, value):
+            return min(super().clipped_bid(value), 0.1)
+
+    assert MoneyBidder(Capped(), scale=10).bid(8.0) == 1.0
+    assert Capped().play(*ROUNDS).max() == 0.1
+
+
 def test_play_names_what_is_wrong():
     with pytest.raises(UsageError, match=r"values must lie in \[0, 1\]"):
         Half().play([2.0], [1.0], Rules(delay=1))

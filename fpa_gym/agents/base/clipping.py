@@ -7,7 +7,9 @@ them clipped, while a unit-free agent is shown them as they are.
 from __future__ import annotations
 
 import sys
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from fpa_gym.agents.base.feature_dispatch import call_with_features
 from fpa_gym.auction import BELOW_ONE, Features, Outcome
@@ -15,6 +17,25 @@ from fpa_gym.utils.errors import UsageError
 
 AnyAgent = Any
 """An `Agent`. The modules that `Agent` is built from cannot import it."""
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _was_a_method(function: Function) -> Function:
+    """Defer to an agent's own method of this name, as earlier releases did.
+
+    The method's alias on `Agent` calls the plain function, which is `__wrapped__`.
+    """
+    name = function.__name__
+
+    @wraps(function)
+    def call(agent: AnyAgent, argument: Any, features: Features | None = None) -> Any:
+        if name in agent._own_methods:
+            return call_with_features(getattr(agent, name), features, argument)
+        if features is None:
+            return function(agent, argument)
+        return function(agent, argument, features)
+
+    return cast(Function, call)
 
 
 def highest_bid(agent: AnyAgent) -> float:
@@ -22,6 +43,7 @@ def highest_bid(agent: AnyAgent) -> float:
     return sys.float_info.max if agent.unit_free else 1.0
 
 
+@_was_a_method
 def shown_value(agent: AnyAgent, value: float) -> float:
     """Return a value of any size as the agent can take it."""
     if value <= 1 or agent.unit_free:
@@ -29,6 +51,7 @@ def shown_value(agent: AnyAgent, value: float) -> float:
     return BELOW_ONE
 
 
+@_was_a_method
 def shown_outcome(agent: AnyAgent, outcome: Outcome) -> Outcome:
     """Return an outcome with amounts of any size as the agent can take it."""
     value, bid, won, hob = outcome
@@ -39,6 +62,7 @@ def shown_outcome(agent: AnyAgent, outcome: Outcome) -> Outcome:
     return Outcome(shown_value(agent, value), min(bid, 1.0), won, hob)
 
 
+@_was_a_method
 def clipped_bid(agent: AnyAgent, value: float, features: Features | None = None) -> float:
     """Ask the agent for a bid, and clip it to its range, as the environment does.
 

@@ -28,7 +28,7 @@ def replay(
     Returns:
         The bids. Those of a batch are as the agent returned them, so the caller checks them.
     """
-    if _overrides(agent, "play_under"):
+    if "play_under" in agent._own_methods:
         return call_with_features(agent.play_under, features, rules, *rounds)
     return replay_directly(agent, rounds, rules, features, max_bid)
 
@@ -51,10 +51,6 @@ def replay_directly(
 
 def _has_released_batch(agent: AnyAgent, feedback: str) -> bool:
     """Return whether the agent speeds up play in a way of 0.2.0, which had no `play_batch`."""
-    return _overrides(agent, "play_with") or (feedback == "full" and _overrides(agent, "play"))
-
-
-def _overrides(agent: AnyAgent, method: str) -> bool:
-    """Return whether the agent has its own version of one of `Agent`'s methods."""
-    defined_in = getattr(getattr(agent, method), "__module__", None)
-    return not str(defined_in).startswith("fpa_gym.agents.base.")
+    if "play_with" in agent._own_methods:
+        return True
+    return feedback == "full" and "play" in agent._own_methods

@@ -22,6 +22,8 @@ class Counters:
         late_wins: Wins reported after their bid had timed out. They count in the spend, but the
             agent has learned them as losses.
         repeated: Notices for an auction that was settled or released already. They are ignored.
+        ignored_wins: Those of the repeated notices that report a win after a loss or a release.
+            Their prices are not in the spend.
         unknown: Notices for an id that had no bid, or was forgotten. They are ignored.
         impossible_hobs: Losses that reported a HOB of 0, or under the bid. The HOB is ignored.
         suspect_hobs: Losses that reported a HOB while the exchange seemed to send the
@@ -40,6 +42,7 @@ class Counters:
     timed_out: int = 0
     late_wins: int = 0
     repeated: int = 0
+    ignored_wins: int = 0
     unknown: int = 0
     impossible_hobs: int = 0
     suspect_hobs: int = 0

@@ -11,17 +11,19 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fpa_gym.agents.base.agent import Agent, takes_features
-from fpa_gym.agents.base.built_in import checkpoint_header, needs_hob
+from fpa_gym.agents.base.built_in import BuiltInAgent, checkpoint_header, needs_hob
 from fpa_gym.agents.base.checkpoint import read_checkpoint, write_checkpoint
 from fpa_gym.agents.base.floors import LimitKeeper
 from fpa_gym.agents.base.restore import HEADER_ERRORS, restore_agent
 from fpa_gym.agents.live.accountant import Accountant
-from fpa_gym.agents.live.auction_book import AuctionBook, Bid
+from fpa_gym.agents.live.auction_book import Bid
 from fpa_gym.agents.live.counters import Counters
 from fpa_gym.agents.live.priced_agent import PricedAgent
 from fpa_gym.auction import Features, Outcome, check_amount, check_count, check_positive
-from fpa_gym.auction.features import check_names
+from fpa_gym.auction.features import check_features
 from fpa_gym.utils.errors import UsageError
 
 _MAX_PENDING = 65_536
@@ -42,7 +44,7 @@ class MoneyBidder:
         max_bid: The highest price to bid. By default there is no cap.
         max_share: The highest price as a share of the value, such as 0.8.
         max_pending: The most bids that wait for a notice. Beyond that, the oldest times out. As
-            many closed auctions are remembered, to recognise repeated notices.
+            many wins and losses are remembered, to recognise repeated notices.
         per: The number of impressions that a price is for: 1000 for CPM. It turns the counters'
             spend and surplus into plain money. The default is a pacer's own `per`, or else 1.
 
@@ -60,6 +62,9 @@ class MoneyBidder:
         (1.5, 1)
     """
 
+    max_bid: float | None = None
+    max_share: float | None = None
+
     def __init__(
         self,
         agent: object,
@@ -71,15 +76,22 @@ class MoneyBidder:
         max_pending: int = _MAX_PENDING,
         per: float | None = None,
     ) -> None:
-        self.max_bid = None if max_bid is None else check_positive("max_bid", max_bid)
-        self.max_share = None if max_share is None else check_positive("max_share", max_share)
-        self.max_pending = check_count("max_pending", max_pending)
         self._priced = PricedAgent(agent, scale, tick)
-        if self.max_bid is not None and self.max_bid < self.tick:
-            raise UsageError(f"max_bid ({max_bid}) is under the tick ({tick}), so no bid fits")
-        self._accountant = Accountant(self._priced, _impressions_per_price(self.agent, per))
-        self._book = AuctionBook(self.max_pending)
-        self._lock = threading.RLock()
+        if max_bid is not None:
+            self.max_bid = check_positive("max_bid", max_bid)
+            if self.max_bid < self.tick:
+                raise UsageError(f"max_bid ({max_bid}) is under the tick ({tick}), so no bid fits")
+        if max_share is not None:
+            self.max_share = check_positive("max_share", max_share)
+            if self.max_share > 1 and not self.agent.may_overbid:
+                raise UsageError(f"max_share is a share of the value such as 0.8, got {max_share}")
+        self._accountant = Accountant(
+            self._priced,
+            per=_impressions_per_price(self.agent, per),
+            max_pending=check_count("max_pending", max_pending),
+        )
+        # Two underscores keep it apart from the lock that subclasses needed in earlier releases.
+        self.__lock = threading.RLock()
 
     def bid(
         self,
@@ -106,22 +118,20 @@ class MoneyBidder:
         Raises:
             UsageError: If an amount is negative or not finite, or the id has a pending bid.
         """
-        value = check_amount("value", value)
-        floor = 0.0 if floor is None else check_amount("floor", floor)
-        with self._lock:
+        value = _check_price("value", value)
+        floor = 0.0 if floor is None else _check_price("floor", floor)
+        with self.__lock:
             if auction is not None:
                 auction = _as_text(auction)
-                kept = self._features_to_keep(features)
                 self._refuse_if_pending(auction)
+                features = self._checked_copy(features)
             price = self._priced.price(value, floor, self._cap(value), features)
             if price > 0:
                 self._accountant.counters.bids += 1
             else:
                 self._accountant.counters.no_bids += 1
             if auction is not None:
-                self._book.open(auction, Bid(value, price, floor, kept, time.time()))
-                if len(self._book.pending) > self.max_pending:
-                    self._time_out_oldest()
+                self._accountant.enter_bid(auction, Bid(value, price, floor, features, time.time()))
         return price
 
     def settle(self, auction: object, won: bool, hob: float | None = None) -> None:
@@ -137,16 +147,9 @@ class MoneyBidder:
             UsageError: If `won` is not a boolean, or `hob` is no price or exceeds a winning bid.
                 The bid then stays pending, so the notice can be given again.
         """
-        auction = _as_text(auction)
         won, hob = _check_result(won, hob)
-        with self._lock:
-            bid = self._book.pending.get(auction)
-            if bid is None:
-                self._settle_closed(auction, won, hob)
-            else:
-                self._check_win(bid.price, won, hob)
-                self._accountant.record(bid, won, hob)
-                self._book.close(auction)
+        with self.__lock:
+            self._accountant.settle(_as_text(auction), won, hob)
             self._accountant.warn_of_news()
 
     def release(self, auction: object) -> None:
@@ -155,15 +158,8 @@ class MoneyBidder:
         Args:
             auction: The id that `bid` was given. A repeated or unknown one is only counted.
         """
-        auction = _as_text(auction)
-        with self._lock:
-            bid = self._book.pending.get(auction)
-            if bid is not None:
-                self._priced.free_hold(bid.value, bid.price)
-                self._accountant.counters.released += 1
-            elif self._bid_without_notice(auction) is None:
-                return
-            self._book.close(auction)
+        with self.__lock:
+            self._accountant.release(_as_text(auction))
 
     def expire(self, older_than: float) -> int:
         """Take bids that got no notice as lost. Call it every few seconds if losses are silent.
@@ -175,19 +171,16 @@ class MoneyBidder:
             The number of bids that timed out.
         """
         deadline = time.time() - check_amount("older_than", older_than, "number of seconds")
+        pending = self._accountant.book.pending
         expired = 0
         while True:
-            with self._lock:  # It is let go between bids, so that other threads can go on bidding.
-                if not self._book.pending:
-                    break
-                _, oldest = self._book.oldest()
-                if oldest.made_at > deadline:
-                    break
-                self._time_out_oldest()
+            with self.__lock:  # It is let go between bids, so that other threads can go on bidding.
+                oldest = next(iter(pending), None)
+                if oldest is None or pending[oldest].made_at > deadline:
+                    self._accountant.warn_of_news()
+                    return expired
+                self._accountant.time_out(oldest)
             expired += 1
-        with self._lock:
-            self._accountant.warn_of_news()
-        return expired
 
     def update(self, outcome: Outcome, features: Features | None = None) -> None:
         """Learn from a bid that was made without an id. Repeats cannot be recognised here.
@@ -200,16 +193,20 @@ class MoneyBidder:
             UsageError: If an amount is no price, the HOB exceeds a winning bid, or a HOB that the
                 agent needs is None. Nothing is then changed.
         """
-        value = check_amount("value", outcome.value)
-        price = check_amount("bid", outcome.bid)
+        value = _check_price("value", outcome.value)
+        price = _check_price("bid", outcome.bid)
         won, hob = _check_result(outcome.won, outcome.hob)
-        self._check_win(price, won, hob)
-        if hob is None and needs_hob(self.agent, won):
-            raise UsageError(
-                f"{type(self.agent).__name__} needs the HOB of this round, but hob is None"
-            )
-        with self._lock:
-            self._accountant.record(Bid(value, price, 0.0, features, time.time()), won, hob)
+        self._accountant.check_win(price, won, hob)
+        if features is not None and isinstance(self.agent, BuiltInAgent):
+            features = self._checked_copy(features)
+        bid = Bid(value, price, 0.0, features, time.time())
+        with self.__lock:
+            if hob is None and needs_hob(self.agent, won):
+                # A built-in agent refuses this outcome, and a user's own decides for itself.
+                self._priced.teach(Outcome(value, price, won, hob), features)
+                self._accountant.count(bid, won)
+            else:
+                self._accountant.record(bid, won, hob)
             self._accountant.warn_of_news()
 
     def set_clock(self, elapsed: float) -> None:
@@ -223,13 +220,13 @@ class MoneyBidder:
         """
         if not hasattr(self.agent, "set_clock"):
             raise UsageError(f"{type(self.agent).__name__} has no clock; pace has one")
-        with self._lock:
+        with self.__lock:
             self.agent.set_clock(elapsed)
 
     def counters(self) -> Counters:
         """Return a copy of the totals: bids, wins, spend, surplus, and all that was ignored."""
-        with self._lock:
-            return replace(self._accountant.counters, pending=len(self._book.pending))
+        with self.__lock:
+            return replace(self._accountant.counters, pending=len(self._accountant.book.pending))
 
     @property
     def agent(self) -> Agent:
@@ -245,10 +242,18 @@ class MoneyBidder:
         """The price that the agent sees as 1."""
         return self._priced.scale
 
+    @scale.setter
+    def scale(self, scale: float) -> None:
+        self._priced.scale = check_positive("scale", scale)
+
     @property
     def tick(self) -> float:
         """The step between prices."""
         return self._priced.tick
+
+    @tick.setter
+    def tick(self, tick: float) -> None:
+        self._priced.set_tick(tick)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole bidder to a checkpoint, without pickle. `MoneyBidder.load` restores it.
@@ -260,11 +265,11 @@ class MoneyBidder:
             UsageError: If the agent is not a built-in one.
         """
         # Other threads wait only for the copies, and not for the slow writing.
-        with self._lock:
+        with self.__lock:
             header = copy.deepcopy(checkpoint_header(self.agent))
             agent: Any = self.agent
             tables = {name: table.copy() for name, table in agent.export_tables().items()}
-            book = self._book.copy()
+            book = self._accountant.book.copy()
             own = {
                 "settings": self._settings(),
                 "counters": asdict(self._accountant.counters),
@@ -294,24 +299,21 @@ class MoneyBidder:
             bidder = cls(agent, **stored["settings"])
             bidder._accountant.counters = Counters(**stored["counters"])
             bidder._accountant.echoes.restore(stored["echoes"])
-            bidder._book.restore(stored["book"])
+            bidder._accountant.book.restore(stored["book"])
         except HEADER_ERRORS as error:
             raise UsageError(f"cannot restore the bidder in {path}: {error}") from None
         return bidder
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: kept for name, kept in vars(self).items() if name != "_lock"}
+        return {name: kept for name, kept in vars(self).items() if kept is not self.__lock}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "agent" in state:  # Up to release 0.2.0, it was what `PricedAgent` is now.
-            self.max_bid = self.max_share = None
-            self.max_pending = _MAX_PENDING
             self._priced = PricedAgent.from_released_pickle(state)
-            self._accountant = Accountant(self._priced, per=1.0)
-            self._book = AuctionBook(self.max_pending)
+            self._accountant = Accountant(self._priced, per=1.0, max_pending=_MAX_PENDING)
             state = {k: kept for k, kept in state.items() if k not in vars(self._priced)}
         vars(self).update(state)
-        self._lock = threading.RLock()
+        self.__lock = threading.RLock()
 
     def _settings(self) -> dict[str, Any]:
         """Return the arguments that make this bidder again, apart from the agent."""
@@ -320,7 +322,7 @@ class MoneyBidder:
             "tick": self.tick,
             "max_bid": self.max_bid,
             "max_share": self.max_share,
-            "max_pending": self.max_pending,
+            "max_pending": self._accountant.max_pending,
             "per": self._accountant.per,
         }
 
@@ -331,51 +333,27 @@ class MoneyBidder:
             cap = min(cap, self.max_share * value)
         return cap
 
-    def _features_to_keep(self, features: Features | None) -> Features | None:
-        """Return a copy, since callers often fill one dictionary again for each request."""
+    def _checked_copy(self, features: Features | None) -> Features | None:
+        """Return a copy to keep, since callers often fill one dictionary again for each request."""
         if features is None or not takes_features(self.agent):
             return None
-        return {name: features[name] for name in check_names(features)}
+        check_features(features)
+        return dict(features)
 
     def _refuse_if_pending(self, auction: str) -> None:
-        if auction in self._book.pending:
+        if auction in self._accountant.book.pending:
             raise UsageError(
                 f"the auction {auction!r:.80} has a pending bid already; where a request has"
                 " several impressions, join the request's id and the impression's"
             )
 
-    def _time_out_oldest(self) -> None:
-        auction, bid = self._book.oldest()
-        self._book.close(auction, keeping=bid)
-        self._accountant.record_silence(bid)
 
-    def _settle_closed(self, auction: str, won: bool, hob: float | None) -> None:
-        """Take a notice for an auction that has no pending bid."""
-        bid = self._bid_without_notice(auction)
-        if bid is None:
-            return
-        if bid.price > 0 and won:
-            self._accountant.record_late_win(bid)
-        elif bid.price == 0 and not won and hob is not None:
-            # A replay or a simulation knows the HOB even where no bid was made.
-            self._accountant.record(bid, won, hob)
-        self._book.close(auction)
-
-    def _bid_without_notice(self, auction: str) -> Bid | None:
-        """Return a closed auction's bid if this is its first notice; else count the notice."""
-        if auction not in self._book.closed:
-            self._accountant.counters.unknown += 1
-            return None
-        bid = self._book.closed[auction]
-        if bid is None:
-            self._accountant.counters.repeated += 1
-        return bid
-
-    def _check_win(self, price: float, won: bool, hob: float | None) -> None:
-        if won and hob is not None and hob > price + self.tick:
-            raise UsageError(
-                f"the bid {price} cannot have won against the hob {hob}; are both in the same unit?"
-            )
+def _check_price(name: str, amount: float) -> float:
+    """Return an amount as a float. A 32-bit 1.10 counts as 1.10, and not as a hair more."""
+    checked = check_amount(name, amount)
+    if isinstance(amount, np.float32):
+        return float(str(amount))
+    return checked
 
 
 def _as_text(auction: object) -> str:
@@ -388,7 +366,7 @@ def _as_text(auction: object) -> str:
 def _check_result(won: bool, hob: float | None) -> tuple[bool, float | None]:
     if won not in (True, False):
         raise UsageError(f"won must be True or False, got {won!r}")
-    return bool(won), None if hob is None else check_amount("hob", hob)
+    return bool(won), None if hob is None else _check_price("hob", hob)
 
 
 def _impressions_per_price(agent: Agent, per: float | None) -> float:

@@ -34,14 +34,15 @@ class PricedAgent:
 
     def __init__(self, agent: object, scale: float | None, tick: float) -> None:
         self.agent = as_agent(agent)
-        self.tick = check_positive("tick", tick)
+        self.set_tick(tick)
         if scale is not None:
             scale = check_positive("scale", scale)
             if self.tick > scale:
                 raise UsageError(f"tick ({tick}) is larger than scale ({scale})")
         self._clips_at = self.agent.use_money(scale, self.tick)
+        """Values above this price are clipped, by this class or by a pacer inside."""
         self.scale = 1.0 if scale is None or self.agent.unit_free else scale
-        self._ticks = Ticks(self.tick)
+        """What this class divides prices by."""
         self._lately_clipped = 0.0
 
     @classmethod
@@ -49,9 +50,8 @@ class PricedAgent:
         """Make one from the attributes of a `MoneyBidder` of release 0.1.0 or 0.2.0."""
         priced = cls.__new__(cls)
         priced.agent = state["agent"]
-        priced.tick = state["tick"]
+        priced.set_tick(state["tick"])
         priced.scale = state["scale"]
-        priced._ticks = Ticks(priced.tick)
         priced._clips_at = state.get("_clips_at", priced.scale)
         priced._lately_clipped = state.get("_lately_clipped", 0.0)
         return priced
@@ -60,6 +60,11 @@ class PricedAgent:
     def needed_scale(self) -> float | None:
         """The scale to wrap this agent with again; None if it takes money as it is."""
         return None if math.isinf(self._clips_at) else self._clips_at
+
+    def set_tick(self, tick: float) -> None:
+        """Set the step between prices."""
+        self.tick = check_positive("tick", tick)
+        self._ticks = Ticks(self.tick)
 
     def price(self, value: float, floor: float, cap: float, features: Features | None) -> float:
         """Return the agent's bid on a tick from `floor` to `cap`, or 0 for no bid."""

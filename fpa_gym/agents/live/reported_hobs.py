@@ -33,12 +33,14 @@ class EchoDetector:
     """Notices an exchange that reports the second-highest bid in place of the HOB.
 
     After a loss, the second-highest bid is often our own: an echo. A lost tie looks the same, so
-    echoes are compared with the ties that are to be expected, by the larger of two estimates:
+    echoes are compared with the ties that are to be expected, by the largest of three estimates:
 
     - If HOBs cluster on a few prices, a bid ties as often as its price is a reported HOB.
     - If they are spread smoothly, a bid ties as often as it loses by exactly one tick.
+    - If the bidder can predict them, it ties about as often as it wins by exactly one tick.
 
-    All four counts fade, so the verdict follows an exchange that changes its ways.
+    A learner also ties on purpose until it hears that ties lose, so the bids that it made by then
+    are no evidence. All counts fade, so the verdict follows an exchange that changes its ways.
 
     Args:
         tick: The step between prices, in money.
@@ -50,19 +52,32 @@ class EchoDetector:
         self._echoes = 0.0
         self._ties_on_common_prices = 0.0
         self._losses_by_one_tick = 0.0
+        self._wins_by_one_tick = 0.0
+        self._reports_to_skip: int | None = None
+        """How many more reports may be of bids that tied on purpose; None before any tie."""
         self._recent_hobs: deque[int] = deque()
         """In ticks, and without the echoes."""
         self._times_reported: Counter[int] = Counter()
 
-    def observe(self, price: float, won: bool, hob: float) -> None:
-        """Take in a bid's price, whether it won, and the HOB that was reported."""
+    def observe(self, price: float, won: bool, hob: float, bids_under_way: int) -> None:
+        """Take in a bid's price, whether it won, and the HOB that was reported.
+
+        `bids_under_way` is the number of other bids whose outcomes are still to come.
+        """
+        is_echo = not won and is_same_price(price, hob)
+        if is_echo and self._reports_to_skip is None:
+            # It takes one more round trip until each price has been heard of as losing a tie.
+            self._reports_to_skip = 2 * bids_under_way
+        if self._reports_to_skip:
+            self._reports_to_skip -= 1
+            return
+
         price_ticks = self._in_ticks(price)
         hob_ticks = self._in_ticks(hob)
         if self._recent_hobs:
             share_at_price = self._times_reported[price_ticks] / len(self._recent_hobs)
             self._ties_on_common_prices += share_at_price
 
-        is_echo = not won and is_same_price(price, hob)
         if is_echo:
             self._echoes += 1
         else:
@@ -71,11 +86,15 @@ class EchoDetector:
             self._losses += 1
             if hob_ticks == price_ticks + 1:
                 self._losses_by_one_tick += 1
+        elif hob_ticks == price_ticks - 1:
+            self._wins_by_one_tick += 1
         self._fade()
 
     def is_echoing(self) -> bool:
         """Return whether losses report our own bid far more often than ties could explain."""
-        expected_ties = max(self._ties_on_common_prices, self._losses_by_one_tick)
+        expected_ties = max(
+            self._ties_on_common_prices, self._losses_by_one_tick, self._wins_by_one_tick
+        )
         return (
             self._echoes > _TIMES_MORE_THAN_TIES * expected_ties + _FEWEST_ECHOES
             and self._echoes > _LEAST_SHARE_OF_LOSSES * self._losses
@@ -88,6 +107,8 @@ class EchoDetector:
             "echoes": self._echoes,
             "ties_on_common_prices": self._ties_on_common_prices,
             "losses_by_one_tick": self._losses_by_one_tick,
+            "wins_by_one_tick": self._wins_by_one_tick,
+            "reports_to_skip": self._reports_to_skip,
             "recent_hobs": list(self._recent_hobs),
         }
 
@@ -97,6 +118,9 @@ class EchoDetector:
         self._echoes = float(stored["echoes"])
         self._ties_on_common_prices = float(stored["ties_on_common_prices"])
         self._losses_by_one_tick = float(stored["losses_by_one_tick"])
+        self._wins_by_one_tick = float(stored["wins_by_one_tick"])
+        if stored["reports_to_skip"] is not None:
+            self._reports_to_skip = int(stored["reports_to_skip"])
         for hob_ticks in stored["recent_hobs"]:
             self._remember(int(hob_ticks))
 
@@ -118,3 +142,4 @@ class EchoDetector:
         self._echoes *= kept
         self._ties_on_common_prices *= kept
         self._losses_by_one_tick *= kept
+        self._wins_by_one_tick *= kept
