@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 
 from benchmarks import agents, environments, first_minute, many_bidders, oracles
-from benchmarks.timing import Row
+from benchmarks.timing import Row, markdown_row
 
 PARTS = (
     agents.sew,
@@ -27,14 +27,19 @@ PARTS = (
 
 
 def main(names: list[str]) -> None:
+    """Measure the named parts, or all if none is named, and print each row when it is ready."""
     parts = {part.__name__: part for part in PARTS}
-    if unknown := set(names) - set(parts):
+    unknown = set(names) - set(parts)
+    if unknown:
         sys.exit(f"unknown part {', '.join(unknown)}; choose from {', '.join(parts)}")
-    print("|", " | ".join(field.capitalize() for field in Row._fields), "|")
+    if not names:
+        names = list(parts)
+
+    print(markdown_row(field.capitalize() for field in Row._fields))
     print("|---" * len(Row._fields) + "|")
-    for name in names or parts:
+    for name in names:
         for row in parts[name]():
-            print("|", " | ".join(row), "|", flush=True)
+            print(markdown_row(row), flush=True)
 
 
 if __name__ == "__main__":

@@ -3,26 +3,44 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fpa_gym import load_log
 from fpa_gym.evaluation import LogSource
 from fpa_gym.logs import Log
 
-LOGS: dict[str, tuple[str, dict[str, Any]]] = {
-    "2997": ("2997.test.theta.txt", {"hob_column": 1, "value_column": 2, "value_factor": 14205.68}),
-    "2261": ("ipinyou_2261.csv", {}),
-    "3386": ("ipinyou_3386.csv", {}),
-    "3358": ("ipinyou_3358.csv", {}),
-    "ethereum": ("ethereum_blocks.csv", {}),
+
+class PublicLog(NamedTuple):
+    """A log's file name, and the arguments that `load_log` needs to read it."""
+
+    file: str
+    options: dict[str, Any]
+
+
+LOGS = {
+    "2997": PublicLog(
+        "2997.test.theta.txt", {"hob_column": 1, "value_column": 2, "value_factor": 14205.68}
+    ),
+    "2261": PublicLog("ipinyou_2261.csv", {}),
+    "3386": PublicLog("ipinyou_3386.csv", {}),
+    "3358": PublicLog("ipinyou_3358.csv", {}),
+    "ethereum": PublicLog("ethereum_blocks.csv", {}),
 }
 
 
 def source(folder: Path, name: str, title: str | None = None, **options: Any) -> LogSource:
-    file, own = LOGS[name]
-    return LogSource([str(folder / file)], own | options, title or name)
+    """Return the named log in `folder` as a source for an evaluation.
+
+    The results call the log `title`, or by default `name`. `options` are further arguments of
+    `load_log`, and take precedence over the log's own.
+    """
+    log = LOGS[name]
+    if title is None:
+        title = name
+    return LogSource(files=[str(folder / log.file)], options=log.options | options, name=title)
 
 
 def read(folder: Path, name: str) -> Log:
-    file, options = LOGS[name]
-    return load_log(folder / file, **options)
+    """Load the named log from `folder`."""
+    log = LOGS[name]
+    return load_log(folder / log.file, **log.options)
