@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fpa_gym.auction import FeatureTable, Rounds
 from fpa_gym.envs import Replay
+from fpa_gym.envs.adversaries.base import RoundNumbers
 from fpa_gym.logs import Log
 
 _FIRST_TRAINING_SEED = 2**32
@@ -41,10 +42,10 @@ class LoopedReplay(Replay):
     def reset(self) -> None:
         self._start = self.rng.integers(len(self.values))
 
-    def draw(self, rounds: NDArray[np.int64]) -> Any:
+    def draw(self, rounds: RoundNumbers) -> Any:
         return super().draw(self._rows(rounds))
 
-    def _rows(self, rounds: NDArray[np.int64]) -> NDArray[np.int64]:
+    def _rows(self, rounds: RoundNumbers) -> NDArray[np.int64]:
         """Return the log's row for each of these rounds of the current episode."""
         return (rounds + self._start) % len(self.values)
 

@@ -29,9 +29,9 @@ _NUMBERS_ON_LIMITS = 3
 class AuctionVecEnv(VecEnv):
     """Many auctions as one vector environment for Stable-Baselines3 (SB3).
 
-    It gives what SB3's `DummyVecEnv` gives of auctions under `Features` and `FractionBid` or
-    `BidGrid`, but runs on the native vector environment. Observations are float32 in [-1, 1], with
-    a row for each auction. An info holds only what SB3 needs at the end of an episode.
+    It gives what SB3's `DummyVecEnv` gives of auctions under `PolicyObservation` and `FractionBid`
+    or `BidGrid`, but runs on the native vector environment. Observations are float32 in [-1, 1],
+    with a row for each auction. An info holds only what SB3 needs at the end of an episode.
 
     Args:
         num_envs: The number of auctions.

@@ -92,14 +92,14 @@ def test_a_mistake_starts_nothing(arguments, cause, cli, log_file):
 )
 def test_a_policy_trained_under_limits_sees_what_it_saw_in_the_wrappers(algo, cli, runs_in):
     sb3 = pytest.importorskip("stable_baselines3")
-    from fpa_gym.envs import Features, FractionBid
+    from fpa_gym.envs import FractionBid, PolicyObservation
 
     rules = "--budget", 5, "--roi", 1.5, "--delay", 2, "--horizon", 60
     assert cli("train", "--algo", algo, *rules, "--steps", 200, "--out", "m")[0] == 0
     assert cli("evaluate", "--agents", "sb3:path=m", *rules, "--seeds", 1, "--out", "o")[0] == 0
     model = getattr(sb3, algo[:3].upper()).load("m/model.zip")
     settings = {"adversary": "correlated", "horizon": 60, "budget": 5, "roi": 1.5, "delay": 2}
-    env = Features(FractionBid(gym.make("FirstPriceAuction-v0", **settings)))
+    env = PolicyObservation(FractionBid(gym.make("FirstPriceAuction-v0", **settings)))
     observation, total = env.reset(seed=0)[0], 0.0
     for _ in range(60):
         observation, reward, *_ = env.step(model.predict(observation, deterministic=True)[0])

@@ -4,7 +4,7 @@ import pytest
 from stable_baselines3 import PPO
 
 from fpa_gym import make_agent
-from fpa_gym.envs import Features, FractionBid, draw_with_features
+from fpa_gym.envs import FractionBid, PolicyObservation, draw_with_features
 from fpa_gym.rl import train
 
 
@@ -14,7 +14,7 @@ def test_a_policy_learns_from_features_and_bids_as_it_trained(cli, tmp_path):
     assert trained.probe["probe/share_of_oracle"] > 1.1
 
     model, spec = PPO.load(tmp_path / "model" / "model.zip"), f"sb3:path={tmp_path / 'model'}"
-    env = Features(
+    env = PolicyObservation(
         FractionBid(gym.make("FirstPriceAuction-v0", adversary=market, horizon=1000, features=True))
     )
     observation, bids = env.reset(seed=0)[0], []

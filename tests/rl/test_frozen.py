@@ -15,7 +15,7 @@ from stable_baselines3 import PPO, SAC
 
 from fpa_gym import UsageError, load_agent, make_agent
 from fpa_gym.agents.base.playing import play_stepwise
-from fpa_gym.envs import BidGrid, Features, FractionBid, draw_sequence
+from fpa_gym.envs import BidGrid, FractionBid, PolicyObservation, draw_sequence
 from fpa_gym.rl import train
 from fpa_gym.specs.user_files import recording, standing_in
 
@@ -38,7 +38,8 @@ def test_it_bids_as_the_sb3_model_does_under_the_wrappers(algo, feedback, accept
     settings = train(algo, feedback=feedback, horizon=60, steps=200, out=tmp_path).plan.algo
     model = {"ppo": PPO, "sac": SAC}[settings.name].load(tmp_path / "model.zip")
     env = gym.make("FirstPriceAuction-v0", adversary="drift", horizon=100, feedback=feedback)
-    env = Features(BidGrid(env, 9) if settings.prices else FractionBid(env), settings.history)
+    env = BidGrid(env, 9) if settings.prices else FractionBid(env)
+    env = PolicyObservation(env, settings.history)
     observation, expected = env.reset(seed=0)[0], []
     for _ in range(100):
         observation, *_, info = env.step(model.predict(observation, deterministic=True)[0])

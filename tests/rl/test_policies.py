@@ -11,7 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from fpa_gym import UsageError, load_agent, make_agent
 from fpa_gym.agents.base.checkpoint import write_checkpoint
 from fpa_gym.auction import Limits, Rules
-from fpa_gym.envs import Features, FractionBid, draw_with_features
+from fpa_gym.envs import FractionBid, PolicyObservation, draw_with_features
 from fpa_gym.policies import PolicyAgent
 from fpa_gym.rl import train
 
@@ -29,7 +29,7 @@ def bids_in(env, act, rounds):
 def test_the_shading_id_is_the_auction_under_the_wrappers():
     env, by_hand = (
         gym.make(SHADING, adversary="drift"),
-        Features(FractionBid(gym.make(BARE, adversary="drift"))),
+        PolicyObservation(FractionBid(gym.make(BARE, adversary="drift"))),
     )
     twins = env, by_hand, gym.make(env.spec)
     first, *others = (bids_in(each, lambda seen: seen[1:2], 30) for each in twins)

@@ -10,7 +10,7 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 from fpa_gym import RegretTracker, UsageError
-from fpa_gym.envs import BidGrid, Features, FractionBid
+from fpa_gym.envs import BidGrid, FractionBid, PolicyObservation
 from fpa_gym.rl import AuctionVecEnv, RegretCallback
 
 
@@ -20,7 +20,7 @@ from fpa_gym.rl import AuctionVecEnv, RegretCallback
 def test_the_adapter_equals_wrapped_single_environments(adversary, feedback, history, prices):
     def single():
         env = gym.make("FirstPriceAuction-v0", adversary=adversary, horizon=7, feedback=feedback)
-        return Features(BidGrid(env, prices) if prices else FractionBid(env), history)
+        return PolicyObservation(BidGrid(env, prices) if prices else FractionBid(env), history)
 
     ours = AuctionVecEnv(3, adversary, 7, feedback, history, prices)
     theirs = DummyVecEnv([single] * 3)
