@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import cast
 
 from fpa_gym.utils.wording import counted, listed, printable
 
@@ -21,6 +22,11 @@ Location = Path | zipfile.Path
 _LOG_FOLDERS = {"_delta_log": "a Delta", ".hoodie": "a Hudi"}
 _ICEBERG_METADATA = re.compile(r".*\.metadata\.json(\.gz)?")
 _TRANSACTION = re.compile(r"-tid-([0-9]+)")
+
+
+def parent_of(location: Location) -> Location:
+    """Return the folder that holds a file or a folder."""
+    return cast(Location, location.parent)
 
 
 def is_iceberg_metadata(folder: Location) -> bool:
@@ -35,8 +41,9 @@ def stale_row_warnings(files: Iterable[Location]) -> list[str]:
     names: dict[str, list[str]] = defaultdict(list)
     folders: dict[str, Location] = {}
     for file in files:
-        names[str(file.parent)].append(file.name)
-        folders[str(file.parent)] = file.parent
+        folder = parent_of(file)
+        names[str(folder)].append(file.name)
+        folders[str(folder)] = folder
     warnings, not_committed = [], []
     for key, folder in folders.items():
         with suppress(OSError):  # A folder that cannot be listed shows nothing.
@@ -60,7 +67,7 @@ def _table_warnings(folder: Location) -> list[str]:
         is_top = folder.at == "" if isinstance(folder, zipfile.Path) else folder == folder.parent
         if marks or is_top:
             break
-        folder = folder.parent
+        folder = parent_of(folder)
     return [
         f"{printable(folder / name)} marks {table} table, whose folder may hold replaced rows;"
         " all files were read, so export the table if it was ever changed"

@@ -17,7 +17,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from fpa_gym.logs import limits
-from fpa_gym.logs.lake_tables import Location, is_iceberg_metadata, stale_row_warnings
+from fpa_gym.logs.lake_tables import Location, is_iceberg_metadata, parent_of, stale_row_warnings
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import cause, printable
 
@@ -100,7 +100,7 @@ class Listing:
         self.warnings += stale_row_warnings(part.location for part in self.parts)
 
     def _pass_over_iceberg_metadata(self) -> None:
-        folders = {str(part.location.parent): part.location.parent for part in self.parts}
+        folders = {str(part.location.parent): parent_of(part.location) for part in self.parts}
         metadata = {name for name, folder in folders.items() if is_iceberg_metadata(folder)}
         parts = self.parts
         self.parts = [part for part in parts if str(part.location.parent) not in metadata]
