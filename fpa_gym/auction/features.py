@@ -32,13 +32,20 @@ _NUMBERS = (float, int, Real, Decimal)
 def check_names(features: Any) -> list[str]:
     """Return the names in a mapping of features, or raise if they are too many or not text."""
     if not isinstance(features, Mapping):
-        raise UsageError(f"features must map names to text or numbers, got {quoted(features)}")
+        return check_names(_row_as_dict(features))
     if len(features) > MOST_FEATURES:
         raise UsageError(f"got {len(features)} features; the most is {MOST_FEATURES}")
     for name in features:
         if not isinstance(name, str):
             raise UsageError(f"a feature's name must be text, got {name!r}")
     return list(features)
+
+
+def _row_as_dict(row: Any) -> dict[Any, Any]:
+    """Return a row of a pandas frame as a dict, or raise if `row` is anything else."""
+    if hasattr(row, "iloc") and row.ndim == 1 and row.index.is_unique:
+        return row.to_dict()
+    raise UsageError(f"features must map names to text or numbers, got {quoted(row)}")
 
 
 def check_cell(name: str, cell: Any) -> str | float | None:
@@ -52,7 +59,8 @@ def check_cell(name: str, cell: Any) -> str | float | None:
         if name != HINT:
             return str(cell)
     elif isinstance(cell, _NUMBERS) and not isinstance(cell, bool):
-        number: Any = cell
+        # A float32 cannot be compared with so large a limit, and a huge int is no float.
+        number: Any = float(cell) if isinstance(cell, np.floating) else cell
         if number != number or abs(number) >= _TOO_LARGE:  # Only NaN differs from itself.
             return None
         return check_amount("the hint", float(number)) if name == HINT else float(number)
@@ -172,8 +180,9 @@ class FeatureTable:
         """Check the features of many rounds, and make a table of them.
 
         Args:
-            source: A mapping from names to columns, a pandas or polars data frame, a
-                `FeatureTable`, or None. A column that holds any text is categorical.
+            source: A mapping from names to columns, a pandas, polars or Arrow table, a
+                `FeatureTable`, or None. A column is categorical if it holds any text, or if
+                pandas types it so.
             rounds: The length that each column must have. By default, that of the first.
 
         Returns:
@@ -188,7 +197,9 @@ class FeatureTable:
         if isinstance(source, FeatureTable):
             table = source
         else:
-            if hasattr(source, "columns"):  # It is a data frame.
+            if hasattr(source, "to_pydict"):  # It is an Arrow table.
+                source = source.to_pydict()
+            elif hasattr(source, "columns"):  # It is a data frame.
                 source = {name: source[name] for name in source.columns}
             table = cls({name: _checked_column(name, source[name]) for name in check_names(source)})
         if not table.columns:
@@ -268,6 +279,8 @@ def _checked_column(name: str, cells: Any) -> Column:
         return cells
     if isinstance(cells, str) or not hasattr(cells, "__len__") or getattr(cells, "ndim", 1) != 1:
         raise UsageError(f"the feature {quoted(name)} must have one cell for each round")
+    if str(getattr(cells, "dtype", "")) == "category" and name != HINT:
+        return Categories.of(cells)  # pandas' categories may be numbers, such as ids.
     is_array = type(cells) is np.ndarray
     if is_array and cells.dtype.kind == "U" and name != HINT:
         return Categories.of(cells)

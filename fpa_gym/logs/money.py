@@ -93,7 +93,8 @@ def find_unit_groups(amounts: Floats) -> UnitGroups | None:
         low, high = sorted(groups, key=np.median)
         low_median, high_median = np.median(low), np.median(high)
         between = np.count_nonzero(np.abs(decades - (low_median + high_median) / 2) < 0.25)
-        is_apart = abs(high_median - low_median - abs(shift)) < 0.6 and between < fewer / 10
+        # The groups' true prices may differ too, by up to 0.4 decades, which is 2.5 times.
+        is_apart = abs(high_median - low_median - abs(shift)) < 0.4 and between < fewer / 10
         # One price that fills a group is a token bid, such as a cent, and no other unit.
         is_one_price = np.mean(low == low_median) > 0.5 and np.mean(high == high_median) < 0.5
         if is_apart and not is_one_price:

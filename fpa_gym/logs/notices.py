@@ -167,7 +167,7 @@ def _complete_outcomes(reading: Reading, notices: Reading) -> None:
     has_notice = reading.frame[ORIGIN].is_not_null()
     won = _outcomes_of_notices(reading, notices)
     silent = len(has_notice) - int(has_notice.sum())
-    only_losses = not won.any()
+    only_losses = won.count() > 0 and not won.any()
     if silent and only_losses:
         reading.warnings.append(
             f"every notice is of a loss, so {counted(silent, 'bid')} without one counted as won;"
@@ -210,7 +210,14 @@ def _outcomes_of_notices(reading: Reading, notices: Reading) -> pl.Series:
     if mixed_files:
         is_mixed = rows[ORIGIN].is_in(mixed_files).fill_null(False)
         won = (rows["margin"] >= 0).zip_with(is_mixed, won)
-        _report_outcomes_by_hob(reading, rows["margin"].filter(is_mixed), is_mixed)
+        ties = counted(int((rows["margin"].filter(is_mixed) == 0).sum()), "tie")
+        reading.notes.append(
+            f"the notices have no outcome, so a bid won if it reached its HOB ({ties} among them)"
+        )
+    if reading.has("hob"):
+        _report_notices_without_hob(
+            reading, won.set(rows[ORIGIN].is_in(guessed_files).fill_null(False), None)
+        )
     return reading.frame["won"].fill_null(won) if "won" in notices.column_names else won
 
 
@@ -223,13 +230,17 @@ def _margins(reading: Reading) -> pl.Series:
     return pl.Series(bids - apply_factor(reading.numbers("hob"), options.hob_factor)).fill_nan(None)
 
 
-def _report_outcomes_by_hob(reading: Reading, margins: pl.Series, is_mixed: pl.Series) -> None:
-    ties = counted(int((margins == 0).sum()), "tie")
-    reading.notes.append(
-        f"the notices have no outcome, so a bid won if it reached its HOB ({ties} among them)"
+def _report_notices_without_hob(reading: Reading, implied: pl.Series) -> None:
+    """Say how many outcomes that were `implied` by HOBs rest on an empty HOB, or on a 0."""
+    unsure = implied.filter((reading.frame["hob"].fill_nan(None).fill_null(0)) == 0).drop_nulls()
+    if not len(unsure):
+        return
+    line = (
+        f"of {counted(len(unsure), 'notice')} with an empty HOB or a HOB of 0, {unsure.sum():,}"
+        " counted as won and the others as lost, by the rest of their file; if that is wrong, the"
+        " notices need a --won-column"
     )
-    if zeros := int((reading.frame["hob"].filter(is_mixed) == 0).sum()):
-        reading.warnings.append(
-            f"{counted(zeros, 'notice')} with a HOB of 0 counted as won; if 0 stands for"
-            ' "unknown", give --won-column'
-        )
+    if len(unsure) > implied.count() / 10:
+        reading.warnings.append(line)
+    else:
+        reading.notes.append(line)

@@ -68,7 +68,7 @@ class Rows:
             for batch, numbers in parse_batches(table, options)
         ]
         frame = pl.concat(pieces, how="diagonal", rechunk=False) if pieces else pl.DataFrame()
-        if tally.last_good_place and table.may_have_totals and _ends_with_totals(frame):
+        if tally.last_good_place and table.may_have_totals and _ends_with_totals(frame, options):
             tally.skip(1, f"{tally.last_good_place}: holds the totals of the rows above it")
             if not options.skip_bad_rows:
                 raise UsageError(f"{tally.first_fault}; {_SKIPPING}")
@@ -336,12 +336,13 @@ def _way_out(table: Table, role: str | None, options: PartOptions) -> str:
     return _SKIPPING
 
 
-def _ends_with_totals(frame: pl.DataFrame) -> bool:
+def _ends_with_totals(frame: pl.DataFrame, options: PartOptions) -> bool:
     """Return whether the last row is the sum of the others, as a spreadsheet's "Total" row is."""
-    if "value" not in frame or "hob" not in frame:
+    price = "own_bid" if options.purpose == "buyer" else "hob"
+    if "value" not in frame or price not in frame:
         return False
     return all(
         np.count_nonzero(column[:-1]) >= 5  # Among fewer rows it may be a coincidence.
         and bool(np.isclose(column[-1], column[:-1].sum(), rtol=1e-4, atol=0))
-        for column in (frame["value"].to_numpy(), frame["hob"].to_numpy())
+        for column in (frame["value"].to_numpy(), frame[price].to_numpy())
     )

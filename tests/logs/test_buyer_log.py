@@ -91,6 +91,7 @@ def test_a_bad_hob_does_not_take_its_row_with_it(truth):
     [
         ("value,bid,won\n3,2,1\n3,,0\n", "line 3, column 'bid': the cell is empty; every row"),
         ("value,bid,won\n3,2,1\n" + "3,0,0\n" * 5, "every lost row has a bid of 0"),
+        ("value,bid,won\n" + "3,2,yes\n" * 5 + "15,10,\n", "line 7: holds the totals"),
         ("value,x,won\n3,2,1\n", "no own bid column among .* --own-bid-column"),
         ("value,bid,x\n3,2,1\n", "no outcome column among .* --won-column"),
         ("value,bid,won\n3,2,maybe\n", "line 2, column 'won': 'maybe' is not an outcome"),

@@ -6,6 +6,8 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from fpa_gym.auction import FeatureTable
+from fpa_gym.auction.features import check_features
 from fpa_gym.logs import LogWarning, load_log
 
 FRAME = pl.DataFrame(
@@ -201,3 +203,22 @@ def test_types_of_pandas_and_numpy():
     assert taken(pd.Series([7, 2], dtype="category")) == {"x": ["7", "2"]}
     for cells in ([np.float32(0.07), pd.NA], pd.Series([0.07, None], dtype="Float32")):
         np.testing.assert_array_equal(taken(cells)["x"], [0.07, np.nan])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_pandas_frame_and_its_rows_as_an_agents_features():
+    columns = {
+        "ssp": pd.Categorical([7, None]),
+        "x": np.float32([0.5, 2]),
+        "n": pd.array([1, None]),
+    }
+    frame = pd.DataFrame(columns | {"slot": "top"})
+    second = {"ssp": None, "x": 2.0, "n": None, "slot": "top"}
+    assert list(FeatureTable.of(frame)) == [{"ssp": "7", "x": 0.5, "n": 1, "slot": "top"}, second]
+    assert check_features(frame.iloc[1]) == second
+
+
+def test_an_arrow_table():
+    table = pytest.importorskip("pyarrow").table({"value": [2, 3], "hob": [1, 1], "x": ["a", None]})
+    assert list(load_log(table, feature_columns="x").features) == [{"x": "a"}, {"x": None}]
+    assert next(iter(FeatureTable.of(table))) == {"value": 2, "hob": 1, "x": "a"}

@@ -59,6 +59,15 @@ def test_the_outcome_from_every_kind_of_notice(save, truth, bids, files):
     assert log.hobs[reported].tolist() == truth["min_to_win"].filter(reported).to_list()
 
 
+@pytest.mark.parametrize("on_losses", [None, 0])
+def test_notices_that_do_not_show_their_outcome(truth, bids, on_losses):
+    notices = truth.select("auction_id", hob=pl.when(WON).then("min_to_win").otherwise(on_losses))
+    with pytest.warns(LogWarning, match=f"of {(~truth['won']).sum()} notices with an empty HOB"):
+        load_buyer_log(bids, join=notices, on="auction_id")
+    with pytest.raises(UsageError, match="100 of 300 rows have no outcome"):
+        load_buyer_log(bids, join=notices.head(100).with_columns(won=None), on="auction_id")
+
+
 def test_names_units_and_a_key_of_two_columns(truth):
     keys = {"request": pl.int_range(pl.len()) // 2, "imp": pl.int_range(pl.len()) % 2}
     both = truth.with_columns(**keys)

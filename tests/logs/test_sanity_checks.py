@@ -93,6 +93,10 @@ def test_the_lowest_bid_wins_until_prices_are_reflected(by_name):
     assert (log.values - log.bids)[log.won].sum() == pytest.approx(10 * wins)
 
 
+def test_a_heavy_tail_is_no_other_unit(root):
+    assert not load_log(root / "tests" / "cases" / "heavy_tail.csv").warnings
+
+
 def test_the_shared_logs_are_clean(shared_data):
     for path in sorted(shared_data.glob("*.csv")):
         assert not load_log(path).warnings
