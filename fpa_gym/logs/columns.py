@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from fpa_gym.logs.names import USUAL_NAMES, core_name, matches, squeezed
+from fpa_gym.logs.names import USUAL_NAMES, core_name, matches, squeezed, vague_matches
 from fpa_gym.logs.options import PartOptions
 from fpa_gym.logs.roles import kind_of, option_of, unasked
 from fpa_gym.utils.errors import UsageError
@@ -135,6 +135,11 @@ def _unasked_columns(
     elif options.purpose != "notices":
         roles += ["own_bid", "auction_id"]
     hits = {role: matches(names, role, None) for role in roles}
+    if options.purpose == "replay":
+        hits["won"] = hits["won"] or vague_matches(names, "won")
+    if "own_bid" in hits and "hob" in found and core_name(names[found["hob"]]) != "hob":
+        vague = [index for index in vague_matches(names, "own_bid") if index not in found.values()]
+        hits["own_bid"] = hits["own_bid"] or vague
     if "auction_id" in hits and "auction" in (of_bids := columns_of_bids(names)):
         hits["auction_id"] = hits["auction_id"] or [of_bids["auction"]]
     if prices := [found[role] for role in ("bid", "hob", "own_bid", "value") if role in found]:

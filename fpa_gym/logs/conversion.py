@@ -27,7 +27,9 @@ def convert_money(reading: Reading) -> None:
         reading.put("value", apply_factor(reading.take("value"), reading.take("value_factor")))
     rates = None
     if options.rate_column is not None:
-        rates = 1 / reading.numbers("rate") if options.invert_rates else reading.numbers("rate")
+        rates = reading.numbers("rate")
+        if options.invert_rates:
+            rates = 1 / np.where(rates > 0, rates, np.nan)  # Bad bids are still among the rows.
         reading.notes.append(f"all amounts converted by the rates in {reading.label('rate')}")
 
     for role in filter(reading.has, MONEY):

@@ -45,7 +45,7 @@ USUAL_NAMES = {
         f"(imp|impression|bid|transaction|txn){_ID}",
         f"(bid|ad)?(req|request|query|opportunity|response){_ID}",
         f"(event|notice|win|trace|row|record){_ID}|(auction|bid|imp|req|request)ref",
-        "id|uuid",
+        "id|uuid|key",
     ),
     "auction_type": (
         "at|(auction|price|pricing|clearing)(type|model|rule|mechanism|kind)|pricing|mechanism",
@@ -64,6 +64,17 @@ USUAL_NAMES = {
 They are matched against `squeezed` names. A bare `price` could be a value, a HOB or an own bid,
 so it is none of them.
 """
+
+VAGUE_NAMES = {
+    "own_bid": f"((max|shaded|gross|net|quoted|effective)bid(price)?|price|cpm){_UNIT}",
+    "won": "status|state|event(type)?|(bid)?rank|awardedto|winner(id|name)|winningbidder",
+}
+"""Names that are enough for a sanity check to try a column, but not for learning from it."""
+
+
+def vague_matches(names: Sequence[str], role: str) -> list[int]:
+    """Return the indices of the names that might be the role's."""
+    return [at for at, name in enumerate(names) if re.fullmatch(VAGUE_NAMES[role], core_name(name))]
 
 
 def matches(names: Sequence[str], role: str, wanted: str | None) -> list[int]:

@@ -68,7 +68,6 @@ def _roles_for_notices(source: Any, options: PartOptions) -> list[str]:
 def _join(reading: Reading, notices: Reading) -> None:
     """Add the notices' columns to the bids, and report all that did not pair up one to one."""
     reading.joined = notices.origins
-    reading.notes += notices.notes
     reading.warnings += notices.warnings
     reading.category_roles |= notices.category_roles
     if not reading.has("auction_id"):
@@ -76,9 +75,10 @@ def _join(reading: Reading, notices: Reading) -> None:
         reading.column_names["auction_id"] = reading.column_names["key:0"]
     keys = reading.frame.drop_in_place(KEY)
 
+    notices.leave_out(pl.col(KEY).is_null(), "notice", "without an id")
+    reading.notes += notices.notes
     total = notices.frame.height
-    without_id = notices.frame[KEY].null_count()
-    distinct = _merge_repeats(reading, notices.frame.filter(pl.col(KEY).is_not_null()))
+    distinct = _merge_repeats(reading, notices.frame)
     notices.frame = pl.DataFrame()
     index = distinct.select(KEY).with_row_index("notice")
     positions = keys.to_frame().join(index, KEY, how="left", maintain_order="left")["notice"]
@@ -89,7 +89,7 @@ def _join(reading: Reading, notices: Reading) -> None:
             f" {listed(reading.rows.examples['key:0'][:3])}, and the notices"
             f" {listed(notices.rows.examples['key:0'][:3])}; check --on"
         )
-    _report_counts(reading, notices, positions, total, matched, distinct.height + without_id)
+    _report_counts(reading, notices, positions, total, matched, distinct.height)
 
     for role in distinct.columns:
         is_asked = role in notices.options.columns or role.startswith("feature")

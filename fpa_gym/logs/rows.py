@@ -14,7 +14,7 @@ from fpa_gym.logs.advice import fit_command
 from fpa_gym.logs.cells import parse_batches
 from fpa_gym.logs.feature_cells import CATEGORY, compact_feature
 from fpa_gym.logs.ids import ROUNDED_ID, hash_ids, plain_ids
-from fpa_gym.logs.names import squeezed
+from fpa_gym.logs.names import squeezed, vague_matches
 from fpa_gym.logs.options import PartOptions
 from fpa_gym.logs.outcomes import SPELLINGS, parse_outcomes
 from fpa_gym.logs.roles import NULL_WORDS, is_unasked, kind_of, may_be_empty, plain_role
@@ -235,7 +235,13 @@ class _Tally:
 def _outcomes(table: Table, batch: Batch, role: str) -> pl.Series:
     """Return whether each row won. Among bids, the column may instead name the winner."""
     labels = batch.cells[role].labels()
-    outcomes = parse_outcomes(labels, table.names[table.indices[role]])
+    name = table.names[table.indices[role]]
+    if is_unasked(role) and vague_matches([name], "won"):
+        # A status of 1 could mean anything. A rank of 1 is a win, unless ranks count from 0.
+        is_rank = "rank" in name.lower() and "0" not in labels
+        if not is_rank:
+            labels = labels.set(labels.is_in(["0", "1", "true", "false"]).fill_null(False), None)
+    outcomes = parse_outcomes(labels, name)
     if "bidder" in batch.cells and outcomes.null_count() > labels.null_count():
         names_its_bidder = labels == batch.cells["bidder"].labels()
         if names_its_bidder.any():

@@ -257,6 +257,21 @@ def hob_contradicts_outcome(reading: Reading) -> Iterator[str]:
     yield f"the HOB contradicts the outcome in {' and '.join(signs)}; {advice}"
 
 
+def zero_in_place_of_losses(reading: Reading) -> Iterator[str]:
+    """In a log without outcomes, HOBs that are 0 or beaten by the own bid, as if nothing lost."""
+    if not reading.has("own_bid") or (reading.has("won") and reading.frame["won"].count()):
+        return
+    hobs, bids = reading.numbers("hob"), reading.numbers("own_bid")
+    zeros = np.count_nonzero(hobs == 0)
+    beaten = np.count_nonzero((hobs > 0) & (hobs <= bids))
+    if min(zeros, beaten) >= max(10, len(hobs) / 20) and not (hobs > bids).any():
+        yield (
+            f"{zeros:,} of {counted(len(hobs), 'HOB')} are 0 and none is above"
+            f" {reading.label('own_bid')}, so 0 may stand for the unknown HOB of a loss; a replay"
+            f" believes it, but {fit_command(reading.column_names)} does not"
+        )
+
+
 def hob_is_own_bid(reading: Reading) -> Iterator[str]:
     """A price paid that was taken for the HOB. In a first-price auction, that is the own bid."""
     if not reading.has("own_bid") or reading.options.has_bids:
@@ -305,7 +320,13 @@ ROW_CHECKS = (
     highest_bid_lost,
 )
 """The checks of rows as the log has them, once their amounts are converted."""
-AUCTION_CHECKS = (different_units, hob_contradicts_outcome, hob_is_own_bid, no_rivals)
+AUCTION_CHECKS = (
+    different_units,
+    hob_contradicts_outcome,
+    zero_in_place_of_losses,
+    hob_is_own_bid,
+    no_rivals,
+)
 """The checks of auctions, once bids are grouped and before HOBs are raised to their floors."""
 
 

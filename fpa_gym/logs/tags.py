@@ -13,7 +13,8 @@ from fpa_gym.logs.roles import NULL_WORDS
 LIST_MARK = "\x1f"
 """Stands before each element of an array, when a reader hands the array over as text."""
 _SEPARATORS = (",", "|", ";", " ")
-_BRACKETED = r"^(\[.*\]|\{[^:]*\})$"
+_BRACKETED = r"^(\[[^\[\]{}]*\]|\{[^:]*\})$"
+_QUOTED_LIST = r"""^\[\s*["'].*["']\s*\]$"""
 _SAMPLE = 5000
 
 
@@ -50,21 +51,30 @@ def split_tags(lists: Categories, separator: str) -> Tags:
 
 def find_separator(labels: pl.Series, insist: bool = False) -> str | None:
     """Return what separates the tags in these distinct labels, or None if they are no lists."""
+    if labels.str.contains(f"^{LIST_MARK}|{_QUOTED_LIST}").any():
+        return ","
     labels = labels.head(_SAMPLE)
     labels = labels.filter(~labels.is_in(NULL_WORDS))
-    if labels.str.starts_with(LIST_MARK).any():
-        return LIST_MARK
     present = [mark for mark in _SEPARATORS if labels.str.contains(mark, literal=True).any()]
-    if len(labels) and (insist or labels.str.contains(_BRACKETED).all()):
-        return present[0] if present else ","
+    if present and (insist or labels.str.contains(_BRACKETED).all()):
+        return present[0]
     return next((mark for mark in present if _are_tags(labels, mark)), None)
 
 
 def _members(labels: pl.Series, separator: str) -> pl.DataFrame:
     """Return a row for each tag of each label: the label's `code`, the `tag` and its `position`."""
-    text = pl.col("tag").str.replace(r"^[\[{](.*)[\]}]$", "$1")
+    label = pl.col("tag")
+    inside = label.str.replace(r"^[\[{](.*)[\]}]$", "$1")
+    # The elements of an array, and those in quotes, may themselves hold the separator.
+    marked = (
+        pl.when(label.str.starts_with(LIST_MARK))
+        .then(label)
+        .when(label.str.contains(_QUOTED_LIST))
+        .then(inside.str.replace_all(r"""["'][,\s]+["']""", LIST_MARK))
+        .otherwise(inside.str.replace_all(separator, LIST_MARK, literal=True))
+    )
     lists = labels.rename("tag").to_frame().with_row_index("code").filter(~labels.is_in(NULL_WORDS))
-    lists = lists.with_columns(text.str.split(separator))
+    lists = lists.with_columns(tag=marked.str.split(LIST_MARK))
     members = lists.with_columns(position=pl.int_ranges(pl.col("tag").list.len()))
     members = members.explode("tag", "position", empty_as_null=True)
     return members.with_columns(pl.col("tag").str.strip_chars(" '\"")).filter(pl.col("tag") != "")

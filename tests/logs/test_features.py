@@ -139,7 +139,7 @@ def test_tags_in_text(separator, tags):
 
 
 @pytest.mark.parametrize("form", ["ndjson", "parquet", "avro", "pandas"])
-@pytest.mark.parametrize("tags", [range(3, 9), ["a b", "c", "d", "e"]], ids=str)
+@pytest.mark.parametrize("tags", [range(3, 9), ["a b", "c,x", "d", "e"]], ids=str)
 def test_tags_in_arrays(load, form, tags):
     lists = tag_lists(tags=tags)
     frame = pl.DataFrame({"x": lists}).with_columns(value=2.0, hob=1.0)
@@ -150,6 +150,13 @@ def test_tags_in_arrays(load, form, tags):
         )
         source = file.getvalue()
     columns = load(source, feature_columns="x").features.columns
+    assert {name: column.tolist() for name, column in columns.items()} == by_tag(lists)
+
+
+def test_tags_in_json_that_is_read_partly_by_line(load, small_blocks):
+    lists = tag_lists(rows=40)
+    lines = [json.dumps({"value": 2, "hob": 1, "x": own}) for own in lists]
+    columns = load("\n".join([*lines[:20], "", *lines[20:]]), feature_columns="x").features.columns
     assert {name: column.tolist() for name, column in columns.items()} == by_tag(lists)
 
 
@@ -167,6 +174,7 @@ def test_text_and_numbers_that_only_look_like_tags():
         ["Paris, France", "Lyon, France", "Bonn, Germany", "Rome, Italy"],
         ["Chrome", "Chrome Mobile", "Mobile Safari", "Safari Mobile", "Safari"],
         [f"Browser/{n} (Linux; Phone {n}; x)" for n in range(20)],
+        ["[test]", "[live]"],
         [f"{top}|{sub}" for top in "abcd" for sub in "wxyz"],
     ):
         assert taken(labels) == {"x": labels}

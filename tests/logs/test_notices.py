@@ -12,7 +12,7 @@ WON = pl.col("won")
 
 @pytest.fixture
 def bids(truth):
-    return truth.select("auction_id", "value", "bid")
+    return truth.select("auction_id", "value", "bid", status=pl.lit("sent"))
 
 
 @pytest.mark.filterwarnings("ignore::fpa_gym.logs.LogWarning")
@@ -81,6 +81,18 @@ def test_names_units_and_a_key_of_two_columns(truth):
     with pytest.warns(LogWarning) as caught:
         load_buyer_log(bids, on="request=rid", **options)
     assert sum("repeat --on" in str(warning.message) for warning in caught) == 2
+
+
+def test_notices_in_lists_and_without_a_header(save):
+    bids = save("1,3,2\n2,3,2\n", "bids")
+    by_index = {"value_column": 1, "own_bid_column": 2}
+    listed = '{"fb": [{"id": 1, "min_to_win": 1}, {"id": 2, "min_to_win": 4}]}\n{"fb": []}\n'
+    for notices, options in (
+        (listed, {"on": "0=fb.id"}),
+        ("1,1\n2,4\n", {"on": 0, "hob_column": 1}),
+    ):
+        log = load_buyer_log(bids, join=save(notices), **by_index, **options)
+        assert (log.won.tolist(), log.hobs.tolist(), log.warnings) == ([True, False], [1, 4], [])
 
 
 def test_long_ids_keep_every_digit_or_are_refused(save):

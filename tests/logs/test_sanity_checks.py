@@ -61,6 +61,23 @@ def test_columns_of_any_name_are_checked_by_option(truth):
     assert len(caught) == 3
 
 
+@pytest.mark.parametrize(
+    ("columns", "sign"),
+    [
+        (
+            {"price": "bid", "status": pl.col("won").replace_strict({True: "won", False: "lost"})},
+            "lost rows",
+        ),
+        ({"bid": "bid", "status": 1}, "0 may stand for the unknown HOB"),
+    ],
+)
+def test_zeros_on_losses_under_vague_names(truth, columns, sign):
+    hobs = pl.when("won").then("min_to_win").otherwise(0)
+    assert not load_log(truth.select("value", "min_to_win", **columns)).warnings
+    with pytest.warns(LogWarning, match=sign):
+        load_log(truth.select("value", hobs, **columns))
+
+
 def test_folders_may_hold_the_currency(tmp_path):
     for currency in ("EUR", "USD"):
         (tmp_path / f"currency={currency}").mkdir()
@@ -76,15 +93,16 @@ def test_a_log_of_winners_has_no_rivals():
         load_log(bids, bidder="us")
 
 
-@pytest.mark.parametrize("by_name", [False, True])
-def test_the_lowest_bid_wins_until_prices_are_reflected(by_name):
+@pytest.mark.parametrize("outcome", ["winner", "awarded_to", "rank"])
+def test_the_lowest_bid_wins_until_prices_are_reflected(outcome):
     rng = np.random.default_rng(0)
     bids = pl.DataFrame({"bid": rng.uniform(80, 120, 90)}).with_columns(
         tender=ROW // 3, bidder=(ROW % 3).cast(str), cost=pl.col("bid") - 10
     )
     is_lowest = pl.col("bid") == pl.col("bid").min().over("tender")
     winner = pl.col("bidder").filter(is_lowest).first().over("tender") + "th"
-    bids = bids.with_columns(pl.col("bidder") + "th", winner=winner if by_name else is_lowest)
+    cells = {"winner": is_lowest, "awarded_to": winner, "rank": pl.col("bid").rank().over("tender")}
+    bids = bids.with_columns(pl.col("bidder") + "th", cells[outcome].alias(outcome))
     with pytest.warns(LogWarning, match="the lowest bid won 30 of 30"):
         load_log(bids, bidder="0th")
     reflected = bids.with_columns(bid=200 - pl.col("bid"), value=200 - pl.col("cost"))

@@ -37,6 +37,11 @@ class _Fit(NamedTuple):
     delimiter: str
     layout: Layout
 
+    @property
+    def score(self) -> tuple[int, int]:
+        """How many columns were found, optional ones too, and then how many rows hold numbers."""
+        return len(self.layout.asked), self.numeric_rows
+
 
 class _Refusal(NamedTuple):
     """Why a delimiter did not fit.
@@ -75,12 +80,13 @@ def find_dialect(text: Text, options: PartOptions) -> tuple[str, Layout]:
             fits.append(_Fit(count_numeric_rows(rows, layout), delimiter, layout))
         except UsageError as error:
             refusals.append(_Refusal(error, _evenness(head, delimiter)))
-    best = max(fits, key=lambda fit: fit.numeric_rows, default=None)
+    best = max(fits, key=lambda fit: fit.score, default=None)
     # A clash between real columns outranks an accidental fit under another delimiter.
     if best is None or (not best.numeric_rows and any(own.is_clash for own in refusals)):
         raise _likeliest_error(refusals, text)
-    rivals = [fit.delimiter for fit in fits if fit.numeric_rows == best.numeric_rows]
-    if best.numeric_rows and len(rivals) > 1 and not best.layout.header_line:
+    rivals = [fit.delimiter for fit in fits if fit.score == best.score]
+    is_one_column = all(len(fit.layout.names) == 1 for fit in fits)
+    if best.numeric_rows and len(rivals) > 1 and not (best.layout.header_line or is_one_column):
         names = " or ".join(DELIMITERS[rival] for rival in rivals)
         raise UsageError(f"the cells could be separated by {names}; choose with --delimiter")
     return best.delimiter, best.layout

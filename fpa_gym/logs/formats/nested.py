@@ -63,6 +63,8 @@ def choose_paths(
     rows = _list_of_rows([chosen[role] for role in ("bid", "hob", "own_bid") if role in chosen])
     if not options.has_bids and ("value" not in chosen or _list_of_rows([chosen["value"]]) != rows):
         rows = ()  # A list holds auctions only if it has their values too.
+    if options.purpose == "notices":  # One record may list the notices of several auctions.
+        rows = _list_of_rows([chosen["key:0"]])
     if rows and "auction" in chosen:  # Each record is an auction, unless the user says otherwise.
         indices[unasked("auction_id")] = indices.pop("auction")
         chosen[unasked("auction_id")] = chosen.pop("auction")
