@@ -66,8 +66,9 @@ def _call_in_new_interpreter(
     read: Callable[[Any, LogOptions], Result], source: Any, options: LogOptions
 ) -> Result:
     # The workers of a vector environment are daemons, which multiprocessing allows no children.
+    # -P keeps modules in the current folder from shadowing those that this process imported.
     finished = subprocess.run(
-        [sys.executable, "-c", f"import {__name__} as forks; forks._answer_call()"],
+        [sys.executable, "-P", "-c", f"import {__name__} as forks; forks._answer_call()"],
         input=pickle.dumps((read, source, options)),
         stdout=subprocess.PIPE,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
