@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.latency import microseconds
+from benchmarks.latency import measure_latency
 from benchmarks.timing import (
     MARKETS,
     Row,
@@ -138,14 +138,17 @@ def shader() -> Iterator[Row]:
             yield within(what, baseline, product, most=2)
 
     for feedback in ("full", "patchy", "binary"):
-        _bid_median, bid_99th, _settle_median, _settle_99th = microseconds(
-            "shader", Rules(feedback)
-        )
-        seconds = bid_99th / 1e6
-        what = f"`shader`'s `bid` through `MoneyBidder`, 99th percentile, {feedback} feedback"
-        yield Row(
-            what, product=duration(seconds), target="≤ 25 µs", verdict=verdict(seconds <= 25e-6)
-        )
+        for with_ids, most in ((False, 25), (True, 50)):
+            microseconds = measure_latency("shader", Rules(feedback), with_ids).bid_99th
+            what = f"`shader`'s `bid` through `MoneyBidder`, 99th percentile, {feedback} feedback"
+            if with_ids:
+                what += ", with a floor and an id"
+            yield Row(
+                what,
+                product=duration(microseconds / 1e6),
+                target=f"≤ {most} µs",
+                verdict=verdict(microseconds <= most),
+            )
 
 
 def _random_features(horizon: int) -> FeatureTable | None:

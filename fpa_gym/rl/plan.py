@@ -24,7 +24,7 @@ _KIND = "fpa-gym model"
 
 
 @dataclass(frozen=True, kw_only=True)
-class LogSource:
+class TrainingLog:
     """The log that a run trains on.
 
     Args:
@@ -62,7 +62,7 @@ class Plan:
 
     algo: AlgoSettings
     adversary: str | None
-    log: LogSource | None
+    log: TrainingLog | None
     horizon: int
     feedback: str
     steps: int
@@ -130,12 +130,12 @@ def _plan_from(content: dict[str, Any]) -> Plan:
     settings = content.pop("algo")
     name = settings.pop("name")
     algo = construct(ALGOS[name], name, settings)
-    log = _log_source_from(content.pop("log"))
+    log = _training_log_from(content.pop("log"))
     coding = _coding_from(content.pop("coding", None))
     return Plan(algo=algo, log=log, coding=coding, **content)
 
 
-def _log_source_from(content: dict[str, Any] | None) -> LogSource | None:
+def _training_log_from(content: dict[str, Any] | None) -> TrainingLog | None:
     """Check the file's entry `log`, and build it."""
     if content is None:
         return None
@@ -147,7 +147,7 @@ def _log_source_from(content: dict[str, Any] | None) -> LogSource | None:
     for samples in (seen.run_samples, seen.row_samples):
         if len(bytes.fromhex(samples)) % 8 != 0:  # Each hash has eight bytes.
             raise ValueError("a sample of rows is cut short")
-    return LogSource(seen=seen, **content)
+    return TrainingLog(seen=seen, **content)
 
 
 def _coding_from(content: dict[str, Any] | None) -> FeatureCoding | None:
@@ -158,3 +158,6 @@ def _coding_from(content: dict[str, Any] | None) -> FeatureCoding | None:
     # A trial makes any damage show now, and not in the middle of a run.
     coding.encode(dict.fromkeys(coding.knots, 0.0), 1.0)
     return coding
+
+
+LogSource = TrainingLog  # The name in release 0.2.0.

@@ -16,7 +16,7 @@ from fpa_gym.envs import Adversary, FeatureCoding, make_adversary
 from fpa_gym.envs.sequences import sample_features
 from fpa_gym.logs import Log, LogOptions, load_log
 from fpa_gym.rl.market import PROBE_SEED, LoopedReplay
-from fpa_gym.rl.plan import PLAN_FILE, LogSource, Plan, read_plan, write_plan
+from fpa_gym.rl.plan import PLAN_FILE, Plan, TrainingLog, read_plan, write_plan
 from fpa_gym.rl.policy_file import read_actor
 from fpa_gym.rl.seen_rows import SeenRows, training_rows
 from fpa_gym.rl.settings import algo_settings
@@ -113,7 +113,7 @@ def train(
         share = 0.5 if train_share is None else train_share
         whole_log = load_log(files, **options)
         seen = SeenRows.of(whole_log, training_rows(whole_log, share))
-        source = LogSource(files=files, options=options, train_share=share, seen=seen)
+        source = TrainingLog(files=files, options=options, train_share=share, seen=seen)
         market = _market_of(whole_log, seen)
         notes = whole_log.notes
     plan = Plan(
