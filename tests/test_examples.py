@@ -66,7 +66,8 @@ def test_docstring_examples():
     paths = [path for path in ROOT.glob("fpa_gym/**/*.py") if ">>> " in path.read_text()]
     assert paths
     for path in paths:
-        module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        module = importlib.import_module(name)
         assert doctest.testmod(module).failed == 0
 
 
