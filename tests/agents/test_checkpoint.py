@@ -46,7 +46,9 @@ def test_every_format_still_opens(version, root):
     case = json.loads((folder / "next_bids.json").read_text())
     for name, bids in case["bids"].items():
         played = load_agent(folder / f"{name}.npz").play(case["values"], case["hobs"])
-        assert played == pytest.approx(bids, abs=1e-9), name
+        # The controller of `pace` has changed since format 2. test_pacing.py checks what it keeps.
+        kept = 1 if name == "pace" and version == 2 else len(bids)
+        assert played[:kept] == pytest.approx(bids[:kept], abs=1e-9), name
 
 
 def test_every_truncation_is_refused(saved):

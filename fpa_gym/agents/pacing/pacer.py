@@ -1,276 +1,355 @@
-"""What the pacers share: keeping the limits, and showing another bidder a multiple of values."""
+"""The round that all pacers share.
+
+A bid is made in these steps:
+
+1. The subclass's controller chooses a multiplier. The value times it is the paced value.
+2. The bidder inside bids for the paced value (`wrapper.py`).
+3. The bid is lowered to the caller's cap and to what the market's prices justify
+   (`price_ceiling.py`). It is raised to the floor if that is within those and the paced value.
+4. It is lowered so that the limits hold (`hard_limits.py`), and rounded down to a tick.
+5. It is pending until its outcome comes (`outstanding.py`).
+"""
 
 from __future__ import annotations
 
 import math
 import warnings
 from abc import abstractmethod
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from typing import Any, cast
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fpa_gym.agents.base.agent import Agent, takes_features
-from fpa_gym.agents.base.built_in import BuiltInAgent, Observation, Tables, notes_of
-from fpa_gym.agents.base.clipping import clipped_bid, shown_outcome, shown_value
-from fpa_gym.agents.base.feature_dispatch import call_with_features
+from fpa_gym.agents.base.agent import Agent
+from fpa_gym.agents.base.built_in import Tables
+from fpa_gym.agents.base.clipping import shown_value
 from fpa_gym.agents.base.floors import LimitKeeper, apply_floor
-from fpa_gym.agents.base.plain_agent import as_agent
-from fpa_gym.agents.base.registry import AGENTS, make_agent
 from fpa_gym.agents.base.ticks import Ticks
-from fpa_gym.agents.pacing.outstanding import Outstanding, Sent
+from fpa_gym.agents.pacing import stored_state
+from fpa_gym.agents.pacing.campaign import Campaign
+from fpa_gym.agents.pacing.clock import Clock
+from fpa_gym.agents.pacing.hard_limits import allowed_bid, room_for_pending
+from fpa_gym.agents.pacing.outstanding import PendingBid, PendingBids
+from fpa_gym.agents.pacing.wrapper import Wrapper
 from fpa_gym.auction import (
-    FEEDBACKS,
     Features,
     Limits,
     Outcome,
     check_amount,
     check_count,
     check_positive,
+    check_unit,
 )
-from fpa_gym.auction.features import check_features, rescale_hint
+from fpa_gym.auction.features import check_features
 from fpa_gym.auction.limits import Account, Objective
-from fpa_gym.specs import parse_spec
-from fpa_gym.specs.parameters import convert
-from fpa_gym.utils.errors import UsageError
 
 MOST_LOG_MULTIPLIER = 20.0
-_INNER = "inner."
+_MOST_PASSES = 100
 
 
 @dataclass(eq=False, kw_only=True)
-class Pacer(BuiltInAgent, LimitKeeper):
-    """A subclass steers `control`, a dict of numbers that a checkpoint keeps."""
+class Pacer(Wrapper, LimitKeeper):
+    """A bidder that keeps limits on spending, by the values that it shows to another bidder.
+
+    Args:
+        budget: The most that the wins may cost, in money, or None for no budget.
+        roi: The value won must stay at least this many times the spend. None sets no such limit.
+        objective: "surplus", or "value" to win as much value as the limits allow. The values may
+            then be in any unit, such as clicks, and a bid may exceed its value.
+        per: The number of impressions that a price or a value is for: 1000 if they are CPM.
+        overspend: The share by which the spend may exceed the limits if the pending bids turn out
+            in the worst way. With 0 the limits always hold. More lets more bids be pending.
+        patience: A bid without an outcome counts as lost after this many later bids.
+        scale: The price that the bidder inside sees as 1.
+        day_starts: The rounds at which days begin, for a bidder inside that refits daily.
+
+    Attributes:
+        bidder: The agent inside.
+        limits: The limits in the unit of the prices, so with the budget times `per`.
+        campaign: The account, the pending bids, the clock, and what is known of the market.
+    """
 
     budget: float | None = None
     roi: float | None = None
     objective: Objective = "surplus"
-    patience: int = 65_536
-    scale: float = 1.0
-    day_starts: tuple[int, ...] | None = None
     per: float = 1.0
+    overspend: float = 0.0
+    patience: int = 65_536
 
-    feedbacks = FEEDBACKS
-    unit_free = True
-    _check = staticmethod(check_amount)
-
-    @abstractmethod
-    def _inner(self) -> object:
-        """The bidder inside, or its spec."""
+    # What a subclass implements.
 
     @abstractmethod
-    def _first_control(self) -> dict[str, float]: ...
+    def _make_controller(self) -> Any:
+        """Check the controller's settings, and return its state as a dataclass of numbers."""
 
     @abstractmethod
-    def _multiplier(self) -> float: ...
+    def _multiplier(self) -> float:
+        """Return the multiplier for the round at hand. This is called once for each bid."""
 
     @abstractmethod
-    def _steer(self, sent: Sent, won: bool) -> None:
-        """Take in an outcome, which the account holds already."""
+    def _steer(self, pending: PendingBid, won: bool, hob: float) -> None:
+        """Take in an outcome, which the campaign holds already. A hidden HOB is NaN."""
+
+    @abstractmethod
+    def _upgrade_controller(self, control: Mapping[str, float]) -> None:
+        """Set the controller from the numbers that release 0.2.0 stored."""
+
+    def _is_worth_holding(self, paced_value: float, bid: float) -> bool:
+        """Return whether a bid above 0 is worth the money that it holds back while pending."""
+        return True
+
+    # Setting up, and what callers read.
 
     def _make_tables(self) -> Tables:
         self.limits = Limits(self.budget, self.roi, self.objective)
-        check_positive("per", self.per)
-        if self.limits.budget is not None:  # The account is kept in the unit of the prices.
-            self.limits = Limits(self.limits.budget * self.per, self.roi, self.objective)
-        check_positive("scale", self.scale)
-        self.bidder = self._make_bidder()
-        self.feedbacks = self.bidder.feedbacks  # type: ignore[misc]
+        per = check_positive("per", self.per)
+        if self.limits.budget is not None:
+            self.limits = replace(self.limits, budget=self.limits.budget * per)
+        self._make_bidder(self.limits)
         self.may_overbid = self.objective == "value" or self.bidder.may_overbid
-        self.account, self.control = Account(self.limits), self._first_control()
-        self.outstanding = Outstanding(check_count("patience", self.patience), self.roi or 0.0)
-        self.bids_made = self.outcomes = self._longest_wait = 0
-        self._has_warned, self._ticks = False, Ticks(1.0)
+        self._begin_campaign()
         return self.export_tables()
 
-    def _make_bidder(self) -> Agent:
-        """Build the bidder inside. One that takes limits gets them in the unit that it sees."""
-        inner = self._inner()
-        if not isinstance(inner, str):
-            return as_agent(inner, self.horizon, self.seed)
-        limits: Limits | None = self.limits.over_scale(self.scale)
-        if issubclass(AGENTS.find(parse_spec(inner)), Pacer):
-            limits = None  # Two controllers of one budget would work against each other.
-        return make_agent(inner, self.horizon, self.seed, self.day_starts, limits)
+    def _begin_campaign(self) -> None:
+        self.overspend = check_amount("overspend", self.overspend, "number")
+        worst_roi = (self.limits.roi or 0.0) / (1 + self.overspend)
+        self.campaign = Campaign(
+            account=Account(self.limits),
+            pending=PendingBids(check_count("patience", self.patience), worst_roi),
+            clock=Clock(self.horizon, time_per_round=1 / self.horizon),
+        )
+        self.controller = self._make_controller()
+        self._has_warned = False
+        self._ticks = Ticks(1.0)
+
+    def _change_scale(self, scale: float) -> None:
+        super()._change_scale(scale)
+        has_begun = self.bids_made > 0 or self.outcomes > 0
+        if self.budget is not None and hasattr(self.bidder, "budget") and not has_begun:
+            self._make_bidder(self.limits)  # Its budget was in the old unit.
 
     @property
     def notes(self) -> list[str]:
-        notes = notes_of(self.bidder)
+        notes = super().notes
         if not self.limits:
             notes.append("no limit was set, so it bids as the agent inside does")
         return notes
 
     @property
+    def account(self) -> Account:
+        """The `spend` and the `value_won` of the reported wins. Over `per`, they are money."""
+        return self.campaign.account
+
+    @property
+    def outstanding(self) -> PendingBids:
+        """The pending bids: `sent` holds them, and `bids` is the sum of their prices."""
+        return self.campaign.pending
+
+    @property
+    def bids_made(self) -> int:
+        """The number of rounds that were bid on under a limit."""
+        return self.campaign.clock.rounds
+
+    @property
+    def outcomes(self) -> int:
+        """The number of outcomes that were reported under a limit."""
+        return self.campaign.outcomes
+
+    @property
+    def highest_multiplier(self) -> float:
+        """The multiplier that no controller exceeds. For surplus it is 1."""
+        if self.objective == "surplus":
+            return 1.0
+        return self.campaign.ceiling.highest_multiplier(self.campaign.values.mean)
+
+    @property
     def highest_log_multiplier(self) -> float:
-        """For surplus, no round is worth more than its value."""
-        return 0.0 if self.limits.cost_weight else MOST_LOG_MULTIPLIER
+        """The logarithm of `highest_multiplier`."""
+        return math.log(self.highest_multiplier)
 
-    def use_money(self, scale: float | None, tick: float) -> float:
-        self.tick = tick
-        if scale is None and self.scale == 1:
-            return self.bidder.use_money(None, tick)
-        if scale is not None and scale != self.scale:
-            self._change_scale(scale)
-        # This class divides amounts by the scale, so the bidder inside has none left to apply.
-        return self.scale * self.bidder.use_money(1.0, tick / self.scale)
+    def set_clock(self, elapsed: float) -> None:
+        """Give the time. A live bidder needs this, since its traffic is never as forecast.
 
-    def _change_scale(self, scale: float) -> None:
-        self.scale = scale
-        has_begun = self.bids_made > 0 or self.outcomes > 0
-        if self.budget is not None and hasattr(self.bidder, "budget") and not has_begun:
-            self.bidder = self._make_bidder()  # Its budget was in the old unit.
+        Call it often, such as before each bid or once a minute. Until the first call, the campaign
+        is taken to end after `horizon` rounds.
 
-    def release(self, value: float, bid: float) -> None:
-        """Free what a bid holds back, if it is void and so has no outcome to learn from."""
-        self.outstanding.take(value, bid)
+        Args:
+            elapsed: The share of the campaign's time that has passed, from 0 to 1.
 
-    def charge(self, value: float, bid: float) -> None:
-        self.account.record(value, bid, True)
+        Raises:
+            UsageError: If `elapsed` is out of range.
+        """
+        self.campaign.clock.set(check_unit("elapsed", elapsed))
 
-    def _takes_features(self) -> bool:
-        return takes_features(self.bidder)
-
-    def _bid_with_features(self, features: Features, value: float) -> float:
-        return self.bid_between(value, 0.0, math.inf, features)
-
-    def _learn_with_features(self, features: Features, outcome: Outcome) -> None:
-        self._learn(*self._observe(outcome), rescale_hint(check_features(features), self.scale))
-
-    def _bid(self, value: float, draw: float) -> float:
-        return self.bid_between(value, 0.0, math.inf)
+    # Bidding.
 
     def bid_between(
         self, value: float, floor: float, cap: float, features: Features | None = None
     ) -> float:
-        features = rescale_hint(features, self.scale)
-        multiplier = self._multiplier() if self.limits else 1.0
-        shown = shown_value(self.bidder, value * multiplier / self.scale)
-        bid = clipped_bid(self.bidder, shown, features) * self.scale if multiplier else 0.0
-        bid = apply_floor(min(bid, cap), floor, worth=min(value * multiplier, cap))
-        if self.limits:
-            wanted, most = bid, self._allowed(value, bid)
-            bid = self._on_tick(value, most) if self.tick else most
-            if bid < floor:
-                bid = 0.0
-            self.bids_made += 1
-            self.outstanding.add(Sent(self.bids_made, value, bid, multiplier, wanted - most))
+        if not self.limits:
+            bid = self._ask_bidder(value, features)
+            return apply_floor(min(bid, cap), floor, worth=min(value, cap))
+
+        campaign = self.campaign
+        campaign.values.add(value)
+        multiplier = self._multiplier()
+        wanted = self._wanted_bid(value, multiplier, floor, cap, features)
+        allowed = allowed_bid(value, wanted, campaign.account, campaign.pending, self.overspend)
+        if allowed > 0 and not self._is_worth_holding(value * multiplier, wanted):
+            allowed = 0.0
+        bid = self._on_tick(value, allowed, cap)
+        if bid < floor:
+            bid = 0.0
+
+        if allowed == 0 < wanted:
+            self._warn_if_starved()
+        campaign.clock.rounds += 1
+        number = campaign.clock.rounds
+        campaign.pending.add(PendingBid(number, value, bid, multiplier, wanted - allowed))
+        if bid == 0 and campaign.outcomes > 0:
+            campaign.pending.drop_passes_before(number - campaign.overdue_after())
         return bid
 
-    def _allowed(self, value: float, bid: float) -> float:
-        """Within the limits even if the outstanding bids turn out in the worst way."""
-        bid, held = self.account.allow(value, bid), self.outstanding
-        if held.sent and self.limits.budget is not None:
-            bid = min(bid, self.limits.budget * (1 - 1e-12) - self.account.spend - held.bids)
-        if held.sent and self.roi:
-            worth = (self.account.value_won + value) * (1 - 1e-12) - held.shortfalls
-            bid = min(bid, worth / self.roi - self.account.spend)
-        if bid <= 0 < value and held.sent:
-            self._warn_if_starved()
-        return max(bid, 0.0)
+    def _wanted_bid(
+        self, value: float, multiplier: float, floor: float, cap: float, features: Features | None
+    ) -> float:
+        """Return the bid that would be made if the limits had room for it."""
+        if multiplier == 0:
+            return 0.0
+        paced_value = value * multiplier
+        bid = self._ask_bidder(paced_value, features)
+        self.campaign.passes = self.campaign.passes + 1 if bid < self.tick else 0
+        if self.campaign.passes > _MOST_PASSES:
+            # A live bidder gets no outcome without a bid, so the one inside could never learn
+            # that prices have come within reach. The least price gets it outcomes again.
+            floor = max(floor, self.tick)
+        if self.objective == "value":
+            cap = min(cap, self._highest_justified_bid(value, least_price=max(floor, self.tick)))
+        return apply_floor(min(bid, cap), floor, worth=min(paced_value, cap))
 
-    def _on_tick(self, value: float, most: float) -> float:
-        """The price that will be sent, so that its outcome finds it and rounding breaks nothing."""
+    def _highest_justified_bid(self, value: float, least_price: float) -> float:
+        """Return the ceiling on a bid under the value objective."""
+        campaign = self.campaign
+        worth = max(value, value / self.roi) if self.roi else value
+        if least_price > campaign.ceiling.price:
+            # A bid under this is not sent, so no outcome would say that it was too low.
+            time = campaign.clock.elapsed()
+            campaign.ceiling.record(least_price, False, math.nan, time, self.limits.budget)
+        return campaign.ceiling.highest_bid(worth)
+
+    def _on_tick(self, value: float, bid: float, cap: float) -> float:
+        """Return the price that will be sent, so that its outcome finds the pending bid."""
+        if not self.tick or bid == 0:
+            return bid
         if self._ticks.tick != self.tick:
             self._ticks = Ticks(self.tick)
-        price = self._ticks.down(most, math.inf if self.may_overbid else value)
-        return price if self._allowed(value, price) == price else self._ticks.down(most, most)
+        price = self._ticks.down(bid, cap if self.may_overbid else min(value, cap))
+        if price <= bid:
+            return price
+        # The price is a rounding error above the bid, and even that must not break a limit.
+        if allowed_bid(value, price, self.account, self.outstanding, self.overspend) == price:
+            return price
+        return self._ticks.down(bid, bid)
 
     def _warn_if_starved(self) -> None:
-        held, left = self.outstanding, (self.limits.budget or math.inf) - self.account.spend
-        overdue = self.bids_made - held.oldest().number > 10 * self._longest_wait + 100
-        if overdue and self.outcomes and held.bids >= left / 2 and not self._has_warned:
+        """Warn once if bids that should long have had an outcome keep the pacer from bidding."""
+        campaign = self.campaign
+        if self._has_warned or campaign.outcomes == 0:
+            return
+        pending = campaign.pending
+        is_overdue = pending.longest_wait(self.bids_made) > campaign.overdue_after()
+        if is_overdue and pending.bids >= room_for_pending(self.account, self.overspend) / 2:
             self._has_warned = True
             warnings.warn(
-                f"{len(held.sent):,} bids without an outcome hold back the rest of the budget;"
-                " report or release them, or set a shorter patience",
+                f"{len(pending.sent):,} bids without an outcome hold back the rest of the budget;"
+                " report or release them, set a shorter patience, or allow an overspend",
                 stacklevel=2,
             )
 
+    def _bid(self, value: float, draw: float) -> float:
+        return self.bid_between(value, 0.0, math.inf)
+
+    def _bid_with_features(self, features: Features, value: float) -> float:
+        return self.bid_between(value, 0.0, math.inf, features)
+
     def _distribution(self, value: float) -> tuple[ArrayLike, ArrayLike]:
-        if self.limits:  # at the end of a run it would show no more than that the money is gone
-            raise NotImplementedError("a pacer's bids depend on what is outstanding")
-        bids, chances = self.bidder.bid_distribution(shown_value(self.bidder, value / self.scale))
-        return bids * self.scale, chances
+        if self.limits:  # At the end of a run it would only show that the money is gone.
+            raise NotImplementedError("a pacer's bids depend on its pending bids")
+        shown = shown_value(self.bidder, value / self.scale)
+        bids, probabilities = self.bidder.bid_distribution(shown)
+        return bids * self.scale, probabilities
+
+    # Outcomes.
+
+    def release(self, value: float, bid: float) -> None:
+        """Free what a bid holds back, if it is void and so has no outcome to learn from.
+
+        Args:
+            value: The value that was bid on.
+            bid: The price that was bid. If no such bid is pending, nothing happens.
+        """
+        self.campaign.pending.take(value, bid)
+
+    def charge(self, value: float, bid: float) -> None:
+        self.campaign.account.record(value, bid, True)
 
     def _learn(
         self, value: float, bid: float, won: bool, hob: float, features: Features | None = None
     ) -> None:
-        sent = self.outstanding.take(value, bid)
-        sent = sent or Sent(
-            self.bids_made, value, bid, self._multiplier() if self.limits else 1.0, 0.0
-        )
-        told = None if math.isnan(hob) else hob / self.scale
-        outcome = Outcome(value * sent.multiplier / self.scale, bid / self.scale, won, told)
-        shown = shown_outcome(self.bidder, outcome)
-        call_with_features(self.bidder.update_rounded, features, shown, self.tick / self.scale)
-        if self.limits:
-            self.account.record(value, bid, won)
-            self.outcomes += 1
-            self._longest_wait = max(self._longest_wait, self.bids_made - sent.number)
-            self._steer(sent._replace(bid=bid), won)
+        if not self.limits:
+            self._teach_bidder(value, bid, won, hob, features)
+            return
 
-    def _observe(self, outcome: Outcome) -> Observation:
-        return self._check_outcome(outcome)  # Lost ties are for the bidder inside to notice.
+        campaign = self.campaign
+        pending = campaign.pending.take(value, bid)
+        if pending is None:  # It was given up, or made by someone else.
+            pending = PendingBid(self.bids_made, value, bid, self._latest_multiplier(), 0.0)
+        elif pending.bid != bid:
+            pending = pending._replace(bid=bid)
+        self._teach_bidder(value * pending.multiplier, bid, won, hob, features)
 
-    def _must_step(self) -> bool:
-        return True
+        if won:
+            campaign.account.record(value, bid, True)
+        campaign.outcomes += 1
+        campaign.longest_wait = max(campaign.longest_wait, self.bids_made - pending.number)
+        campaign.ceiling.record(bid, won, hob, campaign.clock.elapsed(), self.limits.budget)
+        self._steer(pending, won, hob)
 
-    @classmethod
-    def check_stored_settings(cls, settings: Mapping[str, Any]) -> None:
-        """A checkpoint must not be able to name code to run."""
-        if "agent" in settings:
-            given = settings["agent"]
-            plain = isinstance(given, str) and given.partition(":")[0].strip() in AGENTS.built_ins
-            name = parse_spec(given).name if plain else ""
-            if name not in AGENTS.built_ins or not issubclass(AGENTS.built_in(name), BuiltInAgent):
-                raise UsageError(
-                    "a checkpoint needs the agent inside as a built-in's name; pickle others"
-                )
-            inner = parse_spec(given).settings
-            cls.check_stored_settings(
-                {k: convert(k, inner[k], str) for k in {"agent"} & set(inner)}
-            )
+    def _latest_multiplier(self) -> float:
+        """Return the multiplier to assume for an outcome whose bid is not pending."""
+        return self._multiplier()
+
+    def _learn_with_features(self, features: Features, outcome: Outcome) -> None:
+        self._learn(*self._observe(outcome), check_features(features))
+
+    # Checkpoints and pickles.
 
     def export_header(self) -> dict[str, Any]:
-        self.check_stored_settings(vars(self))
-        held = self.outstanding
-        return super().export_header() | {
-            "inner": cast(BuiltInAgent, self.bidder).export_header(),
-            "control": self.control,
-            "counts": [self.bids_made, self.outcomes, self._longest_wait],
-            "sums": [self.account.spend, self.account.value_won, held.bids, held.shortfalls],
-            "outstanding": list(held.sent.values()),
-        }
+        controller = {"controller": stored_state.export_part(self.controller)}
+        return super().export_header() | stored_state.export_campaign(self.campaign) | controller
 
     def import_header(self, header: Mapping[str, Any]) -> None:
         super().import_header(header)
-        cast(BuiltInAgent, self.bidder).import_header(header["inner"])
-        self.control = {name: float(header["control"][name]) for name in self.control}
-        self.bids_made, self.outcomes, self._longest_wait = map(int, header["counts"])
-        held = self.outstanding
-        for sent in header["outstanding"]:
-            held.add(Sent(*sent))
-        self.account.spend, self.account.value_won, held.bids, held.shortfalls = map(
-            float, header["sums"]
-        )
+        self._import_state(header)
 
-    def export_tables(self) -> Tables:
-        inner = self.bidder.export_tables() if isinstance(self.bidder, BuiltInAgent) else {}
-        return {_INNER + name: table for name, table in inner.items()}
+    def _import_state(self, header: Mapping[str, Any]) -> None:
+        stored_state.import_campaign(self.campaign, header)
+        if "controller" in header:
+            stored_state.import_part(self.controller, header["controller"])
+        else:
+            self._upgrade_controller({name: float(x) for name, x in header["control"].items()})
 
-    def upgrade_tables(self, stored: Tables) -> Tables:
-        inner = {name.removeprefix(_INNER): table for name, table in stored.items()}
-        upgraded = cast(BuiltInAgent, self.bidder).upgrade_tables(inner)
-        return {_INNER + name: table for name, table in upgraded.items()}
-
-    def expect_tables(self, names: Collection[str]) -> None:
-        cast(BuiltInAgent, self.bidder).expect_tables([name.removeprefix(_INNER) for name in names])
-
-    def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
-        inner = {name.removeprefix(_INNER): table for name, table in stored.items()}
-        cast(BuiltInAgent, self.bidder).import_tables(inner)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "campaign" not in state:
+            header = stored_state.header_of_released_pickle(vars(self))
+            self._begin_campaign()
+            self._import_state(header)
 
 
 def innermost(agent: Agent) -> Agent:
-    return innermost(agent.bidder) if isinstance(agent, Pacer) else agent
+    """Return the agent inside any number of pacers; any other agent is its own innermost."""
+    while isinstance(agent, Pacer):
+        agent = agent.bidder
+    return agent

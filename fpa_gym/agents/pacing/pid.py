@@ -1,21 +1,63 @@
-"""The feedback controller that is common in industry (Zhang et al., WSDM 2016)."""
+"""The feedback controller that is common in industry."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fpa_gym.agents.pacing.outstanding import Sent
+from fpa_gym.agents.pacing.outstanding import PendingBid
 from fpa_gym.agents.pacing.pacer import MOST_LOG_MULTIPLIER, Pacer
 from fpa_gym.auction import check_amount, check_count
+
+_LARGEST_ERROR = 5.0
+
+
+@dataclass
+class PidState:
+    """The state of a PID controller.
+
+    Attributes:
+        cost: What this period's wins have cost, before the limits lowered their bids.
+        value: The value of those wins.
+        summed: The integral term: minus the sum of the errors, times their gain.
+        error: The last period's error.
+        output: The logarithm of the multiplier.
+    """
+
+    cost: float = 0.0
+    value: float = 0.0
+    summed: float = 0.0
+    error: float = 0.0
+    output: float = 0.0
 
 
 @dataclass(eq=False, kw_only=True)
 class Pid(Pacer):
-    """A PID controller on the spend, which sets the logarithm of a factor on `agent`'s values.
+    """A PID controller on the spend, which sets a multiplier on another agent's values.
 
-    After each `period` outcomes, its error is their spend over what was allowed, less 1. Allowed is
-    an even share of the budget left, and at most the value won over `roi`.
+    This is feedback control of bids as in Zhang et al. (WSDM 2016). After each period, the error e
+    is the period's cost over what was allowed, less 1. Allowed is an even share of the budget that
+    is left, and at most the value won over `roi`. Then
+
+        log multiplier = −(proportional × e + integral × sum of all e + derivative × change of e).
+
+    Args:
+        agent: The bidder inside, as a spec or an object. The default is linear in the value.
+        period: The number of outcomes between two steps.
+        proportional: The gain on the error.
+        integral: The gain on the sum of the errors.
+        derivative: The gain on the change of the error.
+        budget: The most that the wins may cost. `Pacer` describes this and the other limits.
+
+    Raises:
+        UsageError: If a setting is out of range.
+
+    Example:
+        >>> agent = Pid(budget=10, horizon=1000)
+        >>> bids = agent.play([0.5] * 200, [0.1] * 200)
+        >>> float(bids[0]), bool(bids[20] < bids[0])  # The first period cost too much.
+        (0.4, True)
     """
 
     agent: str = "shade:fraction=0.8"
@@ -27,33 +69,42 @@ class Pid(Pacer):
     def _inner(self) -> object:
         return self.agent
 
-    def _first_control(self) -> dict[str, float]:
+    def _make_controller(self) -> PidState:
         check_count("period", self.period)
         for name in ("proportional", "integral", "derivative"):
             check_amount(name, getattr(self, name), "number")
-        return dict.fromkeys(("cost", "value", "summed", "error", "output"), 0.0)
+        self.controller: PidState
+        return PidState()
 
     def _multiplier(self) -> float:
-        return math.exp(min(self.control["output"], self.highest_log_multiplier))
+        return math.exp(min(self.controller.output, self.highest_log_multiplier))
 
-    def _steer(self, sent: Sent, won: bool) -> None:
-        control, account = self.control, self.account
-        control["cost"] += won * (sent.bid + sent.lowered_by)
-        control["value"] += won * sent.value
-        if self.outcomes % self.period:
+    def _steer(self, pending: PendingBid, won: bool, hob: float) -> None:
+        state = self.controller
+        if won:
+            state.cost += pending.bid + pending.lowered_by
+            state.value += pending.value
+        if self.outcomes % self.period != 0:
             return
-        periods_left = max((self.horizon - self.bids_made) / self.period, 1.0)
-        allowed = (
-            math.inf
-            if self.limits.budget is None
-            else (self.limits.budget - account.spend) / periods_left
-        )
-        if self.roi and control["cost"]:
+
+        allowed = self._allowed_cost()
+        error = min(state.cost / allowed - 1, _LARGEST_ERROR) if allowed > 0 else 1.0
+        summed = max(state.summed - self.integral * error, -MOST_LOG_MULTIPLIER)
+        summed = min(summed, self.highest_log_multiplier)  # This prevents wind-up.
+        output = summed - self.proportional * error - self.derivative * (error - state.error)
+        self.controller = PidState(summed=summed, error=error, output=output)
+
+    def _allowed_cost(self) -> float:
+        """Return what the period that has just ended was allowed to cost."""
+        state, account = self.controller, self.account
+        periods_left = max(self.campaign.clock.rounds_left() / self.period, 1.0)
+        allowed = math.inf
+        if self.limits.budget is not None:
+            allowed = (self.limits.budget - account.spend) / periods_left
+        if self.roi and state.cost > 0:
             spare = (account.value_won / self.roi - account.spend) / periods_left
-            allowed = min(allowed, control["value"] / self.roi + spare)
-        error = min(control["cost"] / allowed - 1, 5.0) if allowed > 0 else 1.0
-        summed = max(control["summed"] - self.integral * error, -MOST_LOG_MULTIPLIER)
-        control["summed"] = min(summed, self.highest_log_multiplier)  # against wind-up
-        change = error - control["error"]
-        control["output"] = control["summed"] - self.proportional * error - self.derivative * change
-        control["cost"], control["value"], control["error"] = 0.0, 0.0, error
+            allowed = min(allowed, state.value / self.roi + spare)
+        return allowed
+
+    def _upgrade_controller(self, control: Mapping[str, float]) -> None:
+        self.controller = PidState(**control)
