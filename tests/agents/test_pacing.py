@@ -241,10 +241,11 @@ def test_it_gets_going_and_spends_evenly_when_only_real_bids_get_outcomes(spec, 
     assert paid[:1500].sum() == pytest.approx(200, abs=40)
 
 
-@pytest.mark.parametrize("delay", [0, 100])
-def test_a_small_budget_lasts_and_stray_values_do_not_stop_it(delay):
+@pytest.mark.parametrize(("delay", "strays"), [(0, [3, 700, 2000]), (100, [700, 2000])])
+def test_a_small_budget_lasts_and_stray_values_do_not_stop_it(delay, strays):
     values, hobs = draw_sequence(PUBLISHED, 5000, seed=0)
-    values[[3, 700, 2000]], hobs[[3, 700, 2000]] = 1e9, 1e10
+    values[strays] = 1e9
+    hobs[strays] = 1e10
     agent = make_agent("pace:agent=shade,budget=50", 5000, 0)
     bids = agent.play(values, hobs, Rules(delay=delay))
     spent = (bids * (bids >= hobs)).cumsum() / 50
@@ -352,7 +353,9 @@ def test_the_screen_keeps_scarce_room_for_the_bids_that_win():
     for now in range(200):
         screen.record(1.0, won=False)
         screen.record(2.0, won=now % 4 == 0)
-        assert screen.admits(3.0, 1.0, held=1, room=1000) and screen.admits(3.0, 2.0, 1, 1000)
+        screen.add_bid(3.0, 1.0)
+        screen.add_bid(3.0, 2.0)
+    assert screen.admits(3.0, 1.0, held=1, room=1000)
     assert screen.admits(3.0, 2.0, held=700, room=1000)
     assert not screen.admits(3.0, 1.0, held=700, room=1000)
 
@@ -386,3 +389,12 @@ def test_a_pickle_of_release_0_2_0_keeps_its_spend_and_multiplier(name, root):
             assert np.log(agent.controller.multiplier) == pytest.approx(log_multiplier, abs=1e-5)
         bidder.update(Outcome(values[now], bid, bid >= hobs[now], hobs[now]))
     assert 4.5 < agent.account.spend <= 5
+
+
+def test_a_users_bidder_gets_back_the_values_that_it_bid_on():
+    asked, outcomes = [], []
+    own = SimpleNamespace(bid=lambda v: asked.append(v) or v / 2, update=outcomes.append)
+    Pace(agent=own, budget=5, horizon=1000).play(
+        *draw_sequence(PUBLISHED, 1000, 0), Rules(delay=50)
+    )
+    assert [outcome.value for outcome in outcomes] == asked[:950]

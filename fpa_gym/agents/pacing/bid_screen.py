@@ -35,15 +35,18 @@ class BidScreen:
     recent_gains: float = 0.0
     recent_prices: float = 0.0
 
+    def add_bid(self, paced_value: float, bid: float, weight: float = 1.0) -> None:
+        """Count a bid above 0 towards the mean yield, whether or not it will be made."""
+        self.recent_gains += weight * self._gain(paced_value, bid) - self.recent_gains / _MEMORY
+        self.recent_prices += weight * bid - self.recent_prices / _MEMORY
+
     def admits(self, paced_value: float, bid: float, held: float, room: float) -> bool:
         """Return whether to make a bid above 0, while pending bids hold `held` out of `room`."""
-        gain = self.win_rates.get(_bin(bid), 1.0) * paced_value
-        self.recent_gains += gain - self.recent_gains / _MEMORY
-        self.recent_prices += bid - self.recent_prices / _MEMORY
         if held >= room:
             return False
         odds = min(held / (room - held), _HIGHEST_ODDS)
-        return gain / bid >= _EVEN_ODDS_SHARE * odds * self.recent_gains / self.recent_prices
+        mean_yield = self.recent_gains / self.recent_prices if self.recent_prices > 0 else 0.0
+        return self._gain(paced_value, bid) / bid >= _EVEN_ODDS_SHARE * odds * mean_yield
 
     def record(self, bid: float, won: bool) -> None:
         """Take in the outcome of a bid above 0."""
@@ -52,6 +55,9 @@ class BidScreen:
         win_rate = self.win_rates.get(price_bin, 1.0)
         self.outcomes[price_bin] = outcomes
         self.win_rates[price_bin] = win_rate + (float(won) - win_rate) / (outcomes + 1)
+
+    def _gain(self, paced_value: float, bid: float) -> float:
+        return self.win_rates.get(_bin(bid), 1.0) * paced_value
 
 
 def _bin(price: float) -> int:

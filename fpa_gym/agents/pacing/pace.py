@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from fpa_gym.agents.base.built_in import BuiltInAgent
+from fpa_gym.agents.base.floors import LimitKeeper
 from fpa_gym.agents.pacing.bid_screen import BidScreen
 from fpa_gym.agents.pacing.budget_control import BudgetControl
 from fpa_gym.agents.pacing.hard_limits import room_for_pending
@@ -88,12 +90,29 @@ class Pace(Pacer):
     def _latest_multiplier(self) -> float:
         return self.controller.multiplier
 
-    def _is_worth_holding(self, paced_value: float, bid: float) -> bool:
+    def _lesson_multiplier(self, pending: PendingBid, hob: float) -> float:
+        """Return the bid's own multiplier, or the latest if that has more than doubled since.
+
+        Late outcomes of the cautious start would teach about values that will not be shown again.
+        A reported HOB holds for any multiplier, and a built-in bidder learns from any round. Other
+        bidders may expect back the very value that they bid on.
+        """
+        latest = self.controller.multiplier
+        if latest <= 2 * pending.multiplier or math.isnan(hob):
+            return pending.multiplier
+        if isinstance(self.bidder, BuiltInAgent) and not isinstance(self.bidder, LimitKeeper):
+            return latest
+        return pending.multiplier
+
+    def _is_worth_holding(self, value: float, bid: float) -> bool:
         held = self.campaign.pending.bids
         if self.budget is None or held == 0:
             return True
         room = room_for_pending(self.campaign.account, self.overspend)
-        return self.controller.screen.admits(paced_value, bid, held, room)
+        screen, paced_value = self.controller.screen, value * self.controller.multiplier
+        if value > 0:  # A stray value must not set the standard for all other bids.
+            screen.add_bid(paced_value, bid, weight=self.campaign.values.capped(value) / value)
+        return screen.admits(paced_value, bid, held, room)
 
     def _steer(self, pending: PendingBid, won: bool, hob: float) -> None:
         controller = self.controller

@@ -95,9 +95,17 @@ class Pacer(Wrapper, LimitKeeper):
     def _upgrade_controller(self, control: Mapping[str, float]) -> None:
         """Set the controller from the numbers that release 0.2.0 stored."""
 
-    def _is_worth_holding(self, paced_value: float, bid: float) -> bool:
+    def _is_worth_holding(self, value: float, bid: float) -> bool:
         """Return whether a bid above 0 is worth the money that it holds back while pending."""
         return True
+
+    def _latest_multiplier(self) -> float:
+        """Return the multiplier to assume for an outcome whose bid is not pending."""
+        return self._multiplier()
+
+    def _lesson_multiplier(self, pending: PendingBid, hob: float) -> float:
+        """Return the multiplier of the value with which the bidder inside gets this outcome."""
+        return pending.multiplier
 
     # Setting up, and what callers read.
 
@@ -196,7 +204,7 @@ class Pacer(Wrapper, LimitKeeper):
         multiplier = self._multiplier()
         wanted = self._wanted_bid(value, multiplier, floor, cap, features)
         allowed = allowed_bid(value, wanted, campaign.account, campaign.pending, self.overspend)
-        if allowed > 0 and not self._is_worth_holding(value * multiplier, wanted):
+        if allowed > 0 and not self._is_worth_holding(value, wanted):
             allowed = 0.0
         bid = self._on_tick(value, allowed, cap)
         if bid < floor:
@@ -307,7 +315,7 @@ class Pacer(Wrapper, LimitKeeper):
             pending = PendingBid(self.bids_made, value, bid, self._latest_multiplier(), 0.0)
         elif pending.bid != bid:
             pending = pending._replace(bid=bid)
-        self._teach_bidder(value * pending.multiplier, bid, won, hob, features)
+        self._teach_bidder(value * self._lesson_multiplier(pending, hob), bid, won, hob, features)
 
         if won:
             campaign.account.record(value, bid, True)
@@ -315,10 +323,6 @@ class Pacer(Wrapper, LimitKeeper):
         campaign.longest_wait = max(campaign.longest_wait, self.bids_made - pending.number)
         campaign.ceiling.record(bid, won, hob, campaign.clock.elapsed(), self.limits.budget)
         self._steer(pending, won, hob)
-
-    def _latest_multiplier(self) -> float:
-        """Return the multiplier to assume for an outcome whose bid is not pending."""
-        return self._multiplier()
 
     def _learn_with_features(self, features: Features, outcome: Outcome) -> None:
         self._learn(*self._observe(outcome), check_features(features))
