@@ -107,12 +107,12 @@ class PolicyAgent(OwnAccountAgent):
             UsageError: If the value is out of range, or a wrapper cannot be replayed.
         """
         value = check_unit("value", value)
-        features = features or {}
+        features = {} if features is None else dict(features)
         auction = self._replay.auction
         # Wrappers may read these two from the auction.
         auction.horizon = self.horizon
         auction.rounds_played = self._rounds
-        info = {"features": dict(features)} if auction.coding else {}
+        info = {"features": features} if auction.coding else {}
         observation = self._replay.observe(self._auction_observation(value, features), info)
         self._rounds += 1
         return self._within_limits(value, self._replay.bid_for(self._act(observation)))
@@ -128,8 +128,8 @@ class PolicyAgent(OwnAccountAgent):
         if not is_reported(self._trained_disclosure, outcome.won):
             outcome = outcome._replace(hob=None)
         extra_info = {}
-        if features and self._takes_features():
-            extra_info["outcome_features"] = features
+        if features is not None and len(features) and self._takes_features():
+            extra_info["outcome_features"] = dict(features)
         self._replay.arrived.append((outcome, extra_info))
 
     def _takes_features(self) -> bool:

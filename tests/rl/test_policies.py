@@ -2,6 +2,7 @@ from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import check_env
 from stable_baselines3 import A2C, DQN, PPO, SAC
@@ -10,7 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from fpa_gym import UsageError, load_agent, make_agent
 from fpa_gym.agents.base.checkpoint import write_checkpoint
-from fpa_gym.auction import Limits, Rules
+from fpa_gym.auction import Limits, Outcome, Rules
 from fpa_gym.envs import FractionBid, PolicyObservation, draw_with_features
 from fpa_gym.policies import PolicyAgent
 from fpa_gym.rl import train
@@ -125,3 +126,16 @@ def test_training_logs_the_mean_reward_of_an_episode(tmp_path, horizon):
     )
     curve = EventAccumulator(str(tmp_path / "tensorboard")).Reload().Scalars("rollout/ep_rew_mean")
     assert len(curve) >= 2 and curve[-1].value == pytest.approx(horizon / 2, rel=0.1)
+
+
+def test_a_policy_takes_a_pandas_row_as_it_takes_a_dict():
+    def make():
+        return gym.make(SHADING, adversary="segments", horizon=5, features=True)
+
+    row = next(iter(draw_with_features("segments", 1, 0)[2]))
+    bids = []
+    for features in (row, pd.Series(row)):
+        agent = PolicyAgent(horizon=5, path=lambda seen: np.sin(seen.sum(keepdims=True)), env=make)
+        agent.update(Outcome(0.5, agent.bid(0.5, features), True, 0.0), features)
+        bids.append(agent.bid(0.5, features))
+    assert bids[0] == bids[1]
