@@ -190,6 +190,9 @@ def read_experiment_table(path: str | os.PathLike[str]) -> dict[str, Any]:
         table["logs"] = [LogSource.from_table(log) for log in _listed(table["logs"])]
         for log in table["logs"]:
             log.files = [_log_beside(folder, name) for name in log.files]
+            if "join" in log.options:
+                notices = tuple(_log_beside(folder, name) for name in log.options["join"])
+                log.options = {**log.options, "join": notices}
     return table
 
 
