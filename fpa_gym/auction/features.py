@@ -23,9 +23,9 @@ HINT = "hint"
 """The feature that is a forecast of the HOB, in the unit of the value."""
 MOST_FEATURES = 64
 _ROWS_AT_ONCE = 4096
-_TOO_LARGE = 1e300
+TOO_LARGE = 1e300
 """A number of this size or more, infinity included, counts as missing."""
-_PANDAS_MISSING_TYPES = ("NAType", "NaTType")
+PANDAS_MISSING_TYPES = ("NAType", "NaTType")
 _NUMBERS = (float, int, Real, Decimal)
 
 
@@ -61,10 +61,10 @@ def check_cell(name: str, cell: Any) -> str | float | None:
     elif isinstance(cell, _NUMBERS) and not isinstance(cell, bool):
         # A float32 cannot be compared with so large a limit, and a huge int is no float.
         number: Any = float(cell) if isinstance(cell, np.floating) else cell
-        if number != number or abs(number) >= _TOO_LARGE:  # Only NaN differs from itself.
+        if number != number or abs(number) >= TOO_LARGE:  # Only NaN differs from itself.
             return None
         return check_amount("the hint", float(number)) if name == HINT else float(number)
-    elif cell is None or type(cell).__name__ in _PANDAS_MISSING_TYPES or cell is np.ma.masked:
+    elif cell is None or type(cell).__name__ in PANDAS_MISSING_TYPES or cell is np.ma.masked:
         return None
     elif isinstance(cell, bool | np.bool_) and name != HINT:
         return "true" if cell else "false"
@@ -182,7 +182,7 @@ class FeatureTable:
         Args:
             source: A mapping from names to columns, a pandas, polars or Arrow table, a
                 `FeatureTable`, or None. A column is categorical if it holds any text, or if
-                pandas types it so.
+                pandas or Arrow types it so.
             rounds: The length that each column must have. By default, that of the first.
 
         Returns:
@@ -198,7 +198,9 @@ class FeatureTable:
             table = source
         else:
             if hasattr(source, "to_pydict"):  # It is an Arrow table.
+                categories = arrow_categories(source)
                 source = source.to_pydict()
+                source |= {name: Categories.of(source[name]) for name in categories - {HINT}}
             elif hasattr(source, "columns"):  # It is a data frame.
                 source = {name: source[name] for name in source.columns}
             table = cls({name: _checked_column(name, source[name]) for name in check_names(source)})
@@ -268,6 +270,13 @@ class FeatureTable:
         return digest.hexdigest()
 
 
+def arrow_categories(table: Any) -> set[str]:
+    """Return the names of an Arrow table's dictionary columns, which hold categories."""
+    # Of pyarrow's types, only that of a dictionary has an index type.
+    fields = table.schema if hasattr(table, "to_pydict") else ()
+    return {field.name for field in fields if hasattr(field.type, "index_type")}
+
+
 def _python_cells(column: Column) -> list[Any]:
     """Return a column as a list, with None in place of NaN, which alone differs from itself."""
     return [cell if cell == cell else None for cell in column.tolist()]
@@ -290,7 +299,7 @@ def _checked_column(name: str, cells: Any) -> Column:
         if any(isinstance(cell, str) for cell in cells):
             return Categories.of(cells)
     numbers = np.array(cells, np.float64)
-    numbers[np.abs(numbers) >= _TOO_LARGE] = np.nan
+    numbers[np.abs(numbers) >= TOO_LARGE] = np.nan
     if name == HINT and (numbers < 0).any():
         check_amount("the hint", float(np.nanmin(numbers)))  # This raises the usual error.
     return numbers

@@ -57,14 +57,18 @@ def advice_on_own_bids(names: Sequence[str]) -> str:
 
 
 def advice_on_notices(names: Sequence[str]) -> str:
-    """Return the options that add notices from another file to a table with these columns."""
-    key = as_typed("--on", usual_column(names, "auction_id") or "COLUMN")
-    return f"add their win or loss notices with --join FILE {key}"
+    """Return how to add notices from another file to a table with these columns."""
+    return f"add their win or loss notices with {notices_option(names)}"
 
 
-def fit_command(column_names: Mapping[str, str]) -> str:
+def notices_option(names: Sequence[str]) -> str:
+    """Return the options that join another file on the auction id among these columns."""
+    return f"--join FILE {as_typed('--on', usual_column(names, 'auction_id') or 'COLUMN')}"
+
+
+def fit_command(column_names: Mapping[str, str], *more_flags: str) -> str:
     """Return the command that learns from a buyer's log, given the columns' names by role."""
     flags = [
         as_typed(option_of(role), column_names.get(role, "COLUMN")) for role in ("own_bid", "won")
     ]
-    return f"`fpa-gym fit {' '.join(flags)}`"
+    return f"`fpa-gym fit {' '.join([*flags, *more_flags])}`"

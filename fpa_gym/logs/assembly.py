@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from fpa_gym.auction import HINT, Categories, FeatureTable, Floats
+from fpa_gym.auction import HINT, FeatureTable, Floats
 from fpa_gym.logs.bids import group_bids
 from fpa_gym.logs.buyer_log import BuyerLog
 from fpa_gym.logs.conversion import convert_money
 from fpa_gym.logs.features import categories_of, take_features
-from fpa_gym.logs.ids import find_repeats
-from fpa_gym.logs.leaks import leak_warnings
+from fpa_gym.logs.ids import are_auction_ids, find_repeats
 from fpa_gym.logs.log import Log
 from fpa_gym.logs.money import CPM_NOTE, default_scale, to_unit
 from fpa_gym.logs.notices import read_with_notices
@@ -22,31 +20,25 @@ from fpa_gym.logs.options import LogOptions, PartOptions
 from fpa_gym.logs.own_bids import forget_false_hobs, require_outcomes
 from fpa_gym.logs.reading import Reading
 from fpa_gym.logs.roles import MONEY
-from fpa_gym.logs.sanity_checks import AUCTION_CHECKS, ROW_CHECKS, run_checks
-from fpa_gym.logs.skipped import require_joined_cells, warn_of_bias
+from fpa_gym.logs.sanity_checks import (
+    AUCTION_CHECKS,
+    FEATURE_CHECKS,
+    ROW_CHECKS,
+    SOURCE_CHECKS,
+    run_checks,
+)
 from fpa_gym.logs.sources import read_source
 from fpa_gym.logs.times import find_day_starts
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted
 
 
-class _Context(NamedTuple):
-    """What is known of each auction besides its amounts. Each is None if it was not asked for."""
-
-    day_starts: NDArray[np.int64] | None
-    features: FeatureTable | None
-    segments: Categories | None
-
-
 def assemble(source: Any, options: LogOptions) -> Log:
     """Read a log in which every auction has a HOB."""
     reading = _read_auctions(source, PartOptions.of(options, "replay"))
     run_checks(reading, AUCTION_CHECKS)
-    _raise_to_floors(reading)
-    context = _put_in_order(reading)
+    _finish_rows(reading)
     values, hobs = reading.take("value"), reading.take("hob")
-    if context.features:
-        reading.warnings += leak_warnings(context.features, values, hobs)
     scale = options.scale or default_scale(values, hobs)
     return Log(
         reading.name,
@@ -54,13 +46,13 @@ def assemble(source: Any, options: LogOptions) -> Log:
         money_values=values,
         money_hobs=hobs,
         scale=scale,
-        day_starts=context.day_starts,
+        day_starts=reading.day_starts,
         file_digests=tuple(reading.digests),
         origins=tuple(reading.origins),
         reading_notes=reading.notes,
         warnings=reading.warnings,
-        money_features=context.features,
-        segments=context.segments,
+        money_features=reading.features,
+        segments=reading.segments,
         money_floors=_take_floors(reading),
         joined=tuple(reading.joined),
     )
@@ -74,12 +66,9 @@ def assemble_buyer_log(source: Any, options: LogOptions) -> BuyerLog:
     require_outcomes(reading)
     run_checks(reading, AUCTION_CHECKS)
     forget_false_hobs(reading)
-    _raise_to_floors(reading)
-    context = _put_in_order(reading)
+    _finish_rows(reading)
     values, bids, hobs = reading.take("value"), reading.take("own_bid"), reading.take("hob")
     won = reading.frame["won"].to_numpy(writable=True)
-    if context.features:
-        reading.warnings += leak_warnings(context.features, values, hobs, won)
     planned = None
     if reading.has("planned_bid"):
         planned = reading.take("planned_bid")
@@ -97,11 +86,11 @@ def assemble_buyer_log(source: Any, options: LogOptions) -> BuyerLog:
         hobs=hobs,
         floors=_take_floors(reading),
         planned=planned,
-        features=context.features,
+        features=reading.features,
         notes=[size, *reading.notes],
         warnings=reading.warnings,
-        day_starts=context.day_starts,
-        segments=context.segments,
+        day_starts=reading.day_starts,
+        segments=reading.segments,
         origins=tuple(reading.origins),
         joined=tuple(reading.joined),
     )
@@ -109,16 +98,13 @@ def assemble_buyer_log(source: Any, options: LogOptions) -> BuyerLog:
 
 def _read_auctions(source: Any, options: PartOptions) -> Reading:
     """Return one row for each auction, with all amounts in one unit."""
-    if options.join:
-        reading = read_with_notices(source, options)
-        require_joined_cells(reading)
-    else:
-        reading = read_source(source, options)
+    read = read_with_notices if options.join else read_source
+    reading = read(source, options)
     if any("cpm" in reading.column_names.get(role, "").lower() for role in MONEY):
         reading.notes.insert(0, CPM_NOTE)
     if options.drop_repeats and not options.has_bids:  # A repeated bid changes no highest bid.
         _drop_repeats(reading)
-    warn_of_bias(reading)
+    run_checks(reading, SOURCE_CHECKS)
     convert_money(reading)
     run_checks(reading, ROW_CHECKS)
     if options.has_bids:
@@ -131,8 +117,14 @@ def _drop_repeats(reading: Reading) -> None:
         raise UsageError(
             "--drop-repeats needs --auction-id-column, since two auctions may have the same amounts"
         )
-    reason = f"with the {reading.label('auction_id')} and the amounts of an earlier row"
-    reading.leave_out(find_repeats(reading.frame), "row", reason)
+    is_repeat, label = find_repeats(reading.frame), reading.label("auction_id")
+    is_guessed = reading.options.auction_id_column is None
+    if is_guessed and not are_auction_ids(reading.frame["auction_id"].filter(~is_repeat)):
+        raise UsageError(
+            f"many different rows share their {label}, so it may be no auction's id; for"
+            " --drop-repeats, name the id with --auction-id-column"
+        )
+    reading.leave_out(is_repeat, "row", f"with the {label} and the amounts of an earlier row")
 
 
 def _raise_to_floors(reading: Reading) -> None:
@@ -151,24 +143,26 @@ def _take_floors(reading: Reading) -> Floats | None:
     return np.nan_to_num(reading.take("floor"), copy=False) if reading.has("floor") else None
 
 
-def _put_in_order(reading: Reading) -> _Context:
-    """Select and order the rows to play, and take their days, features and segments."""
+def _finish_rows(reading: Reading) -> None:
+    """Apply the floors, select and order the rows, and take their days, features and segments."""
     options = reading.options
+    _raise_to_floors(reading)
     only_checked = ("auction_id", "currency", "auction_type", "rate")
     reading.frame = reading.frame.drop(only_checked, strict=False)
     if options.only_winnable:
         _keep_winnable(reading)
-    day_starts = None
     if reading.has("time"):
         if not reading.frame["time"].is_sorted():
             reading.notes.append("the rows were put in order of time")
             reading.select_rows(pl.Series(np.argsort(reading.numbers("time"), kind="stable")))
-        day_starts = find_day_starts(reading.numbers("time"), options.timezone)
+        reading.day_starts = find_day_starts(reading.numbers("time"), options.timezone)
     columns = take_features(reading)
     if reading.has("hint"):
         columns[HINT] = reading.take("hint")
-    segments = categories_of(reading.frame["segment"]) if reading.has("segment") else None
-    return _Context(day_starts, FeatureTable.of(columns), segments)
+    reading.features = FeatureTable.of(columns)
+    if reading.has("segment"):
+        reading.segments = categories_of(reading.frame["segment"])
+    run_checks(reading, FEATURE_CHECKS)
 
 
 def _keep_winnable(reading: Reading) -> None:

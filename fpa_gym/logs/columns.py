@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from fpa_gym.logs.names import USUAL_NAMES, core_name, matches, squeezed, vague_matches
+from fpa_gym.logs.names import CODE_SUFFIX, USUAL_NAMES, core_name, matches, squeezed, vague_matches
 from fpa_gym.logs.options import PartOptions
 from fpa_gym.logs.roles import kind_of, option_of, unasked
 from fpa_gym.utils.errors import UsageError
@@ -127,23 +127,18 @@ def _unasked_columns(
     names: Sequence[str], found: dict[str, int], options: PartOptions
 ) -> dict[str, int]:
     """Return the columns that no option names, but that the sanity checks can use."""
-    roles = ["won"]
+    hits = {"won": matches(names, "won", None)}
+    if not hits["won"] and options.purpose != "buyer":
+        hits["won"] = vague_matches(names, "won")
     if not is_ad_manager(names):  # Its `AuctionType` says by which route a bid came.
-        roles.append("auction_type")
-    if options.has_bids:
-        roles.append("ad_unit")
-    elif options.purpose != "notices":
-        roles += ["own_bid", "auction_id"]
-    hits = {role: matches(names, role, None) for role in roles}
-    if options.purpose == "replay":
-        hits["won"] = hits["won"] or vague_matches(names, "won")
-    if "own_bid" in hits and "hob" in found and core_name(names[found["hob"]]) != "hob":
-        vague = [index for index in vague_matches(names, "own_bid") if index not in found.values()]
-        hits["own_bid"] = hits["own_bid"] or vague
-    if "auction_id" in hits and "auction" in (of_bids := columns_of_bids(names)):
-        hits["auction_id"] = hits["auction_id"] or [of_bids["auction"]]
+        hits["auction_type"] = matches(names, "auction_type", None)
+    if options.purpose != "notices":
+        hits["ad_unit"] = matches(names, "ad_unit", None)
+    if options.purpose != "notices" and not options.has_bids:
+        hits["own_bid"] = _own_bid_columns(names, found)
+        hits["auction_id"] = _auction_id_columns(names, hits["ad_unit"])
     if prices := [found[role] for role in ("bid", "hob", "own_bid", "value") if role in found]:
-        hits["currency"] = _currency_columns(names, names[prices[0]])
+        hits["currency"] = _currency_columns(names, names[prices[0]], "floor" in found)
     if hits.get("currency") or "currency" in found:
         hits["rate"] = matches(names, "rate", None)
     # An own bid may stand in for the value, but a HOB or a time is never also something else.
@@ -155,7 +150,29 @@ def _unasked_columns(
     }
 
 
-def _currency_columns(names: Sequence[str], price: str) -> list[int]:
+def _own_bid_columns(names: Sequence[str], found: dict[str, int]) -> list[int]:
+    """Return the columns that may hold the own bid, the likeliest first."""
+    if usual := matches(names, "own_bid", None):
+        return usual
+    # Only beside a HOB with an exchange's name for it is a bare `price` likely to be the bid.
+    if "hob" not in found or core_name(names[found["hob"]]) == "hob":
+        return []
+    return [index for index in vague_matches(names, "own_bid") if index not in found.values()]
+
+
+def _auction_id_columns(names: Sequence[str], ad_units: list[int]) -> list[int]:
+    """Return the columns that may hold the auction's id, the likeliest first."""
+    usual = matches(names, "auction_id", None)
+    if usual and usual[0] in ad_units:
+        # OpenRTB's `imp_id` only numbers the ad units of one request.
+        return matches(names, "request", None) or usual
+    if usual:
+        return usual
+    of_bids = columns_of_bids(names)
+    return [of_bids["auction"]] if "auction" in of_bids else []
+
+
+def _currency_columns(names: Sequence[str], price: str, has_floor: bool) -> list[int]:
     """Return the columns that may hold the currency of the column `price`, the likeliest first.
 
     `originalCurrency` goes with `originalCpm`, and `currency` with `cpm`.
@@ -166,9 +183,11 @@ def _currency_columns(names: Sequence[str], price: str) -> list[int]:
     for index, name in enumerate(map(core_name, names)):
         if not re.fullmatch(USUAL_NAMES["currency"][0], name):
             continue
-        qualifier = re.sub("(currency|ccy|curr?)(code|id)?$", "", name)
+        qualifier = re.sub(f"(currency|ccy|curr?){CODE_SUFFIX}$", "", name)
+        if "floor" in qualifier and not has_floor:
+            continue
         if qualifier and qualifier in core_name(price):
             paired.append(index)
-        elif not re.match("orig|local|native|source|raw", qualifier):
+        elif not re.match("orig|local|native|source|raw|user", qualifier):
             others.append(index)
     return paired + sorted(others, key=lambda index: len(squeezed(names[index])))

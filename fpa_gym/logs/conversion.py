@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+import polars as pl
 
 from fpa_gym.auction import Floats
 from fpa_gym.logs.money import apply_factor, positive_median
@@ -37,6 +40,7 @@ def convert_money(reading: Reading) -> None:
         factor = getattr(options, factor_options[role])
         if role == "own_bid" and role not in options.columns and options.own_bid_factor is None:
             factor = _factor_of_unasked_bids(reading, before if rates is None else before * rates)
+            reading.own_bid_factor = factor
         if factor is None:
             reading.frame.drop_in_place(role)
             continue
@@ -49,6 +53,27 @@ def convert_money(reading: Reading) -> None:
             raise UsageError(f"{flag(factor_options[role])} {factor:g} makes an amount overflow")
         reading.put(role, amounts)
     reading.frame = reading.frame.drop("value_factor", strict=False)
+
+
+def power_of_rates(reading: Reading, powers: Sequence[int], at_least: float = 1.0) -> int | None:
+    """Return which of these powers of the rates brings the currencies' prices closest together.
+
+    The result is None unless that shrinks their spread by the factor `at_least`. It is None too
+    if the rates vary within a currency, since a `rate` may be one of clicks.
+    """
+    price = next(role for role in ("bid", "value", "hob") if reading.has(role))
+    rows = reading.frame.gather_every(1 + reading.frame.height // 100_000)
+    rows = rows.filter(pl.col(price, "rate").is_finite(), pl.col(price, "rate") > 0)
+    groups = rows.group_by("currency" if reading.has("currency") else "rate").agg(
+        log_price=pl.col(price).log().median(),
+        log_rate=pl.col("rate").log().median(),
+        drift=pl.col("rate").max() / pl.col("rate").min(),
+    )
+    if groups.height < 2 or (groups["drift"] > 2).any():
+        return None
+    prices, rates = groups["log_price"].to_numpy(), groups["log_rate"].to_numpy()
+    best = min(powers, key=lambda power: np.ptp(prices + power * rates))
+    return best if np.ptp(prices + best * rates) + np.log(at_least) < np.ptp(prices) else None
 
 
 def _factor_option(reading: Reading, role: str) -> str:

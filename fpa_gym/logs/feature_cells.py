@@ -7,6 +7,7 @@ import re
 import numpy as np
 import polars as pl
 
+from fpa_gym.auction.features import TOO_LARGE
 from fpa_gym.logs.options import PartOptions
 from fpa_gym.logs.table import Cells, Table
 
@@ -23,11 +24,6 @@ def numbers_role(role: str) -> str:
     return role.replace("feature", "feature_numbers")
 
 
-def feature_asked(role: str, options: PartOptions) -> str | int:
-    """Return the name or index by which the feature in this role was asked for."""
-    return options.features[int(role.partition(":")[2])]
-
-
 def compact_feature(
     role: str, cells: Cells, table: Table, options: PartOptions
 ) -> dict[str, pl.Series]:
@@ -36,12 +32,12 @@ def compact_feature(
     Cells are kept as labels, since a later batch may show that the feature is a category. But
     thousands of distinct numbers would fill memory with labels, so those are kept as floats.
     """
-    asked = feature_asked(role, options)
+    asked = options.features[int(role.removeprefix("feature:"))]
     is_category = asked in (*options.category_columns, *options.tag_columns)
     is_typed = is_category or asked in options.number_columns
-    no_labels = pl.Series(dtype=CATEGORY).clear(len(cells.text))
     if table.indices[role] == table.indices.get("time") and not is_typed:
-        return {role: no_labels}  # The hour and the weekday come from the times.
+        # The hour and the weekday come from the times, so no labels are kept.
+        return {role: pl.repeat(None, len(cells.text), dtype=CATEGORY, eager=True)}
     may_be_numbers = not (
         is_category
         or options.has_bids
@@ -52,7 +48,7 @@ def compact_feature(
         numbers = cells.text.cast(pl.Float64, strict=False)
         if cells.numbers is not None:
             numbers = numbers.fill_null(pl.Series(cells.numbers).fill_nan(None))
-        numbers = numbers.set(pl.Series(~(np.abs(numbers.to_numpy()) < 1e300)), None)
+        numbers = numbers.set(pl.Series(~(np.abs(numbers.to_numpy()) < TOO_LARGE)), None)
         if numbers.n_unique() > _MANY_NUMBERS and not cells.text.str.contains(CODE).any():
             others = Cells(cells.text.set(numbers.is_not_null(), None)).labels()
             return {role: others.cast(CATEGORY), numbers_role(role): numbers}

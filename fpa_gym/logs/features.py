@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from fpa_gym.auction import Categories, Floats
-from fpa_gym.auction.features import HINT, MOST_FEATURES, Column
+from fpa_gym.auction.features import HINT, MOST_FEATURES, TOO_LARGE, Column
 from fpa_gym.logs.advice import as_typed
 from fpa_gym.logs.amounts import parse_amounts
 from fpa_gym.logs.columns import as_index
@@ -141,8 +141,8 @@ def _parse_numbers(labels: pl.Series, reading: Reading, insist: bool) -> Floats:
         marks = ["."]  # Beside amounts such as 5.12, "1,3" is no decimal.
     else:
         marks = [".", ","]
-    candidates = [parse_amounts(labels, mark) for mark in marks]
-    candidates = [np.where(np.abs(numbers) < 1e300, numbers, np.nan) for numbers in candidates]
+    candidates = [parse_amounts(labels.str.strip_suffix("%"), mark) for mark in marks]
+    candidates = [np.where(np.abs(numbers) < TOO_LARGE, numbers, np.nan) for numbers in candidates]
     return min(candidates, key=lambda numbers: np.count_nonzero(np.isnan(numbers)))
 
 

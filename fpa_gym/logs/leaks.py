@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fpa_gym.auction import HINT, Categories, FeatureTable, Flags, Floats
 from fpa_gym.auction.features import Column
+from fpa_gym.logs.names import core_name
 from fpa_gym.logs.summary import correlation, ranks
 from fpa_gym.utils.wording import quoted
 
@@ -16,7 +17,7 @@ _SAMPLE = 100_000
 _FEWEST = 30
 """No sign is taken from fewer rows than this."""
 _OUTCOME_NAME = re.compile(
-    r"(?i)(is|has|we)?(won|win|winner|lost|paid|cost|spend|revenue|clicks?|clicked|conversions?)"
+    r"(is|has|we)?(won|win|winner|lost|paid|cost|spend|revenue|clicks?|clicked|conversions?)"
     r"|(pay|paid|win|winning|clearing|settlement|market)(price|bid|cpm)|pricepaid"
     r"|(auction)?(loss|lossreason|outcome|result)|bidrejectionreason"
 )
@@ -35,7 +36,7 @@ def leak_warnings(
             sign = _sign_in_hobs(name, column[with_hob], values[with_hob], hobs[with_hob])
         if sign is None and won is not None and _marks_outcome(column[sample], won[sample]):
             sign = "it tells wins from losses"
-        if sign is None and _OUTCOME_NAME.fullmatch(re.sub(r"[\W_]", "", name.rpartition(".")[2])):
+        if sign is None and _OUTCOME_NAME.fullmatch(core_name(name)):
             sign = "its name is that of an outcome"
         if sign:
             warnings.append(
@@ -62,7 +63,7 @@ def _sign_in_hobs(name: str, column: Column, values: Floats, hobs: Floats) -> st
     groups = _groups(column)
     sizes = np.bincount(groups)
     if 2 < np.count_nonzero(sizes) <= len(values) / _FEWEST:
-        mean_ranks = np.bincount(groups, ranks(hobs) + 1) / np.maximum(sizes, 1)
+        mean_ranks = np.bincount(groups, ranks(hobs)) / np.maximum(sizes, 1)
         if _follows_hobs(mean_ranks[groups], hobs, values):
             return "it all but fixes the HOB"
     if any(_marks_low_hobs(marked, values, hobs) for marked in _markings(column)):
@@ -94,9 +95,9 @@ def _markings(column: Column) -> list[Flags]:
 
 def _follows_hobs(numbers: Floats, hobs: Floats, values: Floats) -> bool:
     """Return whether the numbers follow the HOBs far more closely than the values do."""
-    hob_ranks = ranks(hobs) + 1
-    of_numbers = abs(correlation(ranks(numbers) + 1, hob_ranks) or 0)
-    of_values = abs(correlation(ranks(values) + 1, hob_ranks) or 0)
+    hob_ranks = ranks(hobs)
+    of_numbers = abs(correlation(ranks(numbers), hob_ranks) or 0)
+    of_values = abs(correlation(ranks(values), hob_ranks) or 0)
     return of_numbers > 0.98 and 1 - of_numbers < (1 - of_values) / 10
 
 

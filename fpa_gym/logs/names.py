@@ -9,7 +9,10 @@ from functools import lru_cache
 
 _UNIT = "(in)?(usd|eur|gbp|micros?|cents|cpm){0,2}"
 _ID = "(id|id64|uuid|guid|key|no|num|number)"
+_REQUEST_ID = f"(bid|ad)?(req|request|query|opportunity|response){_ID}"
 
+CODE_SUFFIX = "(iso)?(code|id)?"
+"""What may follow the word for currency in a column's name."""
 LOSS_NAME = "(is|has|bid|auction)?(lost|loss)(flag|reason)?(code|id)?"
 """A column of outcomes in which 0 or "no" is a win, as in OpenRTB's loss reason."""
 
@@ -35,22 +38,25 @@ USUAL_NAMES = {
         f"(bid|bidding|offer|offered)(price|amount|amt)?{_UNIT}",
     ),
     "won": (
-        "(is|has|we|did|was|bid|auction|imp|impression)?(won|win|winner|winning|awarded)"
+        "(?!winningbid$)(is|has|we|did|was|bid|auction|imp|impression)?(won|win|winner|winning|awarded)"
         "(flag|auction|bid|ind|indicator)?",
         "(auction|bid)?(outcome|result)|(auction|bid|win|award)status|winloss|award",
         f"{LOSS_NAME}|(bid)?rejectionreason",
+        "winningbid",  # This is more often a price.
     ),
     "auction_id": (
         f"auction{_ID}?",
         f"(imp|impression|bid|transaction|txn){_ID}",
-        f"(bid|ad)?(req|request|query|opportunity|response){_ID}",
+        _REQUEST_ID,
         f"(event|notice|win|trace|row|record){_ID}|(auction|bid|imp|req|request)ref",
         "id|uuid|key",
     ),
+    "request": (_REQUEST_ID,),
     "auction_type": (
         "at|(auction|price|pricing|clearing)(type|model|rule|mechanism|kind)|pricing|mechanism",
+        "is(first|second)price",
     ),
-    "currency": (".*(currency|ccy)(code|id)?|(bid|price|original|bidfloor)?curr?",),
+    "currency": (f"(.*(currency|ccy)|(bid|price|original|bidfloor)?curr?){CODE_SUFFIX}",),
     "rate": (
         ".*(fx|exchange|currency|usd|eur|gbp)rate.*|rate(to)?(usd|eur|gbp)|fx.*"
         "|.*(per|to)(usd|eur|gbp)",
@@ -67,9 +73,13 @@ so it is none of them.
 
 VAGUE_NAMES = {
     "own_bid": f"((max|shaded|gross|net|quoted|effective)bid(price)?|price|cpm){_UNIT}",
-    "won": "status|state|event(type)?|(bid)?rank|awardedto|winner(id|name)|winningbidder",
+    "won": "status|state|(event|notice|notification)(type|name)?|(bid)?rank|awardedto"
+    "|winner(id|name)|winningbidder",
 }
-"""Names that are enough for a sanity check to try a column, but not for learning from it."""
+"""Names that are enough for a sanity check to try a column, but not for learning from it.
+
+The outcomes of notices are an exception, if every cell says "win" or "loss" in so many words.
+"""
 
 
 def vague_matches(names: Sequence[str], role: str) -> list[int]:

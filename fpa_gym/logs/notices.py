@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import polars as pl
 from fpa_gym.logs.columns import MissingColumn
 from fpa_gym.logs.ids import find_repeats
 from fpa_gym.logs.money import apply_factor
+from fpa_gym.logs.names import vague_matches
 from fpa_gym.logs.options import PartOptions, numbered
 from fpa_gym.logs.reading import Reading
 from fpa_gym.logs.roles import kind_of
@@ -27,19 +29,29 @@ _STRAY_SHARE = 0.02
 """Notices of one kind may hold this share of HOBs that point the other way."""
 
 
+class _Kind(StrEnum):
+    """What a file of notices lists."""
+
+    WINS = "wins"
+    LOSSES = "losses"
+    MIXED = "mixed"
+
+
 def read_with_notices(source: Any, options: PartOptions) -> Reading:
     """Read a log and its notices, and add to each row the columns of its notice."""
-    pairs = [str(column).split("=", 1) for column in options.on]
-    options = replace(options, columns=options.columns | numbered("key", (p[0] for p in pairs)))
+    keys_in_bids = [str(key).split("=", 1)[0] for key in options.on]
+    keys_in_notices = [str(key).split("=", 1)[-1] for key in options.on]
+    options = replace(options, columns=options.columns | numbered("key", keys_in_bids))
     wanted = {role: options.columns[role] for role in _roles_for_notices(source, options)}
     in_notices = replace(
         options,
-        columns=numbered("key", (pair[-1] for pair in pairs)) | wanted,
+        columns=numbered("key", keys_in_notices) | wanted,
         optional=frozenset(wanted),
         purpose="notices",
     )
     is_table = not isinstance(options.join[0], str)
     notices = read_source(options.join[0] if is_table else options.join, in_notices)
+    _forget_doubtful_outcomes(notices)
 
     in_bids = options.without([role for role in wanted if notices.has(role)])
     if options.won_column is None:  # Which bids have a notice can show the outcome.
@@ -52,6 +64,7 @@ def read_with_notices(source: Any, options: PartOptions) -> Reading:
         raise UsageError(f"{error}; the notices have {listed(notices.header)}") from None
     reading.options = options
     _join(reading, notices)
+    _require_joined_cells(reading)
     return reading
 
 
@@ -63,6 +76,15 @@ def _roles_for_notices(source: Any, options: PartOptions) -> list[str]:
         return [role for role in others if role in _RESULTS]
     table, _ = first
     return [role for role in others if role not in table.indices]
+
+
+def _forget_doubtful_outcomes(notices: Reading) -> None:
+    """Drop a column with a name such as `event`, unless each cell says "win" or "loss"."""
+    name = notices.column_names.get("won", "")
+    is_vague = notices.options.won_column is None and vague_matches([name], "won")
+    if is_vague and notices.frame["won"].has_nulls():
+        notices.frame.drop_in_place("won")
+        del notices.column_names["won"]
 
 
 def _join(reading: Reading, notices: Reading) -> None:
@@ -103,6 +125,35 @@ def _join(reading: Reading, notices: Reading) -> None:
     if reading.options.purpose == "buyer" and not reading.options.has_bids:
         _complete_outcomes(reading, notices)
     reading.frame.drop_in_place(ORIGIN)
+
+
+def _require_joined_cells(reading: Reading) -> None:
+    """Refuse or skip the rows to which no notice gave a cell that every row needs."""
+    options = reading.options
+    needed = ["time", "rate"]
+    if not options.has_bids:
+        needed += ["value", "value_factor", "hob" if options.purpose == "replay" else "own_bid"]
+    for role in needed:
+        if role not in options.columns:
+            continue
+        is_lacking = reading.frame[role].fill_nan(None).is_null()
+        if not is_lacking.any():
+            continue
+        if is_lacking.all() or not options.skip_bad_rows:
+            fault = (
+                f"{is_lacking.sum():,} of {counted(len(is_lacking), 'bid')} have no notice with"
+                f" {reading.label(role)}"
+            )
+            if role == "hob":
+                raise UsageError(
+                    f"{fault}; a replay needs every HOB, but `fpa-gym fit` with the same options"
+                    " learns from a log that has only some; --skip-bad-rows would leave a biased"
+                    " sample"
+                )
+            raise UsageError(f"{fault}, which lost bids need too; add it to the file of bids")
+        if role == "hob":
+            reading.rows.without_hob.append(reading.frame.filter(is_lacking))
+        reading.leave_out(is_lacking, "row", f"without {reading.label(role)}")
 
 
 def _merge_repeats(reading: Reading, notices: pl.DataFrame) -> pl.DataFrame:
@@ -180,51 +231,71 @@ def _complete_outcomes(reading: Reading, notices: Reading) -> None:
 
 def _outcomes_of_notices(reading: Reading, notices: Reading) -> pl.Series:
     """Return what each bid's notice says or implies about its outcome; null without a notice."""
-    rows = reading.frame.select(ORIGIN, margin=_margins(reading))
-    # A HOB of 0 may stand for none, so it is no evidence of a win.
-    evidence = rows.filter(reading.frame["hob"] > 0) if reading.has("hob") else rows.clear()
-    counts = evidence.group_by(ORIGIN).agg(
-        wins=(pl.col("margin") > 0).sum(), losses=(pl.col("margin") < 0).sum()
-    )
-    by_file = counts.rows_by_key(ORIGIN, unique=True)
-    outcome_of_file: dict[int, bool] = {}
-    mixed_files, guessed_files = [], []
-    for position, origin in enumerate(notices.origins):
-        if "won" in origin.columns:
-            continue
-        wins, losses = by_file.get(position, (0, 0))
-        if wins == losses == 0:
-            outcome_of_file[position] = not re.search("(?i)los[st]", Path(origin.name).name)
-            guessed_files.append(position)
-        elif min(wins, losses) <= _STRAY_SHARE * max(wins, losses):
-            outcome_of_file[position] = wins > losses
-        else:
-            mixed_files.append(position)
-    for position in guessed_files[:_FILES_NAMED]:
-        reading.warnings.append(
-            f"no outcome or HOB shows what {printable(notices.origins[position].name)} lists, so"
-            f" its rows were taken as {'wins' if outcome_of_file[position] else 'losses'};"
-            " otherwise give --won-column or --hob-column"
-        )
-    won = rows[ORIGIN].replace_strict(outcome_of_file, default=None, return_dtype=pl.Boolean)
-    if mixed_files:
-        is_mixed = rows[ORIGIN].is_in(mixed_files).fill_null(False)
-        won = (rows["margin"] >= 0).zip_with(is_mixed, won)
-        ties = counted(int((rows["margin"].filter(is_mixed) == 0).sum()), "tie")
+    files, margins = reading.frame[ORIGIN], _margins(reading)
+    stated = pl.repeat(None, len(files), dtype=pl.Boolean, eager=True)
+    if "won" in notices.column_names:
+        stated = reading.frame["won"]
+        if stated.count() == files.count():
+            return stated
+    kinds = _kinds_of_files(reading, notices, margins)
+    kind = files.replace_strict(kinds, default=None, return_dtype=pl.Enum(_Kind))
+    is_mixed = kind.eq_missing(_Kind.MIXED)
+    implied = (margins >= 0).zip_with(is_mixed, kind == _Kind.WINS)
+    if is_mixed.any():
+        ties = counted(int((margins.filter(is_mixed) == 0).sum()), "tie")
         reading.notes.append(
             f"the notices have no outcome, so a bid won if it reached its HOB ({ties} among them)"
         )
     if reading.has("hob"):
-        _report_notices_without_hob(
-            reading, won.set(rows[ORIGIN].is_in(guessed_files).fill_null(False), None)
+        _report_notices_without_hob(reading, implied)
+    return stated.fill_null(implied).fill_null(_guess_by_name(reading, notices, kinds))
+
+
+def _kinds_of_files(reading: Reading, notices: Reading, margins: pl.Series) -> dict[int, _Kind]:
+    """Return what the HOBs show each file to list, by the position of the file.
+
+    Files with a column of outcomes are left out, and so are those whose HOBs show nothing.
+    """
+    if not reading.has("hob"):
+        return {}
+    # A HOB of 0 may stand for none, so it is no evidence of a win.
+    evidence = reading.frame.select(ORIGIN, margin=margins).filter(reading.frame["hob"] > 0)
+    counts = (
+        evidence.drop_nulls()
+        .group_by(ORIGIN)
+        .agg(wins=(pl.col("margin") > 0).sum(), losses=(pl.col("margin") < 0).sum())
+    )
+    kinds = {}
+    for position, wins, losses in counts.iter_rows():
+        if "won" in notices.origins[position].columns or wins == losses == 0:
+            continue
+        if min(wins, losses) > _STRAY_SHARE * max(wins, losses):
+            kinds[position] = _Kind.MIXED
+        else:
+            kinds[position] = _Kind.WINS if wins > losses else _Kind.LOSSES
+    return kinds
+
+
+def _guess_by_name(reading: Reading, notices: Reading, kinds: dict[int, _Kind]) -> pl.Series:
+    """Return the outcome of each bid whose notice is in a file that shows none, and warn of it."""
+    are_wins = {
+        position: not re.search("(?i)los[st]", Path(origin.name).name)
+        for position, origin in enumerate(notices.origins)
+        if position not in kinds and "won" not in origin.columns
+    }
+    for position in list(are_wins)[:_FILES_NAMED]:
+        reading.warnings.append(
+            f"no outcome or HOB shows what {printable(notices.origins[position].name)} lists, so"
+            f" its rows were taken as {'wins' if are_wins[position] else 'losses'};"
+            " otherwise give --won-column or --hob-column"
         )
-    return reading.frame["won"].fill_null(won) if "won" in notices.column_names else won
+    return reading.frame[ORIGIN].replace_strict(are_wins, default=None, return_dtype=pl.Boolean)
 
 
 def _margins(reading: Reading) -> pl.Series:
     """Return each own bid less its HOB, in one unit; null where there is no HOB."""
     if not reading.has("hob"):
-        return pl.Series(dtype=pl.Float64).clear(reading.frame.height)
+        return pl.repeat(None, reading.frame.height, dtype=pl.Float64, eager=True)
     options = reading.options
     bids = apply_factor(reading.numbers("own_bid"), options.own_bid_factor or options.hob_factor)
     return pl.Series(bids - apply_factor(reading.numbers("hob"), options.hob_factor)).fill_nan(None)

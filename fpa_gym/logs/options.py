@@ -291,10 +291,6 @@ class PartOptions(LogOptions):
         return "bid" in self.columns
 
     @property
-    def wanted_columns(self) -> Columns:
-        return self.columns
-
-    @property
     def required_columns(self) -> Columns:
         """The columns that the table must have."""
         return {role: column for role, column in self.columns.items() if role not in self.optional}

@@ -5,7 +5,13 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from fpa_gym.logs.outcomes import SPELLINGS, contradictions, echoes_of_own_bid, is_loss_column
+from fpa_gym.logs.outcomes import (
+    SPELLINGS,
+    contradictions,
+    echoes_of_own_bid,
+    is_loss_column,
+    placeholders,
+)
 from fpa_gym.logs.reading import Reading
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted
@@ -44,7 +50,9 @@ def forget_false_hobs(reading: Reading) -> None:
     """Take the HOBs that the sanity checks have warned of as not reported."""
     frame = reading.frame
     marks = contradictions(frame)
-    is_false = marks["lost_above"] | marks["won_below"] | echoes_of_own_bid(frame)
+    is_false = marks["lost_above"] | marks["won_below"]
+    if not reading.options.has_bids:  # Where rivals' bids are listed, every HOB was observed.
+        is_false |= echoes_of_own_bid(frame) | placeholders(frame)
     # A bid under the floor may truly have had no rival, but its 0 is as likely to mean "none".
     is_false |= ~frame["won"] & (frame["hob"] == 0) & (frame["own_bid"] > 0)
     reading.put("hob", frame["hob"].set(is_false.fill_null(False), np.nan))

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from fpa_gym.auction import Floats
+from fpa_gym.auction import Categories, FeatureTable, Floats
 from fpa_gym.logs.log import Origin
 from fpa_gym.logs.options import PartOptions
 from fpa_gym.logs.roles import kind_of
@@ -27,6 +29,10 @@ class Reading:
         header: The names of all columns of the first file.
         category_roles: The roles whose column is typed as categories in its source.
         decimal: The decimal mark of the amounts, if a cell showed it.
+        own_bid_factor: The factor that suited the own bids, if they were found by name alone.
+        day_starts: The rows that begin a calendar day, once the rows are in order.
+        features: The features, once they have been taken out of `frame`.
+        segments: The labels in the segment column, likewise.
         origins: How each file was understood.
         joined: How each file of notices was understood.
         digests: The SHA-256 of each file.
@@ -42,6 +48,10 @@ class Reading:
     header: list[str] = field(default_factory=list)
     category_roles: set[str] = field(default_factory=set)
     decimal: str | None = None
+    own_bid_factor: float | None = None
+    day_starts: NDArray[np.int64] | None = None
+    features: FeatureTable | None = None
+    segments: Categories | None = None
     origins: list[Origin] = field(default_factory=list)
     joined: list[Origin] = field(default_factory=list)
     digests: list[str] = field(default_factory=list)

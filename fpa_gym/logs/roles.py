@@ -13,6 +13,8 @@ AMOUNTS = (*MONEY, "value_factor", "rate")
 """The roles that hold numbers."""
 PRICES = ("value", "hob", "bid")
 """The amounts that make a row what it is, which the name of a folder cannot supply."""
+NOUNS = {role: role for role in MONEY} | {"hob": "HOB", "own_bid": "own bid"}
+"""What a message calls the amount in each role."""
 NULL = "\\N"
 """How Hive and SQL dumps write an empty cell."""
 NULL_WORDS = ("", NULL, "NULL", "null", "Null", "None", "NaN", "nan", "NA", "N/A", "n/a", "#N/A")
@@ -59,6 +61,3 @@ def option_of(role: str) -> str:
 def may_be_empty(role: str) -> bool:
     """Return whether a row of a log that is replayed can do without the role's cell."""
     return kind_of(role) in _MAY_BE_EMPTY
-
-
-SUSPECT = unasked("auction_id")  # The name in release 0.2.0.

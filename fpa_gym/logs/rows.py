@@ -13,11 +13,11 @@ from fpa_gym.auction import Flags, Floats
 from fpa_gym.logs.advice import fit_command
 from fpa_gym.logs.cells import parse_batches
 from fpa_gym.logs.feature_cells import CATEGORY, compact_feature
-from fpa_gym.logs.ids import ROUNDED_ID, hash_ids, plain_ids
-from fpa_gym.logs.names import squeezed, vague_matches
+from fpa_gym.logs.ids import ROUNDED_ID, hash_ids, plain_ids, without_nulls
+from fpa_gym.logs.names import squeezed
 from fpa_gym.logs.options import PartOptions
-from fpa_gym.logs.outcomes import SPELLINGS, parse_outcomes
-from fpa_gym.logs.roles import NULL_WORDS, is_unasked, kind_of, may_be_empty, plain_role
+from fpa_gym.logs.outcomes import SPELLINGS, parse_outcomes, without_doubtful_numbers
+from fpa_gym.logs.roles import NULL_WORDS, is_unasked, kind_of, may_be_empty, plain_role, unasked
 from fpa_gym.logs.table import Batch, Cells, Table
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted, quoted
@@ -111,7 +111,8 @@ class Rows:
             role = None if row in batch.faults else next(r for r in faults if faults[r][row])
             tally.skip(int(np.count_nonzero(bad)), _explain(table, batch, numbers, row, role))
             if not options.skip_bad_rows:
-                raise UsageError(f"{tally.first_fault}; {_way_out(table, role, options)}")
+                way_out = _way_out(table, batch, row, role, options)
+                raise UsageError(f"{tally.first_fault}; {way_out}")
             if "hob" in faults and "value" in faults:
                 self.without_hob.append(frame.filter(faults["hob"] & ~faults["value"]))
         if not bad.all():
@@ -166,6 +167,9 @@ class Rows:
         """Return the batch with each role's cells in the type that later steps work on."""
         # Adding 0.0 turns -0.0 into 0.0.
         columns = {plain_role(role): pl.Series(own + 0.0) for role, own in numbers.items()}
+        labelled = ["segment", "currency", "auction_type"]
+        if options.has_bids:  # In other logs, the ad unit is part of the auction's id.
+            labelled.append("ad_unit")
         for role, cells in batch.cells.items():
             name = plain_role(role)
             if role == "bidder":
@@ -173,13 +177,12 @@ class Rows:
             elif name == "won":
                 columns[name] = _outcomes(table, batch, role)
             elif name == "auction_id":
-                columns[name] = hash_ids([cells.labels()])
+                columns[name] = _auction_ids(batch, role, options)
             elif kind_of(role) == "auction":
-                ids = cells.labels()
-                columns[role] = ids.set(ids.is_in(["NULL", "null"]).fill_null(False), None)
+                columns[role] = without_nulls(cells.labels())
             elif kind_of(role) == "feature":
                 columns |= compact_feature(role, cells, table, options)
-            elif name in ("segment", "currency", "auction_type", "ad_unit"):
+            elif name in labelled:
                 columns[name] = cells.labels().cast(CATEGORY)
         if keys := sorted(role for role in batch.cells if kind_of(role) == "key"):
             columns[KEY] = hash_ids([self._ids_to_join_on(table, batch, role) for role in keys])
@@ -232,15 +235,20 @@ class _Tally:
             table.warnings.append("most rows were skipped as bad; check the columns and the format")
 
 
+def _auction_ids(batch: Batch, role: str, options: PartOptions) -> pl.Series:
+    """Return a hash of each row's auction id and ad unit, since each ad unit is sold apart."""
+    ids = [without_nulls(batch.cells[role].labels())]
+    if unasked("ad_unit") in batch.cells and not options.has_bids:
+        ids.append(batch.cells[unasked("ad_unit")].labels().fill_null(""))
+    return hash_ids(ids)
+
+
 def _outcomes(table: Table, batch: Batch, role: str) -> pl.Series:
     """Return whether each row won. Among bids, the column may instead name the winner."""
     labels = batch.cells[role].labels()
     name = table.names[table.indices[role]]
-    if is_unasked(role) and vague_matches([name], "won"):
-        # A status of 1 could mean anything. A rank of 1 is a win, unless ranks count from 0.
-        is_rank = "rank" in name.lower() and "0" not in labels
-        if not is_rank:
-            labels = labels.set(labels.is_in(["0", "1", "true", "false"]).fill_null(False), None)
+    if is_unasked(role):
+        labels = without_doubtful_numbers(labels, name)
     outcomes = parse_outcomes(labels, name)
     if "bidder" in batch.cells and outcomes.null_count() > labels.null_count():
         names_its_bidder = labels == batch.cells["bidder"].labels()
@@ -324,8 +332,8 @@ def _explain(
     return f"{table.locate(batch, row, role)}: {fault}"
 
 
-def _way_out(table: Table, role: str | None, options: PartOptions) -> str:
-    """Return what the user can do about a bad cell in this role."""
+def _way_out(table: Table, batch: Batch, row: int, role: str | None, options: PartOptions) -> str:
+    """Return what the user can do about the bad cell in this row and role."""
     if role == "own_bid" and options.purpose == "buyer":
         return (
             "every row needs the bid that was made, a lost row too, and a price paid will not do;"
@@ -335,9 +343,11 @@ def _way_out(table: Table, role: str | None, options: PartOptions) -> str:
         return "--skip-bad-rows takes such HOBs as not reported"
     names = {plain_role(own): table.names[index] for own, index in table.indices.items()}
     if role == "hob" and {"own_bid", "won"} <= set(names):
+        is_empty = batch.cells[role].are_empty()[row]
+        command = fit_command(names) if is_empty else fit_command(names, "--skip-bad-rows")
         return (
-            f"a replay needs every HOB, but {fit_command(names)} learns from a log that has only"
-            " some; --skip-bad-rows would leave a biased sample"
+            f"a replay needs every HOB, but {command} learns from a log that has only some; in a"
+            " replay, --skip-bad-rows would leave a biased sample"
         )
     return _SKIPPING
 

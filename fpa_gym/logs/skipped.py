@@ -1,4 +1,4 @@
-"""Rows that lack a HOB or another cell, and how those that were skipped differ from the rest."""
+"""How the rows that were skipped for their HOB differ from the rest."""
 
 from __future__ import annotations
 
@@ -7,8 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from fpa_gym.logs.reading import Reading
-from fpa_gym.utils.errors import UsageError
-from fpa_gym.utils.wording import counted, quoted
+from fpa_gym.utils.wording import quoted
 
 _NOTABLE_GAP = 0.1
 
@@ -20,39 +19,8 @@ class _Gap(NamedTuple):
     words: str
 
 
-def require_joined_cells(reading: Reading) -> None:
-    """Refuse or skip the rows to which no notice gave a cell that every row needs."""
-    options = reading.options
-    needed = ["time", "rate"]
-    if not options.has_bids:
-        needed += ["value", "value_factor", "hob" if options.purpose == "replay" else "own_bid"]
-    for role in needed:
-        if role not in options.columns:
-            continue
-        is_lacking = reading.frame[role].fill_nan(None).is_null()
-        if not is_lacking.any():
-            continue
-        if is_lacking.all() or not options.skip_bad_rows:
-            fault = (
-                f"{is_lacking.sum():,} of {counted(len(is_lacking), 'bid')} have no notice with"
-                f" {reading.label(role)}"
-            )
-            if role == "hob":
-                raise UsageError(
-                    f"{fault}; a replay needs every HOB, but `fpa-gym fit` with the same options"
-                    " learns from a log that has only some; --skip-bad-rows would leave a biased"
-                    " sample"
-                )
-            raise UsageError(f"{fault}, which lost bids need too; add it to the file of bids")
-        if role == "hob":
-            reading.rows.without_hob.append(reading.frame.filter(is_lacking))
-        reading.leave_out(is_lacking, "row", f"without {reading.label(role)}")
-
-
-def warn_of_bias(reading: Reading) -> None:
-    """Warn if rows were skipped for their HOB: exchanges often report it only on wins or losses."""
-    if not any(frame.height for frame in reading.rows.without_hob):
-        return
+def differences_of_skipped(reading: Reading) -> str:
+    """Return how the rows that were skipped for their HOB differ from those that were kept."""
     skipped, kept = pl.concat(reading.rows.without_hob, how="diagonal"), reading.frame
     value = pl.col("value") * reading.options.value_factor
     if "value_factor" in skipped:
@@ -69,11 +37,7 @@ def warn_of_bias(reading: Reading) -> None:
     ]
     if gaps and max(gaps).size >= _NOTABLE_GAP:
         differences.append(max(gaps).words)
-    share = skipped.height / (skipped.height + kept.height)
-    reading.warnings.append(
-        f"{counted(skipped.height, 'row')} without a HOB ({share:.1%}) skipped, so the rest may be"
-        f" a biased sample, such as only the wins: {', '.join(differences)} in the rows kept"
-    )
+    return f"{', '.join(differences)} in the rows kept"
 
 
 def _largest_gap(skipped: pl.Series, kept: pl.Series, name: str) -> _Gap:

@@ -141,17 +141,22 @@ class _Parts:
         reading.warnings += listing.warnings
 
     def _read_with_gaps(self, part: Part) -> None:
-        """Read one file. A column that it lacks comes from its folders' names, or is empty."""
+        """Read one file. A column that it lacks comes from its folders' names, or is empty.
+
+        Each attempt that fails shows one missing column, which the next attempt does without.
+        """
         options = self.reading.options
         constants: dict[str, str | None] = {}
         while True:
             try:
-                return self._read_part(part, constants)
+                self._read_part(part, constants)
+                return
             except UsageError as error:
                 fault = error
             message = f"{printable(part.name)}: {fault}"
             if isinstance(fault, NoRows) and self.are_several:
-                return self.empty.append(part.name)
+                self.empty.append(part.name)
+                return
             if not isinstance(fault, MissingColumn) or not fault.role:
                 raise UsageError(message)
             role = fault.role
@@ -165,7 +170,8 @@ class _Parts:
                 raise missing
             self.lacking.setdefault(role, []).append(missing)
             if role == "bid":
-                return self.empty.append(part.name)
+                self.empty.append(part.name)
+                return
             constants[role] = None
 
     def _read_part(self, part: Part, constants: dict[str, str | None]) -> None:

@@ -13,6 +13,8 @@ from fpa_gym.logs.roles import NULL_WORDS
 LIST_MARK = "\x1f"
 """Stands before each element of an array, when a reader hands the array over as text."""
 _SEPARATORS = (",", "|", ";", " ")
+_RARE_SEPARATORS = (":", "/", "^")
+"""These separate tags only under `--tag-columns`, since times and paths hold them too."""
 _BRACKETED = r"^(\[[^\[\]{}]*\]|\{[^:]*\})$"
 _QUOTED_LIST = r"""^\[\s*["'].*["']\s*\]$"""
 _SAMPLE = 5000
@@ -55,7 +57,8 @@ def find_separator(labels: pl.Series, insist: bool = False) -> str | None:
         return ","
     labels = labels.head(_SAMPLE)
     labels = labels.filter(~labels.is_in(NULL_WORDS))
-    present = [mark for mark in _SEPARATORS if labels.str.contains(mark, literal=True).any()]
+    marks = (*_SEPARATORS, *_RARE_SEPARATORS) if insist else _SEPARATORS
+    present = [mark for mark in marks if labels.str.contains(mark, literal=True).any()]
     if present and (insist or labels.str.contains(_BRACKETED).all()):
         return present[0]
     return next((mark for mark in present if _are_tags(labels, mark)), None)

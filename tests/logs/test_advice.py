@@ -147,7 +147,11 @@ def test_two_groups_of_amounts(truth, factor):
 
 @pytest.mark.parametrize(
     ("name", "types"),
-    [("at", ["1", "2", "3"]), ("Auction Type", ["FIRST_PRICE", "SECOND_PRICE", "fixed price"])],
+    [
+        ("at", ["1", "2", "3"]),
+        ("is_first_price", ["true", "false", "0"]),
+        ("Auction Type", ["FIRST_PRICE", "SECOND_PRICE", "fixed price"]),
+    ],
 )
 def test_other_auction_types(truth, name, types):
     frame = truth.with_columns((ROW % 3).replace_strict(dict(enumerate(types))).alias(name))
@@ -343,3 +347,49 @@ def test_advice_on_the_files_themselves(tmp_path, save):
 
     assert "write objects" in message_for(save("[[2, 1], [10, 1]]"))
     assert rows_of(load_log(save(json.dumps([{"value": v, "hob": h} for v, h in rows])))) == rows
+
+
+@pytest.mark.parametrize("outcomes", [["won"], []])
+@pytest.mark.parametrize(("hidden", "mark"), [(WON, 0), (~WON, 9999)], ids=["wins", "losses"])
+def test_one_number_for_unknown_hobs_leads_to_fit(truth, outcomes, hidden, mark):
+    hobs = pl.when(hidden).then(mark).otherwise(HOB).alias("hob")
+    message = message_for(truth.select("value", "bid", hobs, *outcomes))
+    assert f"are {mark}, which may stand for unknown" in message
+    advised = advice_in(message, "`fpa-gym fit (.*?)`").replace("COLUMN", "won")
+    log = load_buyer_log(truth.select("value", "bid", hobs, "won"), **options_in(advised))
+    np.testing.assert_array_equal(log.hobs, truth.select(pl.when(~hidden).then(HOB)).to_series())
+
+
+@pytest.mark.parametrize(("unit", "mark"), [(1e6, 0), (1, -1)], ids=["micros", "negative"])
+def test_the_fit_command_needs_no_further_option(truth, unit, mark):
+    frame = truth.with_columns(pl.col("bid") * unit, pl.when(WON).then(HOB).otherwise(mark))
+    log = load_buyer_log(frame, **options_in(advice_in(message_for(frame), "`fpa-gym fit (.*?)`")))
+    assert log.bids.tolist() == list(truth["bid"])
+    np.testing.assert_array_equal(log.hobs, truth.select(pl.when(WON).then(HOB)).to_series())
+
+
+def test_prices_paid_without_losses_are_win_notices(save, truth):
+    paid = truth.filter(WON).select("auction_id", "value", "bid", payprice="bid")
+    advised = advice_in(message_for(paid), "this file as (.*)")
+    options = options_in(advised.replace("FILE", str(save(paid.write_csv()))))
+    log = load_buyer_log(truth.select("auction_id", "value", "bid"), **options)
+    assert log.won.tolist() == list(truth["won"]) and np.isnan(log.hobs).all()
+
+
+def test_advice_on_two_groups_converts_just_the_mixed_columns(truth):
+    frame = truth.select("value", HOB, ssp=ROW % 2)
+    unit = pl.lit(1000) ** pl.col("ssp")
+    assert "--rate-column" not in message_for(frame.with_columns(HOB * unit))
+    both = frame.with_columns(pl.col("value", "min_to_win") * unit)
+    factors = advice_in(message_for(both), "and its (.*?);").split(" and ")
+    options = options_in("--where ssp=1 " + " ".join(f"{factor} 0.001" for factor in factors))
+    assert_true_rows(load_log(both, **options), truth[1::2])
+
+
+def test_the_ad_units_of_a_request_are_no_repeats(refusal):
+    rows = pl.DataFrame({"request_id": np.arange(40) // 2}).with_columns(
+        imp_id=ROW % 2, value=3 + ROW // 4, bid=2, min_to_win=1
+    )
+    assert not message_for(rows)
+    assert len(follow(pl.concat([rows, rows.head(5)]), "(--drop-repeats)")) == 40
+    assert "--auction-id-column" in refusal(rows.drop("request_id"), drop_repeats=True)

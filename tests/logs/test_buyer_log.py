@@ -28,6 +28,7 @@ def assert_hobs_on_wins(log, truth):
         ("lost", "false", "true"),
         ("loss_reason", "0", "102"),
         ("loss_reason", None, "outbid"),
+        ("loss_reason", "NONE", "OUTBID"),
     ],
 )
 def test_outcomes_however_they_are_spelled(save, truth, name, won, lost):

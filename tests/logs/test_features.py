@@ -181,6 +181,8 @@ def test_text_and_numbers_that_only_look_like_tags():
     assert taken(["1,3", "2,5"]) == {"x": ["1,3", "2,5"]}
     assert taken(["1,3", "2,5"], number_columns="x") == {"x": [1.3, 2.5]}
     assert taken(["1,3", "3"], tag_columns="x") == by_tag([[1, 3], [3]])
+    assert taken(["a:b", "b"], tag_columns="x") == by_tag([["a", "b"], ["b"]])
+    assert taken(["45%", "7.5 %"]) == {"x": [45, 7.5]}
 
 
 @pytest.mark.parametrize("mark", ["unknown", "-", "?", "(not set)", "N/A", "#DIV/0!", "Undefined"])
@@ -230,3 +232,11 @@ def test_an_arrow_table():
     table = pytest.importorskip("pyarrow").table({"value": [2, 3], "hob": [1, 1], "x": ["a", None]})
     assert list(load_log(table, feature_columns="x").features) == [{"x": "a"}, {"x": None}]
     assert next(iter(FeatureTable.of(table))) == {"value": 2, "hob": 1, "x": "a"}
+
+
+def test_an_arrow_dictionary_of_numbers_stays_categories():
+    arrow = pytest.importorskip("pyarrow")
+    ids = arrow.array([7, 2]).dictionary_encode()
+    table = arrow.table({"value": [2, 3], "hob": [1, 1], "x": ids})
+    assert load_log(table, feature_columns="x").features.columns["x"].tolist() == ["7", "2"]
+    assert FeatureTable.of(table).columns["x"].tolist() == ["7", "2"]

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from fpa_gym.evaluation.experiment import read_experiment_table
 from fpa_gym.logs import LogWarning, load_buyer_log, load_log
 from fpa_gym.utils.errors import UsageError
 
@@ -135,3 +136,23 @@ def test_an_evaluation_stores_the_join_and_notices_a_change(cli, tmp_path, truth
     assert cli("evaluate", "--resume", "out")[0] == 0
     truth.select("auction_id", min_to_win=1).write_csv(tmp_path / "notices.csv")
     assert cli("evaluate", "--resume", "out")[0] == 2
+
+
+@pytest.mark.parametrize("name", ["event", "notice_type"])
+def test_notices_whose_type_is_their_outcome(truth, bids, name):
+    types = WON.replace_strict({True: "win", False: "loss"}).alias(name)
+    log = load_buyer_log(bids, join=truth.select("auction_id", types), on="auction_id")
+    assert log.won.tolist() == truth["won"].to_list() and not log.warnings
+    wins = truth.filter(WON).select("auction_id", "min_to_win", pl.lit("billed").alias(name))
+    for own in (bids, truth.drop("min_to_win")):
+        assert load_buyer_log(own, join=wins, on="auction_id").won.tolist() == log.won.tolist()
+
+
+def test_an_experiment_file_finds_notices_beside_it(tmp_path):
+    for name in ("bids.csv", "wins.csv"):
+        (tmp_path / name).touch()
+    (tmp_path / "run.toml").write_text(
+        '[[logs]]\nfiles = ["bids.csv"]\njoin = "wins.csv"\non = "id"'
+    )
+    (log,) = read_experiment_table(tmp_path / "run.toml")["logs"]
+    assert log.options["join"] == (str(tmp_path / "wins.csv"),)

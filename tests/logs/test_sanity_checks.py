@@ -17,6 +17,8 @@ pytestmark = pytest.mark.filterwarnings("error::fpa_gym.logs.LogWarning")
         {"currency": pl.lit("USD"), "at": 1, "rate": ROW / 1000},
         {"currency": (ROW % 2).replace_strict({0: "usd", 1: "USD"})},
         {"originalCurrency": (ROW % 2).replace_strict({0: "USD", 1: "JPY"})},
+        {"bidfloorcur": (ROW % 2).replace_strict({0: "USD", 1: "JPY"})},
+        {"min_to_win": pl.when("won").then(0).otherwise(50)},
         {"at": 1_700_000_000 + ROW},
         {"bid": pl.col("bid") * 1e6},
         {"bid": (pl.col("bid") * 100).round()},
@@ -76,6 +78,31 @@ def test_zeros_on_losses_under_vague_names(truth, columns, sign):
     assert not load_log(truth.select("value", "min_to_win", **columns)).warnings
     with pytest.warns(LogWarning, match=sign):
         load_log(truth.select("value", hobs, **columns))
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"outcome": ROW % 2},
+        {"state": (ROW % 4).replace_strict(dict(enumerate("NSWE")))},
+        {"winning_bid": pl.when("won").then("bid").otherwise(1.0)},
+        {"user_currency": (ROW % 2).replace_strict({0: "USD", 1: "JPY"})},
+    ],
+    ids=str,
+)
+def test_columns_that_are_only_named_like_a_role(truth, more):
+    assert not load_log(truth.with_columns(**more).drop("won")).warnings
+
+
+def test_an_outcome_that_fits_no_price_is_reported_if_it_is_named_as_one(truth):
+    for name, options in (("won", {}), ("outcome", {"won_column": "outcome"})):
+        with pytest.warns(LogWarning, match="contradicts the outcome"):
+            load_log(truth.drop("won").with_columns((ROW % 2).alias(name)), **options)
+
+
+def test_a_log_of_wins_alone(truth):
+    with pytest.warns(LogWarning, match="lost auctions seem to be missing"):
+        load_log(truth.filter("won"))
 
 
 def test_folders_may_hold_the_currency(tmp_path):

@@ -90,14 +90,17 @@ def open_table(part: Part, options: PartOptions) -> Iterator[Table]:
     try:
         with ExitStack() as stack:
             packed = stream = stack.enter_context(part.open())
-            if (name := _UNMARKED.get(Path(part.name).suffix)) and re.match(
-                rb"\0|x[\x01\x9c\xda]", _start(packed)
-            ):
-                raise UsageError(f"is compressed with Hadoop's {name}; export it with gzip or zstd")
+            start = _start(packed)
+            unmarked = _UNMARKED.get(Path(part.name).suffix)
+            if unmarked and re.match(rb"\0|x[\x01\x9c\xda]", start):
+                raise UsageError(
+                    f"is compressed with Hadoop's {unmarked}; export it with gzip or zstd"
+                )
             compression = ""
             for magic, (name, decompress) in _COMPRESSIONS.items():
-                if not compression and re.match(magic, _start(packed)):
-                    compression, stream = f"{name}, ", stack.enter_context(decompress(packed))
+                if re.match(magic, start):
+                    compression = f"{name}, "
+                    stream = stack.enter_context(decompress(packed))
             table = _table(stream, lambda: min(packed.tell(), part.size), options, stack)
             table.form = compression + table.form
             yield table

@@ -15,6 +15,7 @@ from typing import Any, BinaryIO, Literal
 import numpy as np
 import polars as pl
 
+from fpa_gym.auction.features import PANDAS_MISSING_TYPES, arrow_categories
 from fpa_gym.logs import limits
 from fpa_gym.logs.columns import MissingColumn, find_columns
 from fpa_gym.logs.formats.nested import (
@@ -68,7 +69,12 @@ def memory_table(source: Any, options: PartOptions) -> Table:
         form = "arrays"
         pairs = list(zip(("value", "hob"), source, strict=True))
     elif hasattr(source, "__arrow_c_stream__") and hasattr(source, "schema"):
-        return _lazy_table(pl.DataFrame(source).lazy(), options, "Arrow table", "index")
+        table = _lazy_table(pl.DataFrame(source).lazy(), options, "Arrow table", "index")
+        typed = arrow_categories(source)  # polars reads categories of numbers as numbers.
+        table.category_roles |= {
+            role for role, index in table.indices.items() if table.names[index] in typed
+        }
+        return table
     else:
         raise UsageError(
             "a log is a path, a list of paths, a data frame, a mapping of columns or a pair "
@@ -161,7 +167,7 @@ def _object_cells(items: Sequence[Any], role: str) -> Cells:
                 numbers[row] = float(item)
             except OverflowError:
                 numbers[row] = np.inf
-        elif item is not None and type(item).__name__ not in ("NAType", "NaTType"):
+        elif item is not None and type(item).__name__ not in PANDAS_MISSING_TYPES:
             shown = item.isoformat() if isinstance(item, date) else str(item)
             text[row] = shown.encode(errors="replace").decode()
     are_whole = bool(len(items)) and isinstance(items[0], Integral) and role not in AMOUNTS
@@ -235,7 +241,9 @@ def _series_cells(series: pl.Series, role: str, label: str) -> Cells:
     if is_unasked(role) and not dtype.is_numeric():
         return Cells.empty(len(series))
     if not dtype.is_numeric():
-        needed = "text" if is_label(role) else "times" if role == "time" else "numbers"
+        needed = "times" if role == "time" else "numbers"
+        if is_label(role):
+            needed = "text"
         raise UsageError(
             f"column {label} holds {printable(dtype)}, not {needed}; check {option_of(role)}"
         )

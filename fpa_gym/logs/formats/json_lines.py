@@ -60,7 +60,7 @@ def _is_settled(table: Table, options: PartOptions) -> bool:
     return all(
         role == "auction"
         or (role in table.indices and wanted in (None, table.names[table.indices[role]]))
-        for role, wanted in options.wanted_columns.items()
+        for role, wanted in options.columns.items()
         if as_index(wanted) is None
     )
 
