@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
+from benchmarks import shader_cases
 from fpa_gym import (
     MoneyBidder,
     Outcome,
@@ -25,7 +26,7 @@ from fpa_gym import (
 from fpa_gym.agents.base.playing import play_stepwise
 from fpa_gym.agents.components.feature_terms import Terms
 from fpa_gym.agents.components.records import new_record
-from fpa_gym.agents.shader import distribution_tree
+from fpa_gym.agents.shader import distribution_tree, reward_trial
 from fpa_gym.agents.shader.best_response import promising_cells
 from fpa_gym.auction import Categories, FeatureTable, Limits, Rounds, Rules, rewards, settle
 from fpa_gym.envs import draw_with_features
@@ -97,6 +98,30 @@ def test_features_gain_under_every_rule(rules):
     spec = "pace" if "limits" in rules else "shader"
     own, plain = (earned(spec, values, hobs, each, **rules) for each in (features, None))
     assert own >= 1.1 * plain
+
+
+@pytest.mark.parametrize("bidders", [2, 6])
+def test_features_that_move_the_value_and_the_hob_alike_do_no_harm_under_binary_feedback(bidders):
+    case = shader_cases.click_rates(seed=2, rounds=8000, bidders=bidders)
+    own, plain = (
+        case.expected_surplus(
+            make_agent("shader:categories=64", 8000, 0).play(case.values, case.hobs, "binary", each)
+        )
+        for each in (case.features, None)
+    )
+    assert own >= 0.98 * plain
+
+
+def test_the_reward_trial_finds_the_best_arm_and_then_a_new_best():
+    rng, trial = np.random.default_rng(0), new_record(reward_trial.RewardTrial)[0]
+    for means in ([0.2, 0.0, -0.2], [-0.2, 0.0, 0.2]):
+        played = []
+        for noise, *draws in rng.random((2000, 4)).tolist():
+            sampled = [reward_trial.sample_advantage(trial, *each) for each in enumerate(draws)]
+            arm = sampled.index(max(sampled))
+            reward_trial.score_arm(trial, arm, means[arm] + noise - 0.5, 1.0)
+            played.append(arm)
+        assert played[-500:].count(np.argmax(means)) >= 450
 
 
 def test_on_the_public_log(shared_data):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import logs
+from benchmarks import logs, shader_cases
 from benchmarks.delay_cases import CASES
 from fpa_gym import (
     MoneyBidder,
@@ -17,15 +17,17 @@ from fpa_gym import (
     load_agent,
     make_agent,
 )
+from fpa_gym.agents.base.checkpoint import read_checkpoint
 from fpa_gym.agents.components.adahedge import Mixer
 from fpa_gym.agents.components.feature_terms import Terms
+from fpa_gym.agents.components.log_scale import LogScale
 from fpa_gym.agents.components.records import as_records, new_record
 from fpa_gym.agents.linear_shading import best_fraction
-from fpa_gym.agents.shader import distribution_tree, pending_bids
+from fpa_gym.agents.shader import distribution_tree, pending_bids, win_curve
 from fpa_gym.agents.shader.distribution_tree import TREE_CELLS, TreeScratch
 from fpa_gym.agents.shader.state import BidNote
 from fpa_gym.auction import FEEDBACKS, Rules, rewards
-from fpa_gym.envs import draw_sequence
+from fpa_gym.envs import draw_sequence, draw_with_features
 
 ORACLE = {"2997": 2_035_585.2, "2261": 2_190_729.6, "3386": 2_489_659.7, "3358": 4_644_839.7}
 
@@ -203,7 +205,7 @@ def test_a_trees_probabilities_and_slopes_against_differences():
 
 
 def test_a_record_names_the_stored_numbers_in_their_order():
-    row = np.arange(44.0)
+    row = np.arange(45.0)
     note = as_records(row, BidNote)[0]
     assert np.array_equal(note.expert_bids, row[:32])
     assert note.fallback_choice.tolist() == (32, 33, 34, 35)
@@ -235,6 +237,105 @@ def test_regret_stays_of_order_sqrt_t_against_an_adversary_that_knows_the_bid_di
 def test_stays_with_sew_where_following_the_leader_fails():
     values, hobs = np.ones(40_000), np.tile([0.2, 0.6], 20_000)
     assert best_lipschitz(values, hobs).reward - earned("shader", values, hobs) <= 2 * 200
+
+
+def test_rare_wins_with_hidden_hobs():
+    case = shader_cases.rare_wins(seed=0, rounds=20_000)
+    bids = make_agent("shader", 20_000, 0).play(case.values, case.hobs, "binary")
+    assert case.expected_surplus(bids) >= 0.92 * case.best_expected_surplus()
+
+
+def test_the_win_curve_finds_a_true_curve():
+    rng = np.random.default_rng(0)
+    curve, scale = new_record(win_curve.WinCurve)[0], new_record(LogScale)[0]
+    offset = win_curve.Offset(0.0, 0.0)
+
+    def truth(value, bid):
+        return 1 / (1 + math.exp(-(1 + 3 * math.log2(bid / value) - 0.5 * math.log2(value))))
+
+    for value, share, draw in rng.uniform([0.5, 0.3, 0], [4, 1, 1], (4000, 3)).tolist():
+        bid = share * value
+        win_curve.learn(curve, offset, scale, value, bid, draw < truth(value, bid))
+    for value, bid in [(1.0, 0.5), (1.0, 0.9), (3.0, 2.0)]:
+        learned = win_curve.win_probability(curve, offset, scale, value, bid)
+        assert learned == pytest.approx(truth(value, bid), abs=0.03)
+
+
+@pytest.mark.parametrize("first", [0, 1000])
+@pytest.mark.parametrize("feedback", ["full", "censored", "binary"])
+def test_values_near_zero_cost_what_zeros_do(feedback, first):
+    values, hobs = draw_sequence("iid", 12_000, seed=0)
+    small, zeros = shader_cases.with_small_values(values, 0, 1e-9, 1e-4, first)
+    assert earned("shader", small, hobs, feedback) >= 0.97 * earned("shader", zeros, hobs, feedback)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-2, 1e9])
+def test_a_change_of_unit_is_followed(unit):
+    values, hobs = draw_sequence("iid", 6000, seed=0)
+    agent = make_agent("shader", 7000, 0)
+    agent.play(values[:1000], hobs[:1000], "binary")
+    bids = agent.play(values * unit, hobs * unit, "binary") / unit
+    best = best_lipschitz(values[3000:], hobs[3000:]).reward
+    assert rewards(bids, values, hobs)[3000:].sum() >= 0.88 * best
+
+
+def test_a_few_stray_values_make_no_other_value_negligible():
+    values, hobs = np.ones(2000), np.full(2000, 0.4)
+    values[500::100] = 1e9
+    agent = make_agent("shader", 2000, 0)
+    agent.play(values, hobs, "binary")
+    assert agent._state.censored_models.outcome_count[0] >= 1998
+
+
+@pytest.mark.parametrize("features", [None, {"slot": "top"}])
+@pytest.mark.parametrize("sent", [0.01, 0.97])
+def test_a_bid_changed_on_its_way_out_is_scored_as_it_was_sent(sent, features):
+    """Twins that drew different bids, and sent the same one, must end with the same scores."""
+    values, hobs = draw_sequence("iid", 300, seed=0)
+    table = None if features is None else {"slot": ["top"] * 300}
+    twins = [make_agent("shader:categories=8,outstanding=8", 300, 0) for _ in range(2)]
+    for agent in twins:
+        agent.play(values, hobs, "binary", table)
+    twins[1].rng = np.random.default_rng(1)
+    drawn = [[agent.bid(value, features) for value in (0.99, 1.0)] for agent in twins]
+    assert drawn[0] != drawn[1]
+    for agent in twins:
+        for value in (0.99, 1.0):
+            agent.update(Outcome(value, sent, sent > 0.5, None), features)
+    for name in {"standing", "informed.scores"} & set(twins[0].tables):
+        assert np.array_equal(twins[0].tables[name], twins[1].tables[name])
+
+
+@pytest.mark.parametrize("name", ["checkpoints-2/shader.npz", "features-2/shader.npz"])
+def test_all_that_release_0_2_0_learned_is_carried_over(name, root):
+    path = root / "tests" / "fixtures" / name
+    agent = load_agent(path)
+    _, stored = read_checkpoint(path)
+    for key, table in stored.items():
+        kept = agent.tables[key][tuple(slice(length) for length in table.shape)].copy()
+        if key == "standing":  # A slot that was unused now holds the informative share.
+            kept[2, 1] = 0.0
+        if key == "informed.entries":  # So does one for the arm, on the censored route.
+            kept[:, -2] = table[:, -2]
+        assert np.array_equal(kept, table), key
+
+
+def test_a_bid_that_was_pending_in_release_0_2_0_is_scored_but_joins_no_trial():
+    values, hobs, features = draw_with_features("segments", 200, 0)
+    agent, twin = (make_agent("shader:categories=8,outstanding=8", 200, 0) for _ in range(2))
+    agent.play(values, hobs, "binary", features)
+    bid = agent.bid(0.9, {"size": 0.0})
+    added = ("high_values", "curve", "informed.curve", "informed.curve_terms", "informed.trial")
+    old = {name: table for name, table in agent.tables.items() if name not in added}
+    old |= {name: old[name][:, :-1] for name in ("standing", "entries")}
+    tables = twin.upgrade_tables(old)
+    twin.expect_tables(tables)
+    twin.import_tables(tables)
+    for each in (agent, twin):
+        each.update(Outcome(0.9, bid, True, None), {"size": 0.0})
+    assert np.array_equal(twin.tables["informed.scores"], agent.tables["informed.scores"])
+    assert np.array_equal(twin.tables["standing"][0, :8], agent.tables["standing"][0, :8])
+    assert not twin.tables["informed.trial"].any()
 
 
 amounts = st.floats(0, 1e308) | st.floats(0, 10)

@@ -18,9 +18,9 @@ from fpa_gym.agents.base.checkpoint import Tables
 from fpa_gym.agents.base.feature_agent import FeatureAgent
 from fpa_gym.agents.base.feature_keys import FeatureKeys, key_round
 from fpa_gym.agents.components.entry_points import EntryPoints
-from fpa_gym.agents.shader import contextual, kernels, pending_bids
+from fpa_gym.agents.shader import contextual, kernels, pending_bids, upgrade
 from fpa_gym.agents.shader.bid_distribution import bid_distribution
-from fpa_gym.agents.shader.contextual import ContextualState, empty_contextual_state
+from fpa_gym.agents.shader.contextual import TABLE_PREFIX, ContextualState, empty_contextual_state
 from fpa_gym.agents.shader.feature_models import BYTES_PER_CATEGORY
 from fpa_gym.agents.shader.histogram_experts import mark_all_cells_used
 from fpa_gym.agents.shader.state import empty_state
@@ -28,9 +28,7 @@ from fpa_gym.auction import Floats, Rounds, check_count
 from fpa_gym.auction.feedback import ALWAYS, Disclosures
 from fpa_gym.utils.memory import require_memory
 
-_CONTEXTUAL_PREFIX = "informed."
-"""In a checkpoint, the names of the tables for features begin with this."""
-_BYTES_PER_PENDING_BID = 450
+_BYTES_PER_PENDING_BID = 470
 
 # The examples stand for (value, draw, tick), and for (value, bid, won, hob, tick).
 _BID_EXAMPLE = (0.0, 0.0, 0.0)
@@ -102,7 +100,7 @@ class Shader(FeatureAgent):
         if self._contextual_state is None:
             self._include_censored_models()
             tables, state = empty_contextual_state(self.categories, self.outstanding)
-            self.tables |= {_CONTEXTUAL_PREFIX + name: table for name, table in tables.items()}
+            self.tables |= {TABLE_PREFIX + name: table for name, table in tables.items()}
             self._contextual_state = state
         return self._contextual_state
 
@@ -111,12 +109,15 @@ class Shader(FeatureAgent):
         self._include_censored_models()
         return super().use_money(scale, tick)
 
+    def upgrade_tables(self, stored: Tables) -> Tables:
+        return upgrade.upgrade_tables(stored)
+
     def expect_tables(self, names: Collection[str]) -> None:
-        if any(name.startswith(_CONTEXTUAL_PREFIX) for name in names):
+        if any(name.startswith(TABLE_PREFIX) for name in names):
             self._include_features()
 
     def import_tables(self, stored: Mapping[str, NDArray[Any]]) -> None:
-        prefixes = [""] if self._contextual_state is None else ["", _CONTEXTUAL_PREFIX]
+        prefixes = [""] if self._contextual_state is None else ["", TABLE_PREFIX]
         if not all(pending_bids.is_sound(stored, prefix) for prefix in prefixes):
             raise ValueError("its record of outstanding bids is damaged")
         super().import_tables(stored)

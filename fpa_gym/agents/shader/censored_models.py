@@ -1,10 +1,14 @@
 """The censored models, which bid where HOBs are hidden.
 
-There are eight models of the HOB's distribution. Each is a `distribution_tree` whose terms are the
-value's four bins. Half of them model the price, and half its ratio to the value. They differ in how
-fast they forget. Four of them also shift their whole distribution along with the market:
+There are nine models of the HOB's distribution. Eight are each a `distribution_tree` whose terms
+are the value's four bins. Half of them model the price, and half its ratio to the value. They
+differ in how fast they forget. Four of them also shift their whole distribution with the market:
 
     shift += shift rate × (the bid's win probability - won),  in octaves, where won is 0 or 1.
+
+The ninth is a `win_curve`, which has one smooth shape and needs far fewer outcomes than a tree.
+It always learns, but bids only while few outcomes are informative, that is, are wins or report
+their HOB. Elsewhere the trees have enough to go on, and can follow shapes that the curve cannot.
 
 A model's score is the discounted log likelihood of the wins and losses, under the win probabilities
 that it forecast when the bids were made. To bid, one model is drawn with a probability proportional
@@ -21,8 +25,8 @@ import numpy as np
 
 from fpa_gym.agents.components.feature_terms import Terms
 from fpa_gym.agents.components.log_scale import VALUE_BINS, LogScale, ValueBins, log_odds, octaves
-from fpa_gym.agents.components.records import new_record
-from fpa_gym.agents.shader import distribution_tree
+from fpa_gym.agents.components.records import as_records, new_record, record_length
+from fpa_gym.agents.shader import distribution_tree, win_curve
 from fpa_gym.agents.shader.best_response import evaluate_bids, explore
 from fpa_gym.agents.shader.distribution_tree import (
     CELL_END,
@@ -37,13 +41,17 @@ from fpa_gym.agents.shader.ratio_grid import (
     RATIO_PRIOR_LOGITS,
     UPPER_ODDS,
 )
+from fpa_gym.agents.shader.win_curve import WinCurve, no_offset
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, clear
+from fpa_gym.compiled.lanes import WIDTH, clear, largest, load
 from fpa_gym.compiled.weights import pick, weigh
 
-CENSORED_MODELS = WIDTH
-# Each of these has an entry for each model.
+_TREES = WIDTH
+_CURVE = _TREES
+"""The win curve's number among the models. The trees come before it."""
+CENSORED_MODELS = _TREES + 1
+# Each of these has an entry for each tree.
 _IS_RATIO = (False, True, False, True, False, True, False, True)
 _FORGETTING = (1e-6, 1e-6, 1e-4, 1e-4, 1e-5, 1e-5, 1e-5, 1e-5)
 _SHIFT_RATE = (0.0, 0.0, 0.0, 0.0, 0.005, 0.005, 0.02, 0.02)
@@ -59,6 +67,13 @@ _SCORE_MEMORY = 10_000
 _LEAST_LIKELIHOOD = 0.001
 """Forecasts are drawn this far in from 0 and 1, so that one surprise costs a bounded amount."""
 
+_RARE_SHARE, _LEAST_OUTCOMES = 0.1, 50
+"""The curve may bid while the informative share is under a tenth, once 50 outcomes show that."""
+_CURVE_HEAD_START = 10.0
+"""Nats. A tree that forecasts no better than the curve bids worse, since it follows its noise."""
+_DECISIVE_LEAD = 100.0
+"""Nats. A longer lead would change no draw, and could overflow."""
+
 _LOWEST_OCTAVE, _OCTAVE_STEP = -10.0, 16 / TREE_CELLS
 """A price model's cells are equal steps from 10 octaves below the origin to 6 above it."""
 _UPPER_PRICES = 2.0 ** (_LOWEST_OCTAVE + _OCTAVE_STEP * np.arange(1, TREE_CELLS + 1))
@@ -66,56 +81,72 @@ _UPPER_PRICES = 2.0 ** (_LOWEST_OCTAVE + _OCTAVE_STEP * np.arange(1, TREE_CELLS 
 
 class CensoredModels(NamedTuple):
     trees: Floats
-    """(8 models, value bins, 2, 256): each model's `Tree`, with a row for each value bin."""
+    """(8, value bins, 2, 256): each `Tree`, with a row for each value bin."""
+    curve: Sequence[WinCurve]
+    """One record."""
     scores: Floats
-    """(8,): each model's discounted log likelihood, in nats."""
+    """(9,): each model's discounted log likelihood, in nats."""
     shifts: Floats
-    """(8,): how far each model's cells have moved up, in octaves of the price or of its odds."""
+    """(8,): how far each tree's cells have moved up, in octaves of the price or of its odds."""
     outcome_count: Floats
     """(1,): the outcomes that `learn_outcome` has had since the last restart."""
+    informative_share: Floats
+    """(1,): the recent share of those outcomes that were a win, or reported their HOB."""
     weights: Floats
-    """(8,): scratch for the models' weights."""
+    """(9,): scratch for the models' weights."""
     scratch: Sequence[TreeScratch]
     """One record of scratch, for whichever tree is in use."""
 
 
 def empty_censored_models() -> tuple[dict[str, Floats], CensoredModels]:
     """Return the tables to store, and their named view."""
-    trees = np.zeros((CENSORED_MODELS, VALUE_BINS, 2, TREE_CELLS))
+    trees = np.zeros((_TREES, VALUE_BINS, 2, TREE_CELLS))
     # A price model's logits start at 0, which is uniform in octaves.
     trees[np.array(_IS_RATIO), 0, MEAN] = RATIO_PRIOR_LOGITS
+    curve = np.zeros(record_length(WinCurve))
     standing = np.zeros((3, CENSORED_MODELS))
     scores, shifts, counters = standing
     models = CensoredModels(
         trees=trees,
+        curve=as_records(curve, WinCurve),
         scores=scores,
-        shifts=shifts,
+        shifts=shifts[:_TREES],
         outcome_count=counters[:1],
+        informative_share=counters[1:2],
         weights=np.zeros(CENSORED_MODELS),
         scratch=new_record(TreeScratch),
     )
-    return {"trees": trees, "standing": standing}, models
+    return {"trees": trees, "curve": curve, "standing": standing}, models
 
 
 @lean_kernel
 def restart(models: CensoredModels) -> None:
     """Forget everything, as is needed when the log scale has moved."""
-    for model in range(CENSORED_MODELS):
+    for model in range(_TREES):
         tree = models.trees[model]
         for value_bin in range(VALUE_BINS):
             distribution_tree.clear_row(tree, value_bin)
         if _IS_RATIO[model]:
             for fork in range(TREE_CELLS):
                 tree[0, MEAN, fork] = RATIO_PRIOR_LOGITS[fork]
+    clear(models.curve)
     clear(models.scores)
     clear(models.shifts)
     clear(models.outcome_count)
+    clear(models.informative_share)
 
 
 @inlined
 def weigh_models(models: CensoredModels) -> float:
     """Fill `models.weights`, and return their sum."""
-    return weigh(models.scores, 0, CENSORED_MODELS, SCORE_RATE, models.weights)
+    weights = models.weights
+    total_weight = weigh(models.scores, 0, _TREES, SCORE_RATE, weights)
+    weights[_CURVE] = 0.0
+    if models.outcome_count[0] >= _LEAST_OUTCOMES and models.informative_share[0] < _RARE_SHARE:
+        best_tree_score = largest(load(models.scores, 0))  # That tree has the weight 1.
+        lead = min(models.scores[_CURVE] + _CURVE_HEAD_START - best_tree_score, _DECISIVE_LEAD)
+        weights[_CURVE] = math.exp(SCORE_RATE * lead)
+    return total_weight + weights[_CURVE]
 
 
 @inlined
@@ -150,6 +181,20 @@ def fill_bid_distribution(
 ) -> None:
     """Fill the scratch's `bids` and `bid_probabilities` with how one model would bid."""
     scratch = models.scratch[0]
+    if model == _CURVE:
+        win_curve.fill_cells(models.curve[0], no_offset(), scale, value, scratch)
+    else:
+        _fill_tree_cells(models, model, scale, bins, value)
+    best_cell = evaluate_bids(scratch, value, tick)
+    explore(scratch, best_cell, value, models.outcome_count[0], hidden_share)
+
+
+@inlined
+def _fill_tree_cells(
+    models: CensoredModels, model: int, scale: LogScale, bins: ValueBins, value: float
+) -> None:
+    """Fill the scratch with one tree's probabilities and bids, as `evaluate_bids` needs them."""
+    scratch = models.scratch[0]
     distribution_tree.fill_node_probabilities(models.trees[model], _terms(bins), scratch)
     bids = scratch.bids
     if _IS_RATIO[model]:
@@ -161,8 +206,6 @@ def fill_bid_distribution(
         factor = 2.0 ** (models.shifts[model] + scale.origin)
         for cell in range(TREE_CELLS):
             bids[cell] = _UPPER_PRICES[cell] * factor
-    best_cell = evaluate_bids(scratch, value, tick)
-    explore(scratch, best_cell, value, models.outcome_count[0], hidden_share)
 
 
 @lean_kernel
@@ -176,13 +219,15 @@ def forecast_win(
     forecasts: Floats,
 ) -> float:
     """Fill `forecasts` with each model's probability that `bid` wins, and return the mixture's."""
-    total_weight = weigh_models(models)
-    mixed = 0.0
-    for model in range(CENSORED_MODELS):
+    for model in range(_TREES):
         position = _bid_position(scale, model, models.shifts[model], bid, value, tick)
         forecasts[model] = distribution_tree.probability_below(
             models.trees[model], _terms(bins), position, models.scratch[0]
         )
+    forecasts[_CURVE] = win_curve.win_probability(models.curve[0], no_offset(), scale, value, bid)
+    total_weight = weigh_models(models)
+    mixed = 0.0
+    for model in range(CENSORED_MODELS):
         mixed += models.weights[model] / total_weight * forecasts[model]
     return mixed
 
@@ -207,12 +252,17 @@ def learn_outcome(
     tick: float,
     forecasts: Floats,
 ) -> None:
-    """Update the scores, trees and shifts. `hob` is NaN if hidden; `forecasts` are the bid's."""
+    """Score and teach all models. `hob` is NaN if hidden, and `forecasts` are for this bid."""
     scores, shifts, scratch = models.scores, models.shifts, models.scratch[0]
     terms = _terms(bins)
     models.outcome_count[0] += 1
+    informative = 1.0 if won or not math.isnan(hob) else 0.0
+    memory = min(models.outcome_count[0], _SCORE_MEMORY)
+    models.informative_share[0] += (informative - models.informative_share[0]) / memory
     for model in range(CENSORED_MODELS):
         scores[model] = updated_score(scores[model], forecasts[model], won)
+    win_curve.learn(models.curve[0], no_offset(), scale, value, bid, won)
+    for model in range(_TREES):
         tree = models.trees[model]
         position = _bid_position(scale, model, shifts[model], bid, value, tick)
         if math.isnan(hob):
@@ -232,7 +282,7 @@ def learn_hob(
     models: CensoredModels, scale: LogScale, bins: ValueBins, value: float, hob: float
 ) -> None:
     """Update only the trees, with a reported HOB."""
-    for model in range(CENSORED_MODELS):
+    for model in range(_TREES):
         cell = int(_position(scale, model, models.shifts[model], hob, value))
         distribution_tree.learn_cell(models.trees[model], _terms(bins), cell, _FORGETTING[model])
 

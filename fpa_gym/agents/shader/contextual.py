@@ -1,16 +1,23 @@
 """One round of `shader` with features. Read `kernels.py` first.
 
 The feature-free `shader` still chooses a bid and learns from every outcome. This page decides
-whether to make that bid, or the bid of one of the four `feature_models`. It weighs eight
-candidates, one block of lanes: the four models, and four copies of the feature-free bid, which so
-starts with half of the weight. How it weighs them depends on the route of the feature-free bid.
+whether to make that bid, or the bid of one of the `feature_models`. It weighs eight candidates, one
+block of lanes: the four trees, and four copies of the feature-free bid, which so starts with half
+of the weight. How it weighs them depends on the route of the feature-free bid.
 
 1. On the histogram route, by reward. In each band of values, AdaHedge draws one candidate's best
    response, on rewards as shares of the value. A second AdaHedge then chooses between that bid and
    the feature-free bid, on rewards in money. It bounds what features can cost under full feedback.
 2. On the censored route, by forecast, since a hidden HOB does not show what other bids would have
    earned. A candidate is drawn by how well it has forecast wins, as the censored models are, and a
-   feature model then explores as they do. No hedge bounds the cost of features on this route.
+   tree then explores as they do.
+
+Forecasts are a poor guide where neither wins nor losses report the HOB. There, the draw by forecast
+is only one of three arms of the `reward_trial`. The others are the feature models' win curve and
+the feature-free bid. A bid on the censored route is left to the trial with a probability that is
+the smaller of the two hidden shares: always under binary feedback, and never under censored.
+
+A negligible value gets the feature-free bid, and teaches this page nothing.
 
 `keys` and `numbers` are a round's `FeatureKeys`. The other arguments are as in `kernels.py`.
 """
@@ -37,11 +44,18 @@ from fpa_gym.agents.components.adahedge import (
 from fpa_gym.agents.components.feature_terms import hash_pair
 from fpa_gym.agents.components.log_scale import BANDS, LogScale, band_of, value_bins
 from fpa_gym.agents.components.records import Record, as_records, record_length
-from fpa_gym.agents.shader import feature_models, kernels, pending_bids, sew_fallback
+from fpa_gym.agents.shader import feature_models, kernels, pending_bids, reward_trial, sew_fallback
 from fpa_gym.agents.shader.censored_models import SCORE_RATE, updated_score
-from fpa_gym.agents.shader.feature_models import FEATURE_MODELS, FeatureModels, acting_model
-from fpa_gym.agents.shader.feedback_statistics import censored_probability, price_to_beat
-from fpa_gym.agents.shader.pending_bids import PendingBids
+from fpa_gym.agents.shader.feature_models import (
+    CURVE_MODEL,
+    FEATURE_TREES,
+    FeatureModels,
+    acting_model,
+)
+from fpa_gym.agents.shader.feedback_statistics import LOSS, WIN, censored_probability, price_to_beat
+from fpa_gym.agents.shader.negligible_values import is_negligible
+from fpa_gym.agents.shader.pending_bids import CHANGED_BID, NO_NOTE, PendingBids
+from fpa_gym.agents.shader.reward_trial import RewardTrial
 from fpa_gym.agents.shader.state import ShaderState
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.auction.feedback import Disclosures
@@ -50,18 +64,23 @@ from fpa_gym.compiled.lanes import WIDTH, clear, lane, load, spread, store
 from fpa_gym.compiled.rules import reported_hob, wins
 from fpa_gym.compiled.weights import capped_reward, pick, weigh
 
+TABLE_PREFIX = "informed."
+"""In a checkpoint, the names of this page's tables begin with this."""
+
 _CANDIDATES = WIDTH
-_FEATURE_FREE = FEATURE_MODELS
+_FEATURE_FREE = FEATURE_TREES
 """The first of the candidates that stand for the feature-free bid."""
 _FEATURE_FREE_HANDICAP = 4.0
 """The mixer holds the feature-free bid already, so in the hedge it starts with the weight 2^-4."""
-_CENSORED_ROUTE = -1.0
+CENSORED_ROUTE = -1.0
 """What a note has for its band if its bid took the censored route."""
-_CANDIDATE_DRAW, _HEDGE_DRAW = 1, 2
-"""The two further draws that `_derived_draw` makes of a round's one."""
+NO_TRIAL = -1
+"""What a note has for its arm if its bid was no part of the reward trial."""
+_CANDIDATE_DRAW, _HEDGE_DRAW, _TRIAL_DRAW, _FIRST_ARM_DRAW = 1, 2, 3, 4
+"""The further draws that `_derived_draw` makes of a round's one."""
 
 
-class RewardNote(Record):
+class HistogramNote(Record):
     """What was proposed for one bid on the histogram route. Amounts are in money."""
 
     candidate_bids: Annotated[Floats, _CANDIDATES]
@@ -71,14 +90,20 @@ class RewardNote(Record):
     mixer_probability: float
     """The probability with which the hedge took `mixer_bid`, and not the feature-free bid."""
     band: float
-    """The band whose mixer and hedge chose, or `_CENSORED_ROUTE` if this is a `ForecastNote`."""
+    """The band whose mixer and hedge chose, or `CENSORED_ROUTE` in a `CensoredNote`."""
 
 
-class ForecastNote(Record):
-    """What was forecast for one bid on the censored route. It is stored in a `RewardNote`'s row."""
+class CensoredNote(Record):
+    """What was forecast for one bid on the censored route. It takes a `HistogramNote`'s place."""
 
     win_forecasts: Annotated[Floats, _CANDIDATES]
     """Each candidate's probability that the bid wins."""
+    baseline: float
+    """The reward that the win curve expected of the feature-free bid, in money."""
+    arm: float
+    """The arm of the reward trial that bid, or `NO_TRIAL`."""
+    band: float
+    """Always `CENSORED_ROUTE`, which tells the two kinds of note apart."""
 
 
 class Units(Record):
@@ -90,20 +115,22 @@ class Units(Record):
 
 class ContextualState(NamedTuple):
     feature_models: FeatureModels
-    """The four models of the HOB given the features."""
+    """The five models of the HOB given the features."""
     mixers: Sequence[Mixer]
     """(bands,): AdaHedge over the candidates, on rewards as shares of the value."""
     hedges: Sequence[Hedge]
     """(bands,): AdaHedge between the mixer's bid, which is first, and the feature-free bid."""
     forecast_scores: Floats
     """(8,): each candidate's discounted log likelihood of wins and losses, in nats."""
+    trial: Sequence[RewardTrial]
+    """One record: what each way to bid has earned where all HOBs are hidden."""
     units: Sequence[Units]
     """One record."""
     pending_bids: PendingBids
     """This page's notes. The feature-free `shader` keeps its own."""
-    reward_note: Sequence[RewardNote]
+    histogram_note: Sequence[HistogramNote]
     """One record: a named view of `pending_bids.note`."""
-    forecast_note: Sequence[ForecastNote]
+    censored_note: Sequence[CensoredNote]
     """One record: the view of the same note that holds on the censored route."""
     weights: Floats
     """(8,): scratch for the candidates' weights."""
@@ -115,12 +142,13 @@ def empty_contextual_state(categories: int, outstanding: int) -> tuple[Tables, C
     """Return the tables to store, and their named view."""
     model_tables, models = feature_models.empty_feature_models(categories)
     pending_tables, pending = pending_bids.empty_pending_bids(
-        outstanding, record_length(RewardNote)
+        outstanding, record_length(HistogramNote)
     )
     tables: Tables = {
         "mixers": np.zeros((BANDS, _CANDIDATES + WIDTH)),
         "hedges": np.zeros((BANDS, record_length(Hedge))),
         "scores": np.zeros(_CANDIDATES),
+        "trial": np.zeros(record_length(RewardTrial)),
         "units": np.zeros(record_length(Units)),
     }
     state = ContextualState(
@@ -128,10 +156,11 @@ def empty_contextual_state(categories: int, outstanding: int) -> tuple[Tables, C
         mixers=as_records(tables["mixers"], Mixer),
         hedges=as_records(tables["hedges"], Hedge),
         forecast_scores=tables["scores"],
+        trial=as_records(tables["trial"], RewardTrial),
         units=as_records(tables["units"], Units),
         pending_bids=pending,
-        reward_note=as_records(pending.note, RewardNote),
-        forecast_note=as_records(pending.note[:_CANDIDATES], ForecastNote),
+        histogram_note=as_records(pending.note, HistogramNote),
+        censored_note=as_records(pending.note, CensoredNote),
         weights=np.zeros(_CANDIDATES),
         rewards=np.zeros(_CANDIDATES),
     )
@@ -150,34 +179,25 @@ def draw_bid(
 ) -> float:
     """Return a bid, and keep it as pending both here and in the feature-free `shader`."""
     models, scale, feedback = state.feature_models, shader.log_scale[0], shader.feedback_statistics
-    if value == 0.0 or not _has_learned_on(state.units[0], scale):
+    if not _matters(shader, value) or not _has_learned_on(state.units[0], scale):
         return kernels.draw_bid(shader, value, draw, tick)
     feature_free_bid = kernels.choose_bid(shader, value, draw, tick)
     feature_models.set_round(models, scale, value, keys, numbers, False)
 
     if kernels.route_draw(draw) < censored_probability(feedback):
-        # With features, `Shader` always passes a state that has the censored models.
-        outcome_count = shader.censored_models.outcome_count[0]  # type: ignore[union-attr]
-        bid = _bid_by_forecast(
-            state, value, feature_free_bid, draw, tick, outcome_count, feedback.hidden_share
-        )
+        bid = _bid_on_censored_route(state, shader, value, feature_free_bid, draw, tick)
         feature_free_forecast = kernels.add_pending_bid(shader, value, bid, tick)
-        forecasts = state.forecast_note[0].win_forecasts
-        store(forecasts, 0, spread(feature_free_forecast))
-        for model in range(FEATURE_MODELS):
-            acting = acting_model(models.anchors, model)
-            forecasts[model] = feature_models.forecast_win(models, acting, bid, tick)
-        state.reward_note[0].band = _CENSORED_ROUTE
+        _note_forecasts(state, bid, tick, feature_free_forecast)
     else:
         band = band_of(value_bins(scale, value))
-        bid = _bid_by_reward(state, band, value, feature_free_bid, draw, tick)
+        bid = _bid_on_histogram_route(state, band, value, feature_free_bid, draw, tick)
         kernels.add_pending_bid(shader, value, bid, tick)
     pending_bids.add(state.pending_bids, value, bid, tick)
     return bid
 
 
 @lean_kernel
-def _bid_by_reward(
+def _bid_on_histogram_route(
     state: ContextualState,
     band: int,
     value: float,
@@ -185,12 +205,12 @@ def _bid_by_reward(
     draw: float,
     tick: float,
 ) -> float:
-    """Return the bid on the histogram route, and fill the `RewardNote`."""
-    models, note = state.feature_models, state.reward_note[0]
+    """Return the bid on the histogram route, and fill the `HistogramNote`."""
+    models, note = state.feature_models, state.histogram_note[0]
     bids = note.candidate_bids
     store(bids, 0, spread(feature_free_bid))
     # Going backwards, the regression model's bid is there when the hint model needs a stand-in.
-    for model in range(FEATURE_MODELS - 1, -1, -1):
+    for model in range(FEATURE_TREES - 1, -1, -1):
         acting = acting_model(models.anchors, model)
         if acting == model:
             bids[model] = feature_models.best_bid(models, model, value, tick)
@@ -208,27 +228,65 @@ def _bid_by_reward(
     return feature_free_bid
 
 
-@inlined
-def _bid_by_forecast(
+@lean_kernel
+def _bid_on_censored_route(
     state: ContextualState,
+    shader: ShaderState,
     value: float,
     feature_free_bid: float,
     draw: float,
     tick: float,
-    outcome_count: float,
-    hidden_share: Floats,
 ) -> float:
-    """Return the bid on the censored route. The last two arguments set how far it explores."""
-    models = state.feature_models
-    total_weight = weigh(state.forecast_scores, 0, _CANDIDATES, SCORE_RATE, state.weights)
-    target = _derived_draw(draw, _CANDIDATE_DRAW) * total_weight
-    candidate, _ = pick(state.weights, _CANDIDATES, target)
-    if candidate >= _FEATURE_FREE:
+    """Return the bid on the censored route, and write its arm and baseline into the note."""
+    models, note, scale = state.feature_models, state.censored_note[0], shader.log_scale[0]
+    hidden_share = shader.feedback_statistics.hidden_share
+    note.band = CENSORED_ROUTE
+    note.arm = NO_TRIAL
+    if _derived_draw(draw, _TRIAL_DRAW) < min(hidden_share[LOSS], hidden_share[WIN]):
+        note.arm = _draw_arm(state.trial[0], draw)
+        win_probability = feature_models.curve_forecast(models, scale, value, feature_free_bid)
+        note.baseline = (value - feature_free_bid) * win_probability
+
+    if note.arm == reward_trial.FEATURE_FREE:
         return feature_free_bid
-    model = acting_model(models.anchors, candidate)
+    if note.arm == reward_trial.WIN_CURVE:
+        model = CURVE_MODEL
+    else:
+        total_weight = weigh(state.forecast_scores, 0, _CANDIDATES, SCORE_RATE, state.weights)
+        target = _derived_draw(draw, _CANDIDATE_DRAW) * total_weight
+        candidate, _ = pick(state.weights, _CANDIDATES, target)
+        if candidate >= _FEATURE_FREE:
+            return feature_free_bid
+        model = acting_model(models.anchors, candidate)
+    # With features, `Shader` always passes a state that has the censored models.
+    outcome_count = shader.censored_models.outcome_count[0]  # type: ignore[union-attr]
     return feature_models.draw_exploring_bid(
-        models, model, value, tick, outcome_count, hidden_share, draw
+        models, model, scale, value, tick, outcome_count, hidden_share, draw
     )
+
+
+@inlined
+def _draw_arm(trial: RewardTrial, draw: float) -> int:
+    """Return the arm of the reward trial whose sampled advantage is highest."""
+    best_arm, best_advantage = 0, -math.inf
+    for arm in range(reward_trial.ARMS):
+        arm_draw = _derived_draw(draw, _FIRST_ARM_DRAW + arm)
+        advantage = reward_trial.sample_advantage(trial, arm, arm_draw)
+        if advantage > best_advantage:
+            best_arm, best_advantage = arm, advantage
+    return best_arm
+
+
+@lean_kernel
+def _note_forecasts(
+    state: ContextualState, bid: float, tick: float, feature_free_forecast: float
+) -> None:
+    """Fill the `CensoredNote` for a bid in the round last set."""
+    models, forecasts = state.feature_models, state.censored_note[0].win_forecasts
+    store(forecasts, 0, spread(feature_free_forecast))
+    for model in range(FEATURE_TREES):
+        acting = acting_model(models.anchors, model)
+        forecasts[model] = feature_models.forecast_win(models, acting, bid, tick)
 
 
 @lean_kernel
@@ -246,32 +304,41 @@ def learn(
     """Teach the feature-free `shader`, score the candidates, and teach the feature models."""
     if value == 0.0:
         return
-    models, scores, units = state.feature_models, state.forecast_scores, state.units[0]
+    models, units = state.feature_models, state.units[0]
     scale, feedback = shader.log_scale[0], shader.feedback_statistics
-    was_pending = pending_bids.take(state.pending_bids, value, bid, tick)
+    found = pending_bids.take(state.pending_bids, value, bid, tick)
+    if found == CHANGED_BID and state.histogram_note[0].band == CENSORED_ROUTE:
+        # A floor or a cap has changed the bid that was forecast.
+        feature_models.set_round(models, scale, value, keys, numbers, False)
+        feature_free_forecast = kernels.forecast_win(shader, value, bid, tick)
+        _note_forecasts(state, bid, tick, feature_free_forecast)
+    matters = _matters(shader, value)
     is_sampled = kernels.learn(shader, value, bid, won, hob, tick)
+    if not matters:
+        return
 
     if not _has_learned_on(units, scale):  # The mixers and hedges keep what they have learned.
         feature_models.restart(models)
-        clear(scores)
+        clear(state.forecast_scores)
+        clear(state.trial)
         units.origin = scale.origin
         if units.hedge_unit == 0:
             units.hedge_unit = value
 
-    if was_pending:
-        took_censored_route = state.reward_note[0].band == _CENSORED_ROUTE
+    if found != NO_NOTE:
+        took_censored_route = state.histogram_note[0].band == CENSORED_ROUTE
         if took_censored_route:
-            forecasts = state.forecast_note[0].win_forecasts
-            for candidate in range(_CANDIDATES):
-                scores[candidate] = updated_score(scores[candidate], forecasts[candidate], won)
+            _score_censored_note(state, shader, value, bid, won)
         elif is_sampled and hob < value:
-            _score_by_reward(state, value, hob)
+            _score_histogram_note(state, value, hob)
     else:  # Nothing can be scored. The bid counts as censored if that route is in use at all.
         took_censored_route = censored_probability(feedback) > 0
 
     # As for the censored models, a bid on the histogram route teaches only a sampled HOB.
     if took_censored_route or is_sampled:
         feature_models.set_round(models, scale, value, keys, numbers, True)
+        if took_censored_route:
+            feature_models.teach_curve(models, scale, value, bid, won)
         if math.isnan(hob):
             feature_models.learn_win_or_loss(models, scale, bid, won, tick)
         else:
@@ -279,9 +346,25 @@ def learn(
 
 
 @lean_kernel
-def _score_by_reward(state: ContextualState, value: float, hob: float) -> None:
-    """Update a band's mixer and hedge with what the bids in the `RewardNote` would have earned."""
-    note, unit = state.reward_note[0], state.units[0].hedge_unit
+def _score_censored_note(
+    state: ContextualState, shader: ShaderState, value: float, bid: float, won: bool
+) -> None:
+    """Score the candidates on the forecasts in the `CensoredNote`, and its arm on the reward."""
+    note, scores = state.censored_note[0], state.forecast_scores
+    for candidate in range(_CANDIDATES):
+        scores[candidate] = updated_score(scores[candidate], note.win_forecasts[candidate], won)
+    if 0 <= note.arm < reward_trial.ARMS:
+        reward = max(value - bid, 0.0) if won else 0.0
+        # Rounds count by their money, but none for more than one of the recent high values.
+        unit = max(value, shader.negligible_values[0].high_value)
+        advantage = (reward - note.baseline) / unit
+        reward_trial.score_arm(state.trial[0], int(note.arm), advantage, value / unit)
+
+
+@lean_kernel
+def _score_histogram_note(state: ContextualState, value: float, hob: float) -> None:
+    """Update a band's mixer and hedge with what the `HistogramNote`'s bids would have earned."""
+    note, unit = state.histogram_note[0], state.units[0].hedge_unit
     band = min(max(int(note.band), 0), BANDS - 1)  # It may come from a damaged checkpoint.
     rewards = capped_reward(load(note.candidate_bids, 0), value, hob)
     start_from_neighbour(state.mixers, band)
@@ -317,6 +400,12 @@ def play(
         won = wins(bid, hob)
         reported = reported_hob(hob, won, disclosures[now])
         learn(state, shader, keys[now], numbers[now], value, bid, won, reported, tick)
+
+
+@inlined
+def _matters(shader: ShaderState, value: float) -> bool:
+    """Return whether a value is neither 0 nor negligible. Only then are features used."""
+    return value > 0 and not is_negligible(shader.negligible_values[0], value)
 
 
 @inlined

@@ -101,7 +101,8 @@ def _forks_above(cell: int) -> tuple[int, ...]:
 
 
 @inlined
-def _sigmoid(logits: Lanes) -> Lanes:
+def sigmoid(logits: Lanes) -> Lanes:
+    """Return 1 / (1 + exp(-logit)) in each lane."""
     return 1.0 / (1.0 + exp2(smaller(logits * -LOG2_E, REACH)))
 
 
@@ -112,7 +113,7 @@ def block_probabilities(tree: Tree, terms: Terms, first_fork: int) -> Lanes:
     logits = spread(0.0)
     for term in range(len(rows)):
         logits = logits + load(tree, _offset(tree, rows[term], MEAN) + first_fork) * factors[term]
-    return _sigmoid(logits)
+    return sigmoid(logits)
 
 
 @inlined
@@ -130,7 +131,7 @@ def _path_probabilities(tree: Tree, terms: Terms, cell: int) -> Lanes:
     for term in range(len(rows)):
         means = gather(tree, _offset(tree, rows[term], MEAN), _forks_above(cell))
         logits = logits + means * factors[term]
-    return _sigmoid(logits)
+    return sigmoid(logits)
 
 
 @lean_kernel

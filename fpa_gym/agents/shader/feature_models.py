@@ -1,7 +1,7 @@
-"""The feature models: four models of the HOB's distribution given a round's features.
+"""The feature models: five models of the HOB's distribution given a round's features.
 
-Each is a `distribution_tree` over the round's indicator terms (`components.feature_terms`). They
-differ in their anchor, the amount that they measure the HOB against:
+Four are each a `distribution_tree` over the round's indicator terms (`components.feature_terms`).
+They differ in their anchor, the amount that they measure the HOB against:
 
 - the price model: the origin of the log scale;
 - the ratio model: the value;
@@ -9,6 +9,8 @@ differ in their anchor, the amount that they measure the HOB against:
 - the regression model: the HOB that `components.log_hob_regression` predicts from all terms.
 
 The last two expect the HOB near their anchor, so their cells are finest there.
+
+The fifth is a `win_curve` over all terms. It bids and learns only where HOBs are hidden.
 
 `set_round` finds a round's terms and anchors. The other functions refer to the round last set.
 """
@@ -27,8 +29,8 @@ from fpa_gym.agents.components.feature_terms import TermIndex, all_terms, indica
 from fpa_gym.agents.components.histograms import TOP_RENEWAL, CellTops
 from fpa_gym.agents.components.log_hob_regression import Coefficients, Regression
 from fpa_gym.agents.components.log_scale import LogScale, log_odds
-from fpa_gym.agents.components.records import as_records, new_record
-from fpa_gym.agents.shader import distribution_tree
+from fpa_gym.agents.components.records import as_records, new_record, record_length
+from fpa_gym.agents.shader import distribution_tree, win_curve
 from fpa_gym.agents.shader.best_response import evaluate_bids, explore, promising_cells
 from fpa_gym.agents.shader.distribution_tree import (
     CELL_END,
@@ -41,19 +43,22 @@ from fpa_gym.agents.shader.ratio_grid import (
     LOG_ODDS_STEP,
     LOWEST_LOG_ODDS,
     RATIO_PRIOR_LOGITS,
-    UPPER_ODDS,
+    UPPER_RATIOS,
 )
+from fpa_gym.agents.shader.win_curve import TermCoefficient, WinCurve
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, aligned_zeros, clear
 from fpa_gym.compiled.weights import pick
 
-FEATURE_MODELS = 4
-_PRICE_MODEL, _RATIO_MODEL, _HINT_MODEL, _REGRESSION_MODEL = range(FEATURE_MODELS)
+FEATURE_TREES = 4
+_PRICE_MODEL, _RATIO_MODEL, _HINT_MODEL, _REGRESSION_MODEL = range(FEATURE_TREES)
+CURVE_MODEL = FEATURE_TREES
+"""The win curve's number among the models. The trees come before it."""
 
 _PADDED_FORKS = TREE_CELLS + WIDTH
 """With a power of two, the same fork of all rows would compete for one set of the CPU's cache."""
-BYTES_PER_CATEGORY = 8 * (FEATURE_MODELS * 2 * _PADDED_FORKS + 8)
+BYTES_PER_CATEGORY = 8 * (FEATURE_TREES * 2 * _PADDED_FORKS + 10)
 _FORGETTING = 1e-6
 _NORMAL_NOISE = True
 """The regression's noise is normal, and not logistic."""
@@ -69,9 +74,8 @@ def _upper_edges() -> Floats:
     """Return each model's upper edge of each cell, as a multiple of the model's anchor."""
     positions = np.arange(1, TREE_CELLS + 1)
     prices = 2.0 ** (_LOWEST_OCTAVE + _OCTAVE_STEP * positions)
-    ratios = UPPER_ODDS / (1 + UPPER_ODDS)
     near_anchor = 2.0 ** (_FINE_OCTAVES * np.sinh((positions - TREE_CELLS / 2) / _STRETCH))
-    return np.array([prices, ratios, near_anchor, near_anchor])
+    return np.array([prices, UPPER_RATIOS, near_anchor, near_anchor])
 
 
 _UPPER_EDGES = _upper_edges()
@@ -83,7 +87,11 @@ class FeatureModels(NamedTuple):
     trees: Floats
     """(4 models, rows, 2, 264): each model's `Tree`."""
     regression: Regression
-    """(rows,): the regression that gives the last model its anchor."""
+    """(rows,): the regression that gives the regression model its anchor."""
+    curve: Sequence[WinCurve]
+    """One record."""
+    curve_terms: Sequence[TermCoefficient]
+    """(rows,): each term's part in the curve's offset."""
     price_tops: Sequence[CellTops]
     """One record: the highest HOB lately seen in each cell of the price model, in money."""
     anchors: Floats
@@ -96,18 +104,23 @@ def empty_feature_models(categories: int) -> tuple[dict[str, NDArray[Any]], Feat
     """Return the tables to store, and their named view. They need a `restart` before use."""
     tables, term_index = feature_terms.empty_term_index(categories)
     rows = feature_terms.row_count(categories)
-    shape = FEATURE_MODELS, rows, 2, _PADDED_FORKS
+    shape = FEATURE_TREES, rows, 2, _PADDED_FORKS
     trees = aligned_zeros(math.prod(shape)).reshape(shape)
     regression = log_hob_regression.empty_table(rows)
+    curve = np.zeros(record_length(WinCurve))
+    curve_terms = np.zeros((rows, record_length(TermCoefficient)))
     tops = np.zeros((3, TREE_CELLS))
     models = FeatureModels(
         term_index=term_index,
         trees=trees,
         regression=as_records(regression, Coefficients),
+        curve=as_records(curve, WinCurve),
+        curve_terms=as_records(curve_terms, TermCoefficient),
         price_tops=as_records(tops.reshape(-1), CellTops),
-        anchors=np.zeros(FEATURE_MODELS),
+        anchors=np.zeros(FEATURE_TREES),
         scratch=new_record(TreeScratch),
     )
+    tables |= {"curve": curve, "curve_terms": curve_terms}
     return tables | {"trees": trees, "law": regression, "tops": tops}, models
 
 
@@ -116,8 +129,9 @@ def restart(models: FeatureModels) -> None:
     """Free all rows, and reset the intercept's. The others are cleared when a term takes them."""
     clear(models.term_index.owners)
     clear(models.regression[:1])
+    clear(models.curve)
     clear(models.price_tops)
-    for model in range(FEATURE_MODELS):
+    for model in range(FEATURE_TREES):
         clear(models.trees[model, 0])
     for fork in range(TREE_CELLS):
         models.trees[_RATIO_MODEL, 0, MEAN, fork] = RATIO_PRIOR_LOGITS[fork]
@@ -139,7 +153,8 @@ def set_round(
         if found.is_new[at]:
             row = found.rows[at]
             clear(models.regression[row : row + 1])
-            for model in range(FEATURE_MODELS):
+            clear(models.curve_terms[row : row + 1])
+            for model in range(FEATURE_TREES):
                 distribution_tree.clear_row(models.trees[model], row)
     centre, _ = log_hob_regression.centre_and_width(models.regression, all_terms(found))
     anchors = models.anchors
@@ -183,6 +198,7 @@ def best_bid(models: FeatureModels, model: int, value: float, tick: float) -> fl
 def draw_exploring_bid(
     models: FeatureModels,
     model: int,
+    scale: LogScale,
     value: float,
     tick: float,
     outcome_count: float,
@@ -190,12 +206,16 @@ def draw_exploring_bid(
     draw: float,
 ) -> float:
     """Return a bid drawn near one model's best response, by `best_response.explore`."""
-    scratch = models.scratch[0]
-    terms = indicator_terms(models.term_index.found[0])
-    distribution_tree.fill_node_probabilities(models.trees[model], terms, scratch)
-    bids, anchor = scratch.bids, models.anchors[model]
-    for cell in range(TREE_CELLS):
-        bids[cell] = _UPPER_EDGES[model, cell] * anchor
+    scratch, found = models.scratch[0], models.term_index.found[0]
+    bids = scratch.bids
+    if model == CURVE_MODEL:
+        offset = win_curve.offset_of(models.curve_terms, all_terms(found))
+        win_curve.fill_cells(models.curve[0], offset, scale, value, scratch)
+    else:
+        terms, anchor = indicator_terms(found), models.anchors[model]
+        distribution_tree.fill_node_probabilities(models.trees[model], terms, scratch)
+        for cell in range(TREE_CELLS):
+            bids[cell] = _UPPER_EDGES[model, cell] * anchor
     best_cell = evaluate_bids(scratch, value, tick)
     explore(scratch, best_cell, value, outcome_count, hidden_share)
     cell, _ = pick(scratch.bid_probabilities, TREE_CELLS, draw)
@@ -203,13 +223,31 @@ def draw_exploring_bid(
 
 
 @lean_kernel
+def curve_forecast(models: FeatureModels, scale: LogScale, value: float, bid: float) -> float:
+    """Return the win curve's probability that `bid` wins."""
+    offset = win_curve.offset_of(models.curve_terms, all_terms(models.term_index.found[0]))
+    return win_curve.win_probability(models.curve[0], offset, scale, value, bid)
+
+
+@lean_kernel
 def forecast_win(models: FeatureModels, model: int, bid: float, tick: float) -> float:
-    """Return one model's probability that `bid` wins."""
+    """Return one tree's probability that `bid` wins."""
     terms = indicator_terms(models.term_index.found[0])
     position = _bid_position(model, models.anchors[model], bid, tick)
     return distribution_tree.probability_below(
         models.trees[model], terms, position, models.scratch[0]
     )
+
+
+@lean_kernel
+def teach_curve(
+    models: FeatureModels, scale: LogScale, value: float, bid: float, won: bool
+) -> None:
+    """Teach the win curve an outcome. It has no use for a HOB."""
+    terms = all_terms(models.term_index.found[0])
+    offset = win_curve.offset_of(models.curve_terms, terms)
+    step, information = win_curve.learn(models.curve[0], offset, scale, value, bid, won)
+    win_curve.learn_terms(models.curve_terms, terms, step, information)
 
 
 @lean_kernel
@@ -219,7 +257,7 @@ def learn_win_or_loss(
     """Teach the trees and the regression an outcome whose HOB is hidden."""
     found, anchors = models.term_index.found[0], models.anchors
     terms = indicator_terms(found)
-    for model in range(FEATURE_MODELS):
+    for model in range(FEATURE_TREES):
         if acting_model(anchors, model) == model:
             position = _bid_position(model, anchors[model], bid, tick)
             distribution_tree.learn_win_or_loss(
@@ -235,7 +273,7 @@ def learn_hob(models: FeatureModels, scale: LogScale, value: float, hob: float) 
     """Teach the trees, the regression and the price model's tops a reported HOB."""
     found, anchors = models.term_index.found[0], models.anchors
     terms = indicator_terms(found)
-    for model in range(FEATURE_MODELS):
+    for model in range(FEATURE_TREES):
         if acting_model(anchors, model) == model:
             cell = int(_position(model, anchors[model], hob))
             distribution_tree.learn_cell(models.trees[model], terms, cell, _FORGETTING)

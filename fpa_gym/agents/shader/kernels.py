@@ -5,7 +5,7 @@ second is (`feedback_statistics`).
 
 1. The histogram route. AdaHedge draws one of the 32 `histogram_experts`, SEW draws a bid too, and a
    second AdaHedge chooses between the two bids (`sew_fallback`).
-2. The censored route. One of the eight `censored_models` is drawn by how well it has forecast wins,
+2. The censored route. One of the nine `censored_models` is drawn by how well it has forecast wins,
    and it draws a bid near its best response.
 
 What the parts proposed is noted in `pending_bids`, and they are scored on that note when the
@@ -14,7 +14,8 @@ outcome comes. Only some reported HOBs belong to the unbiased sample (`feedback_
 - The histogram experts and SEW learn every sampled HOB, and nothing else. The two AdaHedges are
   updated if, besides, the bid took the histogram route.
 - The censored models are scored on every outcome of their own route, and learn from it. From the
-  histogram route they learn the sampled HOBs. They rest while hardly any HOB is hidden.
+  histogram route they learn the sampled HOBs. They rest while hardly any HOB is hidden, and
+  in rounds whose value is next to nothing (`negligible_values`).
 
 Under full feedback, every bid takes the histogram route and every HOB belongs to the sample.
 
@@ -31,7 +32,6 @@ from fpa_gym.agents.components.log_scale import (
     LogScale,
     ValueBins,
     band_of,
-    observe_value,
     value_bins,
 )
 from fpa_gym.agents.shader import censored_models, histogram_experts, pending_bids, sew_fallback
@@ -43,6 +43,8 @@ from fpa_gym.agents.shader.feedback_statistics import (
     price_to_beat,
 )
 from fpa_gym.agents.shader.histogram_experts import EXPERTS
+from fpa_gym.agents.shader.negligible_values import is_negligible, observe_value
+from fpa_gym.agents.shader.pending_bids import NO_NOTE, SAME_BID
 from fpa_gym.agents.shader.state import NOT_ASKED, BidNote, ShaderState
 from fpa_gym.auction import Floats
 from fpa_gym.auction.feedback import Disclosures
@@ -96,13 +98,17 @@ def add_pending_bid(state: ShaderState, value: float, bid: float, tick: float) -
 
     Returns the censored models' probability that this bid wins, or 0 on the histogram route.
     """
-    note = state.note[0]
     win_probability = 0.0
-    if not _has_expert_bids(note):
-        scale = state.log_scale[0]
-        win_probability = _forecast_win(state.censored_models, scale, value, bid, tick, note)
+    if not _has_expert_bids(state.note[0]):
+        win_probability = forecast_win(state, value, bid, tick)
     pending_bids.add(state.pending_bids, value, bid, tick)
     return win_probability
+
+
+@inlined
+def forecast_win(state: ShaderState, value: float, bid: float, tick: float) -> float:
+    """Write the censored models' forecasts into the note in hand, and return their mixture."""
+    return _forecast_win(state.censored_models, state.log_scale[0], value, bid, tick, state.note[0])
 
 
 @lean_kernel
@@ -114,20 +120,23 @@ def learn(state: ShaderState, value: float, bid: float, won: bool, hob: float, t
     experts, fallback, models = state.histogram_experts, state.sew_fallback, state.censored_models
 
     # There is no note if the bid was made elsewhere, or has been displaced by newer ones.
-    was_pending = pending_bids.take(state.pending_bids, value, bid, tick)
+    found = pending_bids.take(state.pending_bids, value, bid, tick)
+    was_pending = found != NO_NOTE
     if not was_pending:
         _blank(state.pending_bids.note)
 
-    if observe_value(scale, value):  # The scale has moved, so bins and cells mean other amounts.
+    matters = not is_negligible(state.negligible_values[0], value)
+    if observe_value(state.negligible_values[0], scale, value):
+        # The scale has moved, so bins and cells mean other amounts.
         histogram_experts.restart(experts, scale)
         _restart_censored(models)
     bins = value_bins(scale, value)
     is_sampled = observe_outcome(feedback, won, hob)
 
-    if censored_probability(feedback) > 0:
+    if matters and censored_probability(feedback) > 0:
         if not _has_expert_bids(note):  # The bid took the censored route, or has no note.
-            if not was_pending:
-                _forecast_win(models, scale, value, bid, tick, note)
+            if found != SAME_BID:  # A floor or a cap may have changed the bid that was forecast.
+                forecast_win(state, value, bid, tick)
             price = price_to_beat(feedback, hob, tick)
             _learn_censored_outcome(models, scale, bins, value, bid, won, price, tick, note)
         elif is_sampled:

@@ -28,6 +28,8 @@ _NO_ROW = 0
 """Row 0 holds no entry, so that tables of zeros are empty."""
 _BY_VALUE_AND_BID, _BY_VALUE = 0, 1
 _KEYS = (_BY_VALUE_AND_BID, _BY_VALUE)
+NO_NOTE, SAME_BID, CHANGED_BID = range(3)
+"""What `take` finds: no note, the note of the outcome's bid, or that of a bid since changed."""
 _UNKNOWN_WAIT = -1.0
 _WAIT_KEPT, _WAIT_RENEWED = 0.99, 0.01
 """The longest wait rises at once, and falls by a hundredth of the way to each shorter one."""
@@ -153,8 +155,8 @@ def add(pending: PendingBids, value: float, bid: float, tick: float) -> None:
 
 
 @lean_kernel
-def take(pending: PendingBids, value: float, bid: float, tick: float) -> bool:
-    """Move the note of an outcome's bid into `pending.note`. Returns whether there was one."""
+def take(pending: PendingBids, value: float, bid: float, tick: float) -> int:
+    """Move an outcome's note to `pending.note`. Returns `SAME_BID`, `CHANGED_BID` or `NO_NOTE`."""
     rows, _, links, queues, newest_row, _, note = pending
     for key in range(len(_KEYS)):
         row = _find(pending, key, value, _as_sent(bid, tick))
@@ -164,8 +166,8 @@ def take(pending: PendingBids, value: float, bid: float, tick: float) -> bool:
             _remove(rows, links, queues, row)
             if row == newest_row[0]:  # Without a delay, one row then serves for ever.
                 newest_row[0] -= 1
-            return True
-    return False
+            return SAME_BID if key == _BY_VALUE_AND_BID else CHANGED_BID
+    return NO_NOTE
 
 
 @inlined

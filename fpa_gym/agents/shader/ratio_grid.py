@@ -14,6 +14,8 @@ LOWEST_LOG_ODDS, LOG_ODDS_STEP = -10.0, 20 / TREE_CELLS
 """The cells cover ratios from about 0.1% to 99.9%."""
 UPPER_ODDS = 2.0 ** (LOWEST_LOG_ODDS + LOG_ODDS_STEP * np.arange(1, TREE_CELLS + 1))
 """The odds at each cell's upper edge."""
+UPPER_RATIOS = UPPER_ODDS / (1 + UPPER_ODDS)
+UPPER_LOG_RATIOS = np.log2(UPPER_RATIOS)
 
 _PRIOR_EXPONENT = 0.7
 """The prior's CDF is 1 / (1 + odds^-0.7). With 1 it would be uniform; this has heavier ends."""

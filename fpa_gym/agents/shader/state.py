@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
+import numpy as np
+
 from fpa_gym.agents.base.checkpoint import Tables
 from fpa_gym.agents.components import log_scale
 from fpa_gym.agents.components.log_scale import LogScale
@@ -20,6 +22,7 @@ from fpa_gym.agents.shader.histogram_experts import (
     HistogramExperts,
     empty_histogram_experts,
 )
+from fpa_gym.agents.shader.negligible_values import HighValues
 from fpa_gym.agents.shader.pending_bids import PendingBids, empty_pending_bids
 from fpa_gym.agents.shader.sew_fallback import FallbackChoice, SewFallback, empty_sew_fallback
 from fpa_gym.auction import Floats
@@ -47,6 +50,8 @@ class ShaderState(NamedTuple):
 
     log_scale: Sequence[LogScale]
     """One record: the origin from which amounts are measured in octaves."""
+    negligible_values: Sequence[HighValues]
+    """One record: the recent high values, beside which others may be negligible."""
     feedback_statistics: FeedbackStatistics
     """How often wins and losses have hidden their HOB."""
     histogram_experts: HistogramExperts
@@ -65,6 +70,7 @@ class ShaderState(NamedTuple):
 def empty_state(horizon: int, levels: int | None, outstanding: int) -> tuple[Tables, ShaderState]:
     """Return the tables that a checkpoint stores, and the state that is a named view of them."""
     scale_table = log_scale.empty_table()
+    high_values = np.zeros(record_length(HighValues))
     feedback_tables, feedback = empty_feedback_statistics()
     expert_tables, experts = empty_histogram_experts()
     fallback_tables, fallback = empty_sew_fallback(horizon, levels)
@@ -72,6 +78,7 @@ def empty_state(horizon: int, levels: int | None, outstanding: int) -> tuple[Tab
     pending_tables, pending = empty_pending_bids(outstanding, record_length(BidNote))
     state = ShaderState(
         log_scale=as_records(scale_table, LogScale),
+        negligible_values=as_records(high_values, HighValues),
         feedback_statistics=feedback,
         histogram_experts=experts,
         sew_fallback=fallback,
@@ -80,4 +87,4 @@ def empty_state(horizon: int, levels: int | None, outstanding: int) -> tuple[Tab
         note=as_records(pending.note, BidNote),
     )
     tables = expert_tables | fallback_tables | model_tables | pending_tables
-    return tables | {"ruler": scale_table} | feedback_tables, state
+    return tables | {"ruler": scale_table, "high_values": high_values} | feedback_tables, state
