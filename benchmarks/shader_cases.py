@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import expit, ndtr  # type: ignore[import-untyped]
 
 from fpa_gym.auction import Floats
 

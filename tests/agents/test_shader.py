@@ -115,7 +115,7 @@ def test_late_outcomes(case):
 def test_outcomes_in_any_order_rounded_and_some_never(delay, outstanding):
     values, hobs = (10 * column for column in draw_sequence(CASES["alternating"](), 30_000, 0))
     bidder = MoneyBidder(make_agent(f"shader:outstanding={outstanding}", 30_000, 0), tick=0.01)
-    rng, due, total, size = np.random.default_rng(0), {}, 0.0, len(pickle.dumps(bidder))
+    rng, due, total, size = np.random.default_rng(0), {}, 0.0, len(pickle.dumps(bidder.agent))
     for now, (value, hob) in enumerate(zip(values.tolist(), hobs.tolist(), strict=True)):
         bid = bidder.bid(value)
         total += (bid >= hob) * (value - bid)
@@ -126,7 +126,7 @@ def test_outcomes_in_any_order_rounded_and_some_never(delay, outstanding):
             bidder.update(outcome)
     # The best fixed bid earns 4 a round, and following the market without a delay nearly 6.
     assert total / 30_000 >= (3.88 if delay else 5.2)
-    assert len(pickle.dumps(bidder)) < size + 100
+    assert len(pickle.dumps(bidder.agent)) < size + 100
 
 
 @pytest.mark.parametrize("feedback", ["full", "patchy"])
