@@ -25,5 +25,5 @@ install-check: $(INSTALLED)
 
 $(INSTALLED): setup.cfg constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[rl,cluster,multi,dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[rl,fit,cluster,multi,dev]"
 	touch $@

@@ -23,6 +23,7 @@ from fpa_gym.utils.threads import set_threads
 if TYPE_CHECKING:
     from fpa_gym.agents import MoneyBidder, load_agent
     from fpa_gym.conformance import check_adversary, check_agent
+    from fpa_gym.fitting import fit, load_fit
     from fpa_gym.logs import load_log
     from fpa_gym.oracles import (
         best_clairvoyant,
@@ -54,7 +55,9 @@ __all__ = [
     "best_segmented",
     "check_adversary",
     "check_agent",
+    "fit",
     "load_agent",
+    "load_fit",
     "load_log",
     "make_adversary",
     "make_agent",
@@ -74,6 +77,8 @@ __getattr__ = lazy_attributes(
         "check_agent": "fpa_gym.conformance",
         "load_agent": "fpa_gym.agents",
         "MoneyBidder": "fpa_gym.agents",
+        "fit": "fpa_gym.fitting",
+        "load_fit": "fpa_gym.fitting",
         "load_log": "fpa_gym.logs",
     },
 )

@@ -5,7 +5,7 @@ from graphlib import TopologicalSorter
 
 LAYERS = [
     {"cli"},
-    {"experiments", "conformance"},
+    {"experiments", "conformance", "fitting"},
     {"reporting"},
     {"tournament", "policies"},
     {"evaluation", "rl", "multi"},
@@ -23,7 +23,8 @@ ALLOWED_IN = {
     "torch": {"rl"},
     "stable_baselines3": {"rl"},
     "polars": {"logs"},
-    "matplotlib": {"reporting", "experiments"},
+    "matplotlib": {"reporting", "experiments", "fitting"},
+    "sklearn": {"fitting"},
     "numba": {"compiled"},
     "argparse": {"cli"},
 }

@@ -23,6 +23,7 @@ COMMANDS = (
     "evaluate",
     "tournament",
     "train",
+    "fit",
     "report",
     "inspect",
     "list",

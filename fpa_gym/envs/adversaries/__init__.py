@@ -32,6 +32,7 @@ ADVERSARIES = Registry(
         "site_a": f"{__name__}.sites:SiteA",
         "site_b": f"{__name__}.sites:SiteB",
         "site_c": f"{__name__}.sites:SiteC",
+        "fitted": f"{__name__}.fitted:Fitted",
     },
     fits=lambda cls: issubclass(cls, Adversary),
     wanted="a subclass of fpa_gym.Adversary or fpa_gym.ObliviousAdversary",
@@ -39,8 +40,11 @@ ADVERSARIES = Registry(
 
 
 def adversary_names() -> list[str]:
-    """Return the names of the built-in adversaries, each of which is a spec."""
-    return list(ADVERSARIES.built_ins)
+    """Return the names of the built-in adversaries, each of which is a spec.
+
+    `fitted` is not among them, since it needs the path of a fit.
+    """
+    return [name for name in ADVERSARIES.built_ins if name != "fitted"]
 
 
 def make_adversary(adversary: AdversaryLike) -> Adversary:

@@ -1,0 +1,168 @@
+"""The probability that a price wins a row, which is the distribution function of the row's HOB."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fpa_gym.auction import Floats, Indices
+from fpa_gym.fitting import trees
+from fpa_gym.fitting.evidence import Evidence
+from fpa_gym.fitting.rows import sample
+from fpa_gym.fitting.splines import (
+    Axis,
+    Inputs,
+    JumpingTerm,
+    SmoothTerm,
+    SplineClassifier,
+    Term,
+    quantile_knots,
+)
+
+_MOST_ROWS = 200_000
+_TINY = 1e-300
+_NEAR_TARGET = np.array([-0.8, -0.4, -0.2, -0.1, -0.04, 0.0, 0.04, 0.1, 0.2, 0.4, 0.8])
+"""Knots in the logarithm of a price over the bid that is being judged."""
+
+
+class _Trials(NamedTuple):
+    """Prices of which it is known whether they would have won their row."""
+
+    rows: Indices
+    prices: Floats
+    wins: Floats
+    weights: Floats
+
+
+class WinModel:
+    """A model of winning, given the price and a row's value, time, planned bid and features.
+
+    It can be trusted only within the evidence's range of prices.
+
+    Args:
+        evidence: The rows to learn from, of which at least one competed.
+        targets: For each row, a bid that is to be judged. The model then has a term for the
+            distance from that bid, so that it fits the outcomes closest to it.
+    """
+
+    def __init__(self, evidence: Evidence, targets: Floats | None = None) -> None:
+        rows = evidence.rows
+        self._log_values = _log(rows.values)
+        self._times = (rows.positions - rows.positions[0]) / max(np.ptp(rows.positions), 1)
+        self._log_planned = None if rows.planned is None else _log(rows.planned)
+        self._log_targets = None if targets is None else _log(targets)
+        self._scores = None
+        if trees.has_context(rows):
+            competed = rows.competed
+            typical_share = np.median(rows.bids[competed] / rows.values[competed])
+            self._scores = trees.win_scores(rows, typical_share * rows.values)
+
+        trials = _find_trials(evidence)
+        inputs = self._inputs(trials.rows, trials.prices)
+        terms = _make_terms(inputs, importance=np.sqrt(rows.values[trials.rows]))
+        self._classifier = SplineClassifier(terms, inputs, trials.wins, trials.weights)
+
+    @property
+    def covariance(self) -> Floats:
+        """The posterior covariance of the model's parameters."""
+        return self._classifier.covariance
+
+    def probabilities(self, chosen: Indices, prices: Floats) -> Floats:
+        """Return the probability that each price wins its row, whatever that row's outcome was."""
+        return self._classifier.probabilities(self._inputs(chosen, prices))
+
+    def gradient(self, chosen: Indices, prices: Floats, factors: Floats) -> Floats:
+        """Return the gradient in the parameters of Σ factor × the log-odds that the price wins."""
+        return self._classifier.gradient(self._inputs(chosen, prices), factors)
+
+    def _inputs(self, chosen: Indices, prices: Floats) -> Inputs:
+        log_prices = _log(prices)
+        log_values = self._log_values[chosen]
+        inputs = {
+            "price": log_prices,
+            "value": log_values,
+            "share": log_prices - log_values,
+            "time": self._times[chosen],
+        }
+        if self._log_planned is not None:
+            inputs["over planned"] = log_prices - self._log_planned[chosen]
+            inputs["planned share"] = self._log_planned[chosen] - log_values
+        if self._scores is not None:
+            inputs["score"] = self._scores[chosen]
+        if self._log_targets is not None:
+            inputs["over target"] = log_prices - self._log_targets[chosen]
+        return inputs
+
+
+def _find_trials(evidence: Evidence) -> _Trials:
+    """Return each row's own bid, and where HOBs are reported, a second price with a known outcome.
+
+    HOBs on wins show the outcome of every lower price, in won and lost rows alike, and HOBs on
+    losses that of every higher price. A higher price surely wins a won row too, but to count it
+    there alone would inflate the win rate.
+    """
+    rows = evidence.rows
+    chosen = np.flatnonzero(rows.competed)
+    chosen = chosen[sample(len(chosen), _MOST_ROWS)]
+    chosen = chosen[np.argsort(rows.values[chosen], kind="stable")]
+    bids = rows.bids[chosen]
+    won = rows.won[chosen]
+    has_hob = rows.has_hob[chosen]
+    hobs = rows.highest_hobs[chosen]
+
+    # The second price is the HOB or bid of the row that is next in value: a price that matters
+    # for such a row, and yet is independent of this row's outcome.
+    prices = np.roll(np.where(has_hob, hobs, bids), 1)
+    is_lower = prices < bids
+    reported_share = np.where(is_lower, evidence.reported_on_wins, evidence.reported_on_losses)
+    needs_hob = is_lower == won
+    is_known = (reported_share > 0) & (prices > 0) & (has_hob | ~needs_hob)
+    if rows.floors is not None:
+        is_known &= prices >= rows.floors[chosen]
+    # A row with a HOB stands also for those like it that lack one.
+    weights = 1 / np.where(needs_hob & is_known, reported_share, 1.0)
+
+    # Two trials of one row are not independent, so each counts as a half.
+    row_weight = 0.5 if is_known.any() else 1.0
+    return _Trials(
+        rows=np.concatenate([chosen, chosen[is_known]]),
+        prices=np.concatenate([bids, prices[is_known]]),
+        wins=np.concatenate([won, (prices >= hobs)[is_known]]).astype(float),
+        weights=row_weight * np.concatenate([np.ones(len(chosen)), weights[is_known]]),
+    )
+
+
+def _make_terms(inputs: Inputs, importance: Floats) -> list[Term]:
+    """Return the model's terms, with knots closest together where trials are many and important."""
+    some = sample(len(importance), 20_000)
+
+    def axis(name: str, count: int) -> Axis:
+        return Axis(name, quantile_knots(inputs[name][some], count, importance[some]))
+
+    def line(name: str) -> Term:
+        ends = Axis(name, quantile_knots(inputs[name], 2))
+        return Term(ends, variance=(3 + 2 * np.ptp(ends.knots)) ** 2)
+
+    # HOBs gather at round prices in some markets, and at shares of the value in others.
+    fine = int(np.clip(len(importance) // 150, 8, 160))
+    terms = [
+        line("price"),
+        line("value"),
+        JumpingTerm(axis("price", fine)),
+        JumpingTerm(axis("share", max(fine // 3, 8))),
+        SmoothTerm(axis("value", 12), axis("price", 12), lengths=(2.0, 1.5)),
+        SmoothTerm(axis("time", 10), axis("price", 5), lengths=(0.3, 1.5)),
+    ]
+    if "over planned" in inputs:
+        terms.append(SmoothTerm(axis("over planned", 10), axis("value", 5), lengths=(0.5, 2.0)))
+        terms.append(SmoothTerm(axis("planned share", 10), axis("value", 6), lengths=(1.0, 2.0)))
+    if "score" in inputs:
+        terms.append(SmoothTerm(axis("score", 10), axis("share", 8), lengths=(4.0, 1.5)))
+    if "over target" in inputs:
+        terms.append(SmoothTerm(Axis("over target", _NEAR_TARGET), lengths=[0.2], variance=0.01))
+    return terms
+
+
+def _log(amounts: Floats) -> Floats:
+    return np.log(np.maximum(amounts, _TINY))
