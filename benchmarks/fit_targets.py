@@ -126,7 +126,7 @@ def accuracy(truths: list[Truth], seed: int) -> None:
         top = truth.values[last].max()
         best = best_lipschitz(truth.values[last] / top, np.minimum(truth.hobs[last] / top, 1))
         for case in CASES:
-            scores.append(score(truth, case, seed, oracle=best.reward * top))
+            scores.append(score(truth, case, seed, oracle=float(best.reward * top)))
             cells = scores[-1].values()
             print(*(f"{own:.3f}" if type(own) is float else own for own in cells), flush=True)
 
@@ -221,7 +221,7 @@ def main() -> None:
     add("parts", nargs="*", default=["accuracy", "market", "scaling"])
     add("--data", type=Path, help="the folder of the public logs; without it, markets alone")
     add("--sources", nargs="+", choices=[*logs.LOGS, *MARKETS])
-    add("--seed", type=int, default=1, help="0 was used for tuning")
+    add("--seed", type=int, default=2, help="0 and 1 were seen while tuning")
     add("--rows", type=int, nargs="+", default=[1000, 100_000, 1_000_000, 10_000_000])
     args = parser.parse_args()
     warnings.simplefilter("ignore", LogWarning)

@@ -6,7 +6,7 @@ The draws go against the bidder wherever the log has no evidence, so the best bi
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ _FEWEST_DRAWS = 50_000
 _CLEARANCE = 0.015
 """A HOB that was drawn is raised by up to this share."""
 _FEWEST_IN_SEGMENT = 60
+_TAMED_VALUES = 20
 _MOST_BANDS = 64
 _MOST_IN_BAND = 20_000
 _CANDIDATES = np.linspace(0, 1, 81)
@@ -40,6 +41,7 @@ class _Draws:
     usual_bids: Floats
     floors: Floats | None
     planned: Floats | None
+    weights: Floats
 
     def __getitem__(self, chosen: Any) -> _Draws:
         columns = [getattr(self, field.name) for field in fields(self)]
@@ -47,8 +49,8 @@ class _Draws:
         return _Draws(*selected)
 
     def surplus(self, bids: Floats) -> Floats:
-        """Return what each bid earns. The last axis of `bids` runs over the draws."""
-        return np.where(bids >= self.hobs, self.values - bids, 0.0)
+        """Return what each bid earns, weighted. The last axis of `bids` runs over the draws."""
+        return np.where(bids >= self.hobs, self.weights * (self.values - bids), 0.0)
 
 
 def learn_table(
@@ -73,6 +75,7 @@ def learn_table(
         usual_bids=usual_bids[chosen],
         floors=None if rows.floors is None else rows.floors[chosen],
         planned=None if rows.planned is None else rows.planned[chosen],
+        weights=np.ones(len(chosen)),
     )
     learner = _Learner(evidence, repeats, most_bands=min(_MOST_BANDS, max_rules))
     fallback = learner.rules(FALLBACK, draws)
@@ -173,6 +176,9 @@ class _Learner:
         draws = draws[draws.hobs < draws.values]  # No bid earns anything in the other rows.
         if not len(draws.values):
             return kept
+        # A few huge values would decide the rule by their luck, so they count as smaller ones.
+        cap = np.sort(draws.values)[-_TAMED_VALUES * self._repeats :][0]
+        draws = replace(draws, weights=np.minimum(cap / draws.values, 1.0))
         usual = Line(kept.intercept, kept.slope)
         candidates = []
         if draws.planned is not None:

@@ -73,6 +73,8 @@ class SmoothTerm(Term):
 
     def __init__(self, *axes: Axis, lengths: Sequence[float], variance: float = 1.0) -> None:
         super().__init__(*axes, variance=variance)
+        # If the term could vanish, the posterior would be sure of a straight line.
+        self._least_variance = variance / 8
         self._unit_precision: Floats = np.eye(1)
         for axis, length in zip(axes, lengths, strict=True):
             distances = np.sqrt(3) * np.abs(axis.knots[:, None] - axis.knots) / length
@@ -86,7 +88,7 @@ class SmoothTerm(Term):
         """Set the variance to the term's squared size over its effective number of parameters."""
         effective = self.size - np.sum(covariance * self.precision())
         variance = heights @ self._unit_precision @ heights / max(effective, 1e-3)
-        self.variance = float(np.clip(variance, _LEAST_VARIANCE, _MOST_VARIANCE))
+        self.variance = float(np.clip(variance, self._least_variance, _MOST_VARIANCE))
 
 
 class JumpingTerm(Term):

@@ -58,9 +58,12 @@ class WinModel:
             typical_share = np.median(rows.bids[competed] / rows.values[competed])
             self._scores = trees.win_scores(rows, typical_share * rows.values)
 
-        trials = _find_trials(evidence)
+        trials = _find_trials(evidence, targets)
         inputs = self._inputs(trials.rows, trials.prices)
         terms = _make_terms(inputs, importance=np.sqrt(rows.values[trials.rows]))
+        if targets is not None and (evidence.reported_on_wins or evidence.reported_on_losses):
+            # A table learned from reported HOBs often bids exactly at a common one.
+            terms.append(Term(Axis("over target", np.array([-1e-3, 0.0])), variance=0.01))
         self._classifier = SplineClassifier(terms, inputs, trials.wins, trials.weights)
 
     @property
@@ -95,7 +98,7 @@ class WinModel:
         return inputs
 
 
-def _find_trials(evidence: Evidence) -> _Trials:
+def _find_trials(evidence: Evidence, targets: Floats | None) -> _Trials:
     """Return each row's own bid, and where HOBs are reported, a second price with a known outcome.
 
     HOBs on wins show the outcome of every lower price, in won and lost rows alike, and HOBs on
@@ -114,14 +117,19 @@ def _find_trials(evidence: Evidence) -> _Trials:
     # The second price is the HOB or bid of the row that is next in value: a price that matters
     # for such a row, and yet is independent of this row's outcome.
     prices = np.roll(np.where(has_hob, hobs, bids), 1)
+    on_wins = evidence.reported_on_wins
+    on_losses = evidence.reported_on_losses
+    if targets is not None:  # The bid that is being judged is the best second price.
+        shows_target = np.where(targets[chosen] < bids, on_wins, on_losses) > 0
+        prices = np.where(shows_target, targets[chosen], prices)
     is_lower = prices < bids
-    reported_share = np.where(is_lower, evidence.reported_on_wins, evidence.reported_on_losses)
+    reported_share = np.where(is_lower, on_wins, on_losses)
     needs_hob = is_lower == won
     is_known = (reported_share > 0) & (prices > 0) & (has_hob | ~needs_hob)
     if rows.floors is not None:
         is_known &= prices >= rows.floors[chosen]
-    # A row with a HOB stands also for those like it that lack one.
-    weights = 1 / np.where(needs_hob & is_known, reported_share, 1.0)
+    # If only some of the rows that need a HOB have one, the other rows are thinned to match.
+    weights = np.where(needs_hob, 1.0, reported_share)
 
     # Two trials of one row are not independent, so each counts as a half.
     row_weight = 0.5 if is_known.any() else 1.0
@@ -160,7 +168,7 @@ def _make_terms(inputs: Inputs, importance: Floats) -> list[Term]:
     if "score" in inputs:
         terms.append(SmoothTerm(axis("score", 10), axis("share", 8), lengths=(4.0, 1.5)))
     if "over target" in inputs:
-        terms.append(SmoothTerm(Axis("over target", _NEAR_TARGET), lengths=[0.2], variance=0.01))
+        terms.append(SmoothTerm(Axis("over target", _NEAR_TARGET), lengths=[0.2], variance=0.04))
     return terms
 
 
