@@ -71,7 +71,10 @@ def win_rates(market: DrawnMarket, shown: Rows, bids: Floats) -> Figure:
 def bids_by_value(shown: Rows, bids: Floats) -> Figure:
     """Plot a sample of the logged bids beside the table's bids for the same auctions."""
     dot: dict[str, Any] = {"marker": "o", "markersize": 2.5, "markeredgewidth": 0, "linestyle": ""}
-    looks = {"your bids": dot | {"color": _LOGGED}, "the table's bids": dot | {"color": _TABLE}}
+    looks: dict[str, dict[str, Any]] = {
+        "your bids": dot | {"color": _LOGGED},
+        "the table's bids": dot | {"color": _TABLE},
+    }
     legend = [(name, look | {"markersize": 6}) for name, look in looks.items()]
     figure, (panel,) = panels(1, 1, (10.2, 3.8), legend)
     some = sample(len(shown), _MOST_DOTS)

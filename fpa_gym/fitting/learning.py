@@ -61,17 +61,11 @@ def learn_table(
     with_value = np.flatnonzero(rows.values > 0)
     repeats = 1 if rows.has_hob.all() else max(_FEWEST_DRAWS // len(with_value), 1)
     chosen = np.repeat(with_value, repeats)
-    known = evidence.price_range(tail_share=0.003, tail_rows=15)
-    hobs = draw_hobs(evidence, known, chosen, rng)
-    # A model can only place a cliff in the win rate roughly, so the bids keep clear of its edge.
-    margins = np.clip(0.05 * (rows.values[chosen] - hobs), 0.0, _CLEARANCE * hobs)
-    most = np.minimum(rows.highest_hobs, known.highest)[chosen]
-    hobs = np.maximum(hobs, np.minimum(hobs + margins, most))
     usual_bids = evidence.usual_bids if evidence.bids_vary else rows.bids
     draws = _Draws(
         rows=chosen,
         values=rows.values[chosen],
-        hobs=hobs,
+        hobs=_cautious_hobs(evidence, chosen, rng),
         usual_bids=usual_bids[chosen],
         floors=None if rows.floors is None else rows.floors[chosen],
         planned=None if rows.planned is None else rows.planned[chosen],
@@ -98,6 +92,17 @@ def learn_table(
         if len(rules) + len(own_rules) <= max_rules:
             rules += own_rules
     return BidTable.of(by, rules)
+
+
+def _cautious_hobs(evidence: Evidence, chosen: Indices, rng: np.random.Generator) -> Floats:
+    """Draw HOBs within a range that leaves out the rarest jitter, and raise them a little."""
+    rows = evidence.rows
+    known = evidence.price_range(tail_share=0.003, tail_rows=15)
+    hobs = draw_hobs(evidence, known, chosen, rng)
+    # A model can only place a cliff in the win rate roughly, so the bids keep clear of its edge.
+    margins = np.clip(0.05 * (rows.values[chosen] - hobs), 0.0, _CLEARANCE * hobs)
+    most = np.minimum(rows.highest_hobs, known.highest)[chosen]
+    return np.maximum(hobs, np.minimum(hobs + margins, most))
 
 
 class _Learner:
