@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import logit  # type: ignore[import-untyped]
 
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.fitting.estimate import Estimate

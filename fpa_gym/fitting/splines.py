@@ -12,8 +12,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.special import expit
+from scipy import linalg, sparse  # type: ignore[import-untyped]
+from scipy.special import expit  # type: ignore[import-untyped]
 
 from fpa_gym.auction import Floats, Indices
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+from sklearn import ensemble  # type: ignore[import-untyped]
 
 from fpa_gym.auction import Categories, Floats
 from fpa_gym.auction.features import Column
@@ -26,7 +26,7 @@ def regress(rows: Rows, targets: Floats, rounds: int) -> Floats:
     inputs = _Inputs(rows)
     known = np.flatnonzero(~np.isnan(targets))
     known = known[sample(len(known), _MOST_ROWS)]
-    trees = HistGradientBoostingRegressor(
+    trees = ensemble.HistGradientBoostingRegressor(
         max_iter=rounds,
         learning_rate=0.3,
         min_samples_leaf=50,
@@ -56,7 +56,7 @@ def win_scores(rows: Rows, reference_bids: Floats) -> Floats | None:
         won = rows.won[others]
         if min(np.count_nonzero(won), np.count_nonzero(~won)) < _FEWEST_OF_AN_OUTCOME:
             return None
-        trees = HistGradientBoostingClassifier(
+        trees = ensemble.HistGradientBoostingClassifier(
             max_iter=60,
             learning_rate=0.2,
             max_leaf_nodes=15,
