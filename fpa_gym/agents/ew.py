@@ -17,7 +17,13 @@ from fpa_gym.agents.base.compiled_agent import CompiledAgent, Kernels, play_roun
 from fpa_gym.auction import Floats, check_count, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, count_from, load, store
-from fpa_gym.compiled.weights import NEVER, bin_of, capped_reward, pick, weigh
+from fpa_gym.compiled.weights import (
+    PADDING_SCORE,
+    bin_of,
+    capped_reward,
+    sample_index,
+    softmax_weights,
+)
 from fpa_gym.utils.memory import require_memory
 
 
@@ -25,7 +31,8 @@ class EwState(NamedTuple):
     """What the kernels read and write. There are as many prices as value bins."""
 
     reward_sums: Floats
-    """By value bin and price, the total reward so far. `NEVER` pads rows to whole vector lanes."""
+    """By value bin and price, the total reward so far. `PADDING_SCORE` pads rows to whole vector
+    lanes."""
     visits: Floats
     """By value bin, how many rounds it has learned from."""
     first_rate: float
@@ -40,7 +47,7 @@ def _weigh_prices(state: EwState, value: float) -> float:
     bins = len(state.visits)
     value_bin = bin_of(value, bins)
     rate = state.first_rate / math.sqrt(state.visits[value_bin] + 1)
-    return weigh(state.reward_sums[value_bin], 0, bins, rate, state.weights)
+    return softmax_weights(state.reward_sums[value_bin], 0, bins, rate, state.weights)
 
 
 @lean_kernel
@@ -48,7 +55,7 @@ def draw_bid(state: EwState, value: float, draw: float) -> float:
     """Sample a price by its weight, and return it capped at the value."""
     bins = len(state.visits)
     total_weight = _weigh_prices(state, value)
-    choice, _ = pick(state.weights, bins, draw * total_weight)
+    choice, _ = sample_index(state.weights, bins, draw * total_weight)
     return min((choice + 1) / bins, value)
 
 
@@ -114,7 +121,7 @@ class Ew(CompiledAgent):
         require_memory(8 * bins**2, f"{bins:,} bins", "set fewer, as in bins=1000")
         row_length = WIDTH * math.ceil(bins / WIDTH)
         reward_sums = np.zeros((bins, row_length))
-        reward_sums[:, bins:] = NEVER
+        reward_sums[:, bins:] = PADDING_SCORE
         visits = np.zeros(bins)
         first_rate = check_positive("rate", self.rate) * math.sqrt(8 * math.log(max(bins, 2)))
         self._state = EwState(reward_sums, visits, first_rate, weights=np.zeros(row_length))

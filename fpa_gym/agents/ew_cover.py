@@ -9,7 +9,7 @@ edges, and its weight a product. The forward-backward algorithm then gives each 
 with no list of paths. Both passes are resumed from the nearest column that has not changed.
 
 Weights are kept as logarithms in base 2. Node d is stored at index d + 1, so that node 0 has a
-neighbour to read. That index, and every edge that would go below 0, holds `NEVER`.
+neighbour to read. That index, and every edge that would go below 0, holds `PADDING_SCORE`.
 """
 
 from __future__ import annotations
@@ -29,14 +29,14 @@ from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, Lanes, count_from, larger, load, smaller, store
 from fpa_gym.compiled.weights import (
     LOG2_E,
-    NEVER,
+    PADDING_SCORE,
     capped_reward,
     exp2,
     log2,
     padded,
-    pick,
     place_of,
-    weigh,
+    sample_index,
+    softmax_weights,
 )
 from fpa_gym.utils.memory import require_memory
 
@@ -120,8 +120,8 @@ def _weigh_edges(state: EwCoverState, column: int) -> tuple[int, float]:
             edge = load(state.edges[column, direction], node + 1)
             from_edge = load(state.backward[column + 1], node + 1 + direction)
             store(state.weights, direction * nodes + node, to_edge + edge + from_edge)
-    # At the rate ln 2, `weigh` turns the logarithms into powers of 2, in place.
-    return nodes, weigh(state.weights, 0, 2 * nodes, 1 / LOG2_E, state.weights)
+    # At the rate ln 2, `softmax_weights` turns the logarithms into powers of 2, in place.
+    return nodes, softmax_weights(state.weights, 0, 2 * nodes, 1 / LOG2_E, state.weights)
 
 
 @inlined
@@ -137,7 +137,7 @@ def draw_bid(state: EwCoverState, value: float, draw: float) -> float:
     columns = len(state.edges)
     column, along = place_of(value, columns)
     nodes, total_weight = _weigh_edges(state, column)
-    choice, _ = pick(state.weights, 2 * nodes, draw * total_weight)
+    choice, _ = sample_index(state.weights, 2 * nodes, draw * total_weight)
     direction, node = divmod(choice, nodes)
     bid = _edge_bid(columns, column, along, direction, node)
     return min(max(bid, 0.0), value)
@@ -219,13 +219,13 @@ class EwCover(CompiledAgent):
         require_memory(16 * steps**2, f"{steps:,} steps", "set fewer, as in steps=1000")
         # A row holds index 0, the nodes of the last column, and room to read a block of lanes.
         row_length = 1 + (steps // 2 + 1) + WIDTH
-        edges = np.full((steps, 2, row_length), NEVER)
+        edges = np.full((steps, 2, row_length), PADDING_SCORE)
         for column in range(steps):
             up_edges = column // 2 + 1
             down_edges = (column + 1) // 2  # A node at height 0 has none.
             edges[column, UP, 1 : 1 + up_edges] = 0.0
             edges[column, DOWN, 1 : 1 + down_edges] = 0.0
-        forward, backward = np.full((2, steps + 1, row_length), NEVER)
+        forward, backward = np.full((2, steps + 1, row_length), PADDING_SCORE)
         forward[0, 1] = 0.0  # Every path starts at the origin,
         backward[steps] = 0.0  # and may end at any node.
 

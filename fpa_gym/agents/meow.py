@@ -22,7 +22,7 @@ from fpa_gym.auction import Floats, check_positive
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH
 from fpa_gym.compiled.rules import wins
-from fpa_gym.compiled.weights import NEVER, pick, weigh
+from fpa_gym.compiled.weights import PADDING_SCORE, sample_index, softmax_weights
 
 FIRST_BINS = 40
 CANDIDATES = 20
@@ -52,7 +52,7 @@ PRICES = 2
 SUMS = PRICES + CANDIDATES
 """The first of the columns of those prices' discounted total rewards."""
 PADDING = SUMS + CANDIDATES
-"""From this column on, `NEVER` pads the rewards to whole vector lanes."""
+"""From this column on, `PADDING_SCORE` pads the rewards to whole vector lanes."""
 
 
 class MeowState(NamedTuple):
@@ -79,8 +79,8 @@ def _bin_index(bins: Floats, value: float) -> int:
 def draw_bid(state: MeowState, value: float, draw: float) -> float:
     """Sample a price of the value's bin by its weight, and return it capped at the value."""
     row = state.bins[_bin_index(state.bins, value)]
-    total_weight = weigh(row, SUMS, CANDIDATES, state.rate, state.weights)
-    choice, _ = pick(state.weights, CANDIDATES, draw * total_weight)
+    total_weight = softmax_weights(row, SUMS, CANDIDATES, state.rate, state.weights)
+    choice, _ = sample_index(state.weights, CANDIDATES, draw * total_weight)
     return min(row[PRICES + choice], value)
 
 
@@ -88,7 +88,7 @@ def draw_bid(state: MeowState, value: float, draw: float) -> float:
 def bid_distribution(state: MeowState, value: float) -> tuple[Floats, Floats]:
     """Return the prices of the value's bin, and the probability of each."""
     row = state.bins[_bin_index(state.bins, value)]
-    total_weight = weigh(row, SUMS, CANDIDATES, state.rate, state.weights)
+    total_weight = softmax_weights(row, SUMS, CANDIDATES, state.rate, state.weights)
     return row[PRICES:SUMS], state.weights[:CANDIDATES] / total_weight
 
 
@@ -146,7 +146,7 @@ class Meow(CompiledAgent, DailyAgent):
         row_length = SUMS + WIDTH * math.ceil(CANDIDATES / WIDTH)
         bins = np.zeros((_MOST_BINS, row_length))
         bins[:, TOP] = np.inf
-        bins[:, PADDING:] = NEVER
+        bins[:, PADDING:] = PADDING_SCORE
         bins[:FIRST_BINS, TOP] = np.arange(1, FIRST_BINS + 1) / FIRST_BINS
         bins[:FIRST_BINS, PRICES:SUMS] = np.arange(CANDIDATES) / CANDIDATES
         if self.revision > 1:  # A price above all of the bin's values would be wasted.

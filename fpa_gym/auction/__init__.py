@@ -15,10 +15,10 @@ from fpa_gym.auction.checks import (
 )
 from fpa_gym.auction.features import HINT, Categories, Features, FeatureTable
 from fpa_gym.auction.feedback import FEEDBACKS, check_feedback, settle
+from fpa_gym.auction.first_price import Outcome, rewards, settle_among, wins
 from fpa_gym.auction.limits import Limits
 from fpa_gym.auction.referee import Referee, Rules
 from fpa_gym.auction.rounds import Rounds
-from fpa_gym.auction.rule import Outcome, rewards, settle_among, wins
 
 __all__ = [
     "BELOW_ONE",

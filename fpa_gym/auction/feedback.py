@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fpa_gym.auction.rule import Outcome, wins
+from fpa_gym.auction.first_price import Outcome, wins
 from fpa_gym.utils.errors import UsageError
 
 NEVER, IF_LOST, IF_WON, ALWAYS = range(4)

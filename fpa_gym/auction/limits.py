@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from fpa_gym.auction.checks import Floats, check_amount
-from fpa_gym.auction.rule import wins
+from fpa_gym.auction.first_price import wins
 from fpa_gym.utils.errors import UsageError
 
 Objective = Literal["surplus", "value"]

@@ -10,8 +10,8 @@ import numpy as np
 
 from fpa_gym.auction.checks import check_count
 from fpa_gym.auction.feedback import DISCLOSURES, Disclosures, check_feedback, is_reported
+from fpa_gym.auction.first_price import Outcome, wins
 from fpa_gym.auction.limits import Account, Limits
-from fpa_gym.auction.rule import Outcome, wins
 
 Item = TypeVar("Item")
 OutcomeArrays = tuple[Any, ...]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpa_gym.auction.checks import BELOW_ONE, Floats
-from fpa_gym.auction.rule import wins
+from fpa_gym.auction.first_price import wins
 
 
 class Shortfall(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 
 from fpa_gym.auction.checks import Floats, check_count, check_unit
 from fpa_gym.auction.distributions import UNIFORM, ValueDistributions
+from fpa_gym.auction.first_price import Outcome, decide
 from fpa_gym.auction.limits import Limits
 from fpa_gym.auction.referee import Referee, Rules
-from fpa_gym.auction.rule import Outcome, decide
 from fpa_gym.utils.errors import UsageError
 
 BLOCK = 1024

@@ -62,7 +62,7 @@ def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, WIDTH)(list(picks)))
 
 
-def _spread(context: Any, builder: Any, kind: Any, operand: Any) -> Any:
+def _broadcast(context: Any, builder: Any, kind: Any, operand: Any) -> Any:
     """Emit `operand` as lanes. A number, whose numba type is `kind`, goes into all eight."""
     if kind == _LANES:
         return operand
@@ -72,12 +72,12 @@ def _spread(context: Any, builder: Any, kind: Any, operand: Any) -> Any:
 
 
 def _lanewise(emit: Callable[..., Any], result: Any = _LANES) -> Any:
-    """Make an intrinsic from `emit(builder, *vectors)`. Numbers are spread to all lanes."""
+    """Make an intrinsic from `emit(builder, *vectors)`. Numbers are broadcast to all lanes."""
 
     def typed(*kinds: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
             pairs = zip(signature.args, operands, strict=True)
-            return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
+            return emit(builder, *(_broadcast(context, builder, *pair) for pair in pairs))
 
         return result(*kinds), generate
 
@@ -96,7 +96,9 @@ def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
 
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         pairs = zip(signature.args, operands, strict=True)
-        return getattr(builder, instruction)(*(_spread(context, builder, *pair) for pair in pairs))
+        return getattr(builder, instruction)(
+            *(_broadcast(context, builder, *pair) for pair in pairs)
+        )
 
     type_callable(symbol)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
     lower_builtin(symbol, _LanesType, _LanesType)(generate)
@@ -171,8 +173,8 @@ def _shift_by_mantissa(instruction: str) -> Any:
     return _lanewise(emit)
 
 
-spread = _lanewise(lambda builder, a: a)
-"""`spread(x)` has the number x in every lane."""
+broadcast = _lanewise(lambda builder, a: a)
+"""`broadcast(x)` has the number x in every lane."""
 count_from = _lanewise(lambda builder, a: builder.fadd(a, _REALS([*map(float, range(WIDTH))])))
 """`count_from(x)` is x, x + 1, ..., x + 7."""
 first_four = _lanewise(_first_four)
@@ -196,8 +198,8 @@ evens = _lanewise(lambda builder, a, b: _shuffle(builder, a, b, range(0, 2 * WID
 """`evens(a, b)` is `row[0::2]`, where the row is the sixteen numbers of a and then b."""
 odds = _lanewise(lambda builder, a, b: _shuffle(builder, a, b, range(1, 2 * WIDTH, 2)))
 """`odds(a, b)` is `row[1::2]` of the same row."""
-one_on = _lanewise(lambda builder, a, b: _shuffle(builder, a, b, range(1, WIDTH + 1)))
-"""`one_on(a, b)` is `row[1:9]` of the same row: each lane gets its successor's number."""
+shift_lanes = _lanewise(lambda builder, a, b: _shuffle(builder, a, b, range(1, WIDTH + 1)))
+"""`shift_lanes(a, b)` is `row[1:9]` of the same row: each lane gets its successor's number."""
 
 # These treat each lane's bits as a 64-bit integer.
 bits_add = _on_bits("add")

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from fpa_gym.auction import feedback, rule
+from fpa_gym.auction import feedback, first_price
 from fpa_gym.compiled import inlined
 
-wins = inlined(rule.wins)
+wins = inlined(first_price.wins)
 _is_reported = inlined(feedback.is_reported)
 
 

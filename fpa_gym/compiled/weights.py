@@ -16,25 +16,25 @@ from fpa_gym.compiled.lanes import (
     bits_or,
     bits_subtract,
     bits_up,
+    broadcast,
     if_at_least,
     larger,
     largest,
     load,
     multiply_add,
-    spread,
     store,
     total,
 )
 
 LOG2_E = math.log2(math.e)
 """Turns a learning rate for `exp` into one for `exp2`."""
-NEVER = -1e200
+PADDING_SCORE = -1e200
 """The score of an expert that only fills up a block of lanes."""
-FIRST_GAP = 1e-9
+INITIAL_MIXABILITY_GAP = 1e-9
 """Where AdaHedge's summed gap starts: at 0 its rate would be infinite."""
-REACH = 100.0
-"""A weight 2^REACH times smaller than another counts for nothing, and is not made smaller still:
-products of such weights would reach the slow subnormal range."""
+MAX_LOG_WEIGHT_RATIO = 100.0
+"""A weight 2^MAX_LOG_WEIGHT_RATIO times smaller than another counts for nothing, and is not made
+smaller still: products of such weights would reach the slow subnormal range."""
 
 _ROUNDER = 1.5 * 2.0**52
 """Adding this to a float leaves the nearest whole number in the lowest bits of the sum."""
@@ -50,7 +50,7 @@ _LOG2 = tuple(2 * LOG2_E / power for power in range(1, 16, 2))
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
     """Evaluate a polynomial by Horner's rule. The constant term comes first."""
-    result = spread(coefficients[-1])
+    result = broadcast(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         result = multiply_add(result, x, coefficient)
     return result
@@ -68,8 +68,8 @@ def exp2_of_product(x: Lanes, y: Lanes) -> Lanes:
 
 @inlined
 def exp2(x: Lanes) -> Lanes:
-    """Return 2^x for x up to 1000, and never less than 2^-`REACH`."""
-    return exp2_of_product(larger(x, -REACH), 1.0)
+    """Return 2^x for x up to 1000, and never less than 2^-`MAX_LOG_WEIGHT_RATIO`."""
+    return exp2_of_product(larger(x, -MAX_LOG_WEIGHT_RATIO), 1.0)
 
 
 @inlined
@@ -90,16 +90,16 @@ def padded(count: int) -> int:
 
 
 @inlined
-def weigh(scores: Floats, start: int, count: int, rate: float, weights: Floats) -> float:
+def softmax_weights(scores: Floats, start: int, count: int, rate: float, weights: Floats) -> float:
     """Set `weights` to exp(rate × score), scaled to a largest of 1, and return their sum.
 
-    The `count` scores from `start` on must be followed by `NEVER` up to a whole block.
+    The `count` scores from `start` on must be followed by `PADDING_SCORE` up to a whole block.
     """
-    best = spread(NEVER)
+    best = broadcast(PADDING_SCORE)
     for at in range(0, count, WIDTH):
         best = larger(best, load(scores, start + at))
     top = largest(best)
-    summed = spread(0.0)
+    summed = broadcast(0.0)
     for at in range(0, count, WIDTH):
         weight = exp2((load(scores, start + at) - top) * (rate * LOG2_E))
         store(weights, at, weight)
@@ -108,7 +108,7 @@ def weigh(scores: Floats, start: int, count: int, rate: float, weights: Floats) 
 
 
 @inlined
-def pick(weights: Floats, count: int, target: float) -> tuple[int, float]:
+def sample_index(weights: Floats, count: int, target: float) -> tuple[int, float]:
     """Sample an index by its weight, given a `target` that is uniform up to the weights' sum.
 
     Returns the index at which the running sum passes `target`, and how far into that weight the

@@ -14,7 +14,7 @@ from fpa_gym.auction import Floats
 from fpa_gym.auction.limits import LIMITS_OBSERVED
 from fpa_gym.envs.actions import Prices, action_space, bids_for, price_grid
 from fpa_gym.envs.auction_env import FirstPriceAuction, unit_box
-from fpa_gym.envs.features import (
+from fpa_gym.envs.policy_inputs import (
     LIMITS_SIZE,
     Singles,
     beyond_value,

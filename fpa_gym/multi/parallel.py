@@ -12,7 +12,7 @@ from pettingzoo import ParallelEnv
 
 from fpa_gym.auction import Floats, check_count
 from fpa_gym.auction.distributions import UNIFORM
-from fpa_gym.auction.rule import decide
+from fpa_gym.auction.first_price import decide
 from fpa_gym.auction.seats import Seats, seat_names
 from fpa_gym.envs.auction_env import clip_bids, observation_box, unit_box
 from fpa_gym.utils.errors import UsageError

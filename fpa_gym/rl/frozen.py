@@ -21,7 +21,7 @@ from fpa_gym.auction.limits import Account, limit_mismatch_notes
 from fpa_gym.compiled.pipeline import entry_point
 from fpa_gym.envs import FeatureCoding
 from fpa_gym.envs.actions import price_grid
-from fpa_gym.envs.features import LIMITS_SIZE, fresh_history, limit_features, remember
+from fpa_gym.envs.policy_inputs import LIMITS_SIZE, fresh_history, limit_features, remember
 from fpa_gym.logs import Log
 from fpa_gym.rl import frozen_kernel
 from fpa_gym.rl.frozen_kernel import FrozenPolicyState
@@ -125,7 +125,9 @@ class FrozenPolicy(BuiltInAgent, OwnAccountAgent):
     def _bid(self, value: float, draw: float, features: Features | None = None) -> float:
         context = self._state.context
         if self._coding.size:
-            context[: self._coding.size] = self._coding.encode(features or {}, value)
+            context[: self._coding.size] = self._coding.encode(
+                {} if features is None else features, value
+            )
         if self._sees_limits:
             left = self._account.left(self.horizon - self._rounds, self.horizon)
             context[-LIMITS_SIZE:] = limit_features(left, self.horizon)

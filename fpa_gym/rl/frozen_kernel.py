@@ -11,7 +11,7 @@ from fpa_gym.auction.feedback import Disclosures
 from fpa_gym.compiled import kernel
 from fpa_gym.compiled.rules import reported_hob, wins
 from fpa_gym.envs.actions import bid_for
-from fpa_gym.envs.features import Singles, observe, remember
+from fpa_gym.envs.policy_inputs import Singles, observe, remember
 from fpa_gym.rl.network import Sizes, forward
 
 

@@ -12,12 +12,12 @@ from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from fpa_gym.envs import Adversary
 from fpa_gym.rl.callbacks import BetweenUpdates
 from fpa_gym.rl.market import training_seeds
-from fpa_gym.rl.meter import RewardMeter
 from fpa_gym.rl.models import MODEL_FILE, load_model, new_model, save_model
 from fpa_gym.rl.plan import Plan, write_plan
 from fpa_gym.rl.policy_file import POLICY_FILE
-from fpa_gym.rl.priced import PricedLimits
+from fpa_gym.rl.priced_limits import PricedLimits
 from fpa_gym.rl.probe import Probe
+from fpa_gym.rl.reward_meter import RewardMeter
 from fpa_gym.rl.threads import one_thread
 from fpa_gym.rl.vec_env import AuctionVecEnv
 from fpa_gym.utils.wording import shell_word

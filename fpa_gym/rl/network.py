@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpa_gym.compiled import kernel
-from fpa_gym.envs.features import Singles
+from fpa_gym.envs.policy_inputs import Singles
 
 Sizes = NDArray[np.int64]
 """The widths of the input, of each hidden layer and of the output."""

@@ -15,7 +15,7 @@ from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
 from fpa_gym.auction import FEEDBACKS, Floats, check_count, check_positive, check_unit
 from fpa_gym.auction.feedback import ALWAYS, Disclosures
 from fpa_gym.compiled.pipeline import entry_point
-from fpa_gym.envs.features import fresh_history
+from fpa_gym.envs.policy_inputs import fresh_history
 from fpa_gym.rl import online_kernel
 from fpa_gym.rl.network import weight_count
 from fpa_gym.rl.online_kernel import FRACTIONS, OnlinePpoState

@@ -10,7 +10,7 @@ import numpy as np
 
 from fpa_gym.agents.base.checkpoint import NPZ_ERRORS
 from fpa_gym.envs.actions import price_grid
-from fpa_gym.envs.features import LIMITS_SIZE, Singles, fresh_history
+from fpa_gym.envs.policy_inputs import LIMITS_SIZE, Singles, fresh_history
 from fpa_gym.rl.network import Sizes, weight_count
 from fpa_gym.rl.plan import Plan
 from fpa_gym.specs.user_files import locate

@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from fpa_gym.auction import Floats
 from fpa_gym.envs.actions import Prices, action_space, bids_for, price_grid
 from fpa_gym.envs.adversaries import AdversaryLike
-from fpa_gym.envs.features import (
+from fpa_gym.envs.policy_inputs import (
     Singles,
     beyond_value,
     fresh_history,

@@ -62,9 +62,13 @@ _NEW_NAMES = {
     "agents.shader.responders": "agents.shader.histogram_experts",
     "agents.shader.responses": "agents.shader.best_response",
     "auction.laws": "auction.distributions",
+    "auction.rule": "auction.first_price",
     "compiled.pieces": "compiled.pipeline",
+    "envs.features": "envs.policy_inputs",
     "logs.doubts": "logs.sanity_checks",
     "policies.stage": "policies.wrapper_replay",
+    "rl.meter": "rl.reward_meter",
+    "rl.priced": "rl.priced_limits",
 }
 MOVED = {f"fpa_gym.{old}": f"fpa_gym.{new}" for old, new in _NEW_NAMES.items()}
 """The present name of each moved module, by its old one."""

@@ -11,13 +11,13 @@ from fpa_gym.agents import OneSidedSew
 from fpa_gym.agents.plain_sew import PlainSew
 from fpa_gym.agents.sew import Sew
 from fpa_gym.auction import rewards
-from fpa_gym.compiled.weights import FIRST_GAP
+from fpa_gym.compiled.weights import INITIAL_MIXABILITY_GAP
 from fpa_gym.envs import draw_sequence
 
 
 def adaptive_sew(levels, values, hobs):
     """Algorithm 2 with AdaHedge in each group, one expert at a time. Yields expected rewards."""
-    sums, gaps = defaultdict(float), defaultdict(lambda: FIRST_GAP)
+    sums, gaps = defaultdict(float), defaultdict(lambda: INITIAL_MIXABILITY_GAP)
     for value, hob in zip(values, hobs, strict=True):
         prices = np.minimum(np.arange(2 ** (levels + 1) + 1) / 2 ** (levels + 1), value)
         paid = rewards(prices, value, hob)

@@ -13,7 +13,7 @@ from fpa_gym import Outcome, UsageError, load_agent, make_agent
 from fpa_gym.agents.base.playing import play_stepwise
 from fpa_gym.auction import FEEDBACKS, Rounds, Rules, rewards
 from fpa_gym.envs import draw_sequence
-from fpa_gym.envs.features import observe
+from fpa_gym.envs.policy_inputs import observe
 
 VALUES, HOBS = draw_sequence("drift", 80, seed=0)
 

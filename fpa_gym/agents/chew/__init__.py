@@ -19,7 +19,7 @@ from fpa_gym.agents.chew import brackets, kernels
 from fpa_gym.agents.chew.tree import build_tree
 from fpa_gym.agents.sew import papers_levels
 from fpa_gym.auction import Floats, check_count
-from fpa_gym.compiled.weights import NEVER
+from fpa_gym.compiled.weights import PADDING_SCORE
 from fpa_gym.utils.errors import UsageError
 
 MOST_LEVELS = 3
@@ -87,7 +87,7 @@ class Chew(CompiledAgent):
         levels = self._checked_levels(family)
         tree = build_tree(family.at_level, levels, family.norm)
         slots = len(tree.manager_in_slot)
-        reward_sums = np.full(slots, NEVER)
+        reward_sums = np.full(slots, PADDING_SCORE)
         for start, employees in tree.managers[["first_slot", "employees"]].tolist():
             reward_sums[start : start + employees] = 0.0
         rounds = np.zeros(1)

@@ -16,8 +16,8 @@ from fpa_gym.agents.base.compiled_agent import play_rounds
 from fpa_gym.agents.chew.tree import NO_MANAGER, NO_SLOT, ManagerTree
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, kernel, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, load, multiply_add, spread, store, total
-from fpa_gym.compiled.weights import capped_reward, pick, place_of, weigh
+from fpa_gym.compiled.lanes import WIDTH, broadcast, load, multiply_add, store, total
+from fpa_gym.compiled.weights import capped_reward, place_of, sample_index, softmax_weights
 
 
 class ChewState(NamedTuple):
@@ -42,7 +42,9 @@ class ChewState(NamedTuple):
 def _weigh_employees(state: ChewState, manager: Any) -> float:
     """Fill `state.weights` for this manager's employees (the paper's Q), and return their sum."""
     rate = min(state.first_rates[manager.level] / math.sqrt(state.rounds[0] + 1), state.rate_cap)
-    return weigh(state.reward_sums, manager.first_slot, manager.employees, rate, state.weights)
+    return softmax_weights(
+        state.reward_sums, manager.first_slot, manager.employees, rate, state.weights
+    )
 
 
 @inlined
@@ -62,7 +64,7 @@ def draw_bid(state: ChewState, value: float, draw: float) -> float:
         manager = tree.managers[index]
         total_weight = _weigh_employees(state, manager)
         # What is left of the draw is uniform again, and serves the next level.
-        choice, draw = pick(state.weights, manager.employees, draw * total_weight)
+        choice, draw = sample_index(state.weights, manager.employees, draw * total_weight)
         slot = manager.first_slot + choice
         index = tree.manager_in_slot[slot]
     return min(_expert_bid(tree, slot, value), value)
@@ -101,7 +103,7 @@ def learn(state: ChewState, value: float, hob: float) -> None:
             manager = tree.managers[index]
             first_slot = manager.first_slot
             total_weight = _weigh_employees(state, manager)
-            weighted_rewards = spread(0.0)
+            weighted_rewards = broadcast(0.0)
             for offset in range(0, manager.employees, WIDTH):
                 slot = first_slot + offset
                 bids = load(left_bids, slot) + load(bid_rises, slot) * along

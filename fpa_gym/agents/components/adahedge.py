@@ -19,8 +19,18 @@ from typing import Annotated
 from fpa_gym.agents.components.records import Record
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined
-from fpa_gym.compiled.lanes import WIDTH, Lanes, lane, larger, largest, load, spread, store, total
-from fpa_gym.compiled.weights import FIRST_GAP, NEVER, exp2, log2
+from fpa_gym.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    broadcast,
+    lane,
+    larger,
+    largest,
+    load,
+    store,
+    total,
+)
+from fpa_gym.compiled.weights import INITIAL_MIXABILITY_GAP, PADDING_SCORE, exp2, log2
 
 
 class Hedge(Record):
@@ -53,7 +63,7 @@ def weigh_hedge(hedge: Hedge, handicap: float) -> tuple[Lanes, Lanes]:
     At equal scores, the second expert weighs 2^`handicap` times less than the first.
     """
     lead = load(hedge.lead, 0)
-    temperature = load(hedge.gap, 0) + FIRST_GAP
+    temperature = load(hedge.gap, 0) + INITIAL_MIXABILITY_GAP
     top = larger(lead, 0.0)
     first = exp2((lead - top) / temperature)
     second = exp2((0.0 - top) / temperature - handicap)
@@ -83,17 +93,17 @@ def weigh_mixer(mixer: Mixer, probabilities: Floats) -> float:
     """Fill `probabilities` with each expert's, and return the mixed score."""
     scores = mixer.scores
     count = len(scores)
-    temperature = (mixer.gap + FIRST_GAP) / math.log2(count)
-    best = spread(NEVER)
+    temperature = (mixer.gap + INITIAL_MIXABILITY_GAP) / math.log2(count)
+    best = broadcast(PADDING_SCORE)
     for at in range(0, count, WIDTH):
         best = larger(best, load(scores, at))
-    summed = spread(0.0)
+    summed = broadcast(0.0)
     for at in range(0, count, WIDTH):
         store(probabilities, at, exp2((load(scores, at) - largest(best)) / temperature))
         summed = summed + load(probabilities, at)
     for at in range(0, count, WIDTH):
         store(probabilities, at, load(probabilities, at) / total(summed))
-    return largest(best) + temperature * lane(log2(spread(total(summed))), 0)
+    return largest(best) + temperature * lane(log2(broadcast(total(summed))), 0)
 
 
 @inlined
@@ -101,7 +111,7 @@ def update_mixer(mixer: Mixer, rewards: Floats, probabilities: Floats) -> float:
     """Take each expert's reward, and return the expected one. `probabilities` is overwritten."""
     scores = mixer.scores
     mixed_before = weigh_mixer(mixer, probabilities)
-    expected = spread(0.0)
+    expected = broadcast(0.0)
     for at in range(0, len(scores), WIDTH):
         expected = expected + load(probabilities, at) * load(rewards, at)
         store(scores, at, load(scores, at) + load(rewards, at))

@@ -24,12 +24,12 @@ from fpa_gym.compiled.lanes import (
     WIDTH,
     Lanes,
     aligned_zeros,
+    broadcast,
     count_from,
     if_at_least,
     larger,
     largest,
     load,
-    spread,
     store,
 )
 
@@ -103,7 +103,7 @@ def best_responses(
     _, first_stop = first_span
     second_start, second_stop = second_span
     value_in_lane = by_kind(value, 1.0)
-    wins = best_reward = best = spread(0.0)
+    wins = best_reward = best = broadcast(0.0)
     for start, stop in (first_span, (max(first_stop, second_start), second_stop)):
         for at in range(start * WIDTH, stop * WIDTH, WIDTH):
             top = load(tops.top, at)
@@ -164,7 +164,7 @@ def count_round(
         for at in range(0, HISTOGRAM_CELLS * WIDTH, WIDTH):
             scaled = load(counts, at) / weight
             store(counts, at, if_at_least(scaled, _SMALLEST_COUNT, scaled, 0.0))
-        weight = spread(1.0)
+        weight = broadcast(1.0)
     store(next_weight, 0, weight)
 
 

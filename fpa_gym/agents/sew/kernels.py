@@ -24,6 +24,7 @@ from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.lanes import (
     WIDTH,
     Lanes,
+    broadcast,
     count_from,
     evens,
     first_four,
@@ -33,15 +34,14 @@ from fpa_gym.compiled.lanes import (
     load,
     multiply_add,
     odds,
-    one_on,
     prefetch,
-    spread,
+    shift_lanes,
     store,
 )
 from fpa_gym.compiled.weights import (
-    FIRST_GAP,
+    INITIAL_MIXABILITY_GAP,
     LOG2_E,
-    REACH,
+    MAX_LOG_WEIGHT_RATIO,
     bin_of,
     capped_reward,
     exp2,
@@ -135,7 +135,7 @@ def _group_weights(state: SewState, level: int, value: float, group: int) -> Lan
     dummy = sums[own + np.uint64(DUMMY_ROW)]
     if state.rate_kind == ADAPTIVE:
         # AdaHedge's rate is ln 4 / gap, which is 2 / gap in base 2.
-        rate = 2 / (sums[own + np.uint64(GAP_ROW)] + FIRST_GAP)
+        rate = 2 / (sums[own + np.uint64(GAP_ROW)] + INITIAL_MIXABILITY_GAP)
     else:
         rate = _scheduled_rate(state.rate_kind, level, state.visits[visit_index])
     best = max(max(lower, middle), max(upper, dummy))
@@ -194,7 +194,7 @@ def _reward_of(prices: Lanes, value: float, hob: float, table: Floats | None) ->
     """Return what `prices` earn: in the auction, capped at the value, or else by `table`."""
     if table is None:
         return capped_reward(prices, value, hob)
-    rewards = spread(0.0)
+    rewards = broadcast(0.0)
     last = len(table) - 1
     for index in range(WIDTH):
         entry = table[min(int(lane(prices, index) * last), last)]
@@ -233,14 +233,14 @@ def _update_block(
     middle = load(sums, at + MIDDLE_ROW)
     dummy = load(sums, at + DUMMY_ROW)
     # A bin's last lane is no group. It must not look into the next bin, which a thread may own.
-    upper = one_on(lower, load(sums, at + (0 if is_last else block_size)))
+    upper = shift_lanes(lower, load(sums, at + (0 if is_last else block_size)))
     if is_adaptive:
-        inverse_rate = (load(sums, at + GAP_ROW) + FIRST_GAP) * 0.5
+        inverse_rate = (load(sums, at + GAP_ROW) + INITIAL_MIXABILITY_GAP) * 0.5
         rate = 1.0 / inverse_rate
-        most_behind = inverse_rate * REACH
+        most_behind = inverse_rate * MAX_LOG_WEIGHT_RATIO
     else:
-        rate = spread(scheduled_rate)
-        most_behind = spread(REACH / scheduled_rate)
+        rate = broadcast(scheduled_rate)
+        most_behind = broadcast(MAX_LOG_WEIGHT_RATIO / scheduled_rate)
 
     lower_weight, middle_weight, upper_weight, baseline = _relative_weights(
         lower, middle, upper, dummy, rate, most_behind
@@ -318,7 +318,7 @@ def _add_rewards(
                 earned = _Rewards(
                     lower=lower,
                     middle=odds(left, right),
-                    upper=one_on(lower, load(scratch, children + 2 * WIDTH)),
+                    upper=shift_lanes(lower, load(scratch, children + 2 * WIDTH)),
                     dummy=_reward_of(tops, value, hob, table),
                 )
                 at = bin_start + block * block_size
@@ -327,7 +327,7 @@ def _add_rewards(
                 tops = tops + WIDTH * step
         # The level above also reads two blocks on either side, which have earned nothing.
         for block in (first - 2, first - 1, last + 1, last + 2):
-            store(scratch, here + block * WIDTH, spread(0.0))
+            store(scratch, here + block * WIDTH, broadcast(0.0))
         below, here = here, below
     return scratch[below] if lowest < highest else 0.0
 

@@ -38,8 +38,8 @@ from fpa_gym.agents.sew_plus.histogram_experts import (
 )
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, kernel, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, Lanes, lane, load, spread, store
-from fpa_gym.compiled.weights import capped_reward, pick
+from fpa_gym.compiled.lanes import WIDTH, Lanes, broadcast, lane, load, store
+from fpa_gym.compiled.weights import capped_reward, sample_index
 
 _EXPERTS = TIERS * WIDTH
 _NARROWEST_TIER = TIERS - 1
@@ -135,7 +135,7 @@ def _choose_bid(state: SewPlusState, value: float, draw: float) -> tuple[float, 
     sew_probability = _weigh_experts(state, value)
     if draw < sew_probability:
         return sew_kernels.draw_bid(state.sew, value, draw / sew_probability), _NO_TIER
-    expert, _ = pick(scratch.expert_probabilities, _EXPERTS, draw - sew_probability)
+    expert, _ = sample_index(scratch.expert_probabilities, _EXPERTS, draw - sew_probability)
     tier = expert // WIDTH
     _propose_bids(state.histograms, value, tier, scratch)
     return min(scratch.expert_bids[expert], value), tier
@@ -172,7 +172,7 @@ def _learn(state: SewPlusState, value: float, hob: float, proposed_tier: int) ->
     sew_reward = sew_kernels.learn(state.sew, value, hob)
     if hob < value:  # Otherwise no bid earns anything, and no weight moves.
         experts_reward = _score_experts(state, value, hob, proposed_tier)
-        _update_hedge(state.sew_hedge[0], spread(experts_reward), spread(sew_reward))
+        _update_hedge(state.sew_hedge[0], broadcast(experts_reward), broadcast(sew_reward))
     count_hob(state.histograms, value, hob)
 
 
@@ -180,7 +180,7 @@ def _learn(state: SewPlusState, value: float, hob: float, proposed_tier: int) ->
 def _score_experts(state: SewPlusState, value: float, hob: float, proposed_tier: int) -> float:
     """Update the bins' hedges and the lane mixer, and return the mixture's expected reward."""
     scratch = state.scratch[0]
-    mixed_reward = spread(0.0)
+    mixed_reward = broadcast(0.0)
     for tier in range(_NARROWEST_TIER, -1, -1):
         if tier != proposed_tier:
             _propose_bids(state.histograms, value, tier, scratch)

@@ -45,7 +45,7 @@ from fpa_gym.agents.shader.win_curve import WinCurve, no_offset
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, clear, largest, load
-from fpa_gym.compiled.weights import pick, weigh
+from fpa_gym.compiled.weights import sample_index, softmax_weights
 
 _TREES = WIDTH
 _CURVE = _TREES
@@ -140,7 +140,7 @@ def restart(models: CensoredModels) -> None:
 def weigh_models(models: CensoredModels) -> float:
     """Fill `models.weights`, and return their sum."""
     weights = models.weights
-    total_weight = weigh(models.scores, 0, _TREES, SCORE_RATE, weights)
+    total_weight = softmax_weights(models.scores, 0, _TREES, SCORE_RATE, weights)
     weights[_CURVE] = 0.0
     if models.outcome_count[0] >= _LEAST_OUTCOMES and models.informative_share[0] < _RARE_SHARE:
         best_tree_score = largest(load(models.scores, 0))  # That tree has the weight 1.
@@ -162,10 +162,10 @@ def draw_bid(
 ) -> float:
     """Pick a model by one uniform draw, and return the bid that it picks by the other."""
     total_weight = weigh_models(models)
-    model, _ = pick(models.weights, CENSORED_MODELS, model_draw * total_weight)
+    model, _ = sample_index(models.weights, CENSORED_MODELS, model_draw * total_weight)
     fill_bid_distribution(models, model, scale, bins, value, tick, hidden_share)
     scratch = models.scratch[0]
-    cell, _ = pick(scratch.bid_probabilities, TREE_CELLS, bid_draw)
+    cell, _ = sample_index(scratch.bid_probabilities, TREE_CELLS, bid_draw)
     return scratch.bids[cell]
 
 

@@ -60,9 +60,9 @@ from fpa_gym.agents.shader.state import ShaderState
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.auction.feedback import Disclosures
 from fpa_gym.compiled import inlined, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, clear, lane, load, spread, store
+from fpa_gym.compiled.lanes import WIDTH, broadcast, clear, lane, load, store
 from fpa_gym.compiled.rules import reported_hob, wins
-from fpa_gym.compiled.weights import capped_reward, pick, weigh
+from fpa_gym.compiled.weights import capped_reward, sample_index, softmax_weights
 
 TABLE_PREFIX = "informed."
 """In a checkpoint, the names of this page's tables begin with this."""
@@ -208,7 +208,7 @@ def _bid_on_histogram_route(
     """Return the bid on the histogram route, and fill the `HistogramNote`."""
     models, note = state.feature_models, state.histogram_note[0]
     bids = note.candidate_bids
-    store(bids, 0, spread(feature_free_bid))
+    store(bids, 0, broadcast(feature_free_bid))
     # Going backwards, the regression model's bid is there when the hint model needs a stand-in.
     for model in range(FEATURE_TREES - 1, -1, -1):
         acting = acting_model(models.anchors, model)
@@ -218,7 +218,7 @@ def _bid_on_histogram_route(
             bids[model] = bids[acting]
 
     weigh_mixer(state.mixers[nearest_trained(state.mixers, band)], state.weights)
-    candidate, _ = pick(state.weights, _CANDIDATES, _derived_draw(draw, _CANDIDATE_DRAW))
+    candidate, _ = sample_index(state.weights, _CANDIDATES, _derived_draw(draw, _CANDIDATE_DRAW))
     mixer_probability, _ = weigh_hedge(state.hedges[band], _FEATURE_FREE_HANDICAP)
     note.mixer_bid = bids[candidate]
     note.mixer_probability = lane(mixer_probability, 0)
@@ -252,9 +252,11 @@ def _bid_on_censored_route(
     if note.arm == reward_trial.WIN_CURVE:
         model = CURVE_MODEL
     else:
-        total_weight = weigh(state.forecast_scores, 0, _CANDIDATES, SCORE_RATE, state.weights)
+        total_weight = softmax_weights(
+            state.forecast_scores, 0, _CANDIDATES, SCORE_RATE, state.weights
+        )
         target = _derived_draw(draw, _CANDIDATE_DRAW) * total_weight
-        candidate, _ = pick(state.weights, _CANDIDATES, target)
+        candidate, _ = sample_index(state.weights, _CANDIDATES, target)
         if candidate >= _FEATURE_FREE:
             return feature_free_bid
         model = acting_model(models.anchors, candidate)
@@ -283,7 +285,7 @@ def _note_forecasts(
 ) -> None:
     """Fill the `CensoredNote` for a bid in the round last set."""
     models, forecasts = state.feature_models, state.censored_note[0].win_forecasts
-    store(forecasts, 0, spread(feature_free_forecast))
+    store(forecasts, 0, broadcast(feature_free_forecast))
     for model in range(FEATURE_TREES):
         acting = acting_model(models.anchors, model)
         forecasts[model] = feature_models.forecast_win(models, acting, bid, tick)
@@ -371,9 +373,9 @@ def _score_histogram_note(state: ContextualState, value: float, hob: float) -> N
     store(state.rewards, 0, rewards / value)
     update_mixer(state.mixers[band], state.rewards, state.weights)
 
-    mixer_reward = capped_reward(spread(note.mixer_bid), value, hob) / unit
-    feature_free_reward = spread(lane(rewards, _FEATURE_FREE)) / unit
-    probability = spread(note.mixer_probability)
+    mixer_reward = capped_reward(broadcast(note.mixer_bid), value, hob) / unit
+    feature_free_reward = broadcast(lane(rewards, _FEATURE_FREE)) / unit
+    probability = broadcast(note.mixer_probability)
     update_hedge(
         state.hedges[band], _FEATURE_FREE_HANDICAP, probability, mixer_reward, feature_free_reward
     )

@@ -31,6 +31,7 @@ from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import (
     WIDTH,
     Lanes,
+    broadcast,
     clear,
     gather,
     lane,
@@ -38,10 +39,9 @@ from fpa_gym.compiled.lanes import (
     prefetch,
     scatter,
     smaller,
-    spread,
     store,
 )
-from fpa_gym.compiled.weights import LOG2_E, REACH, exp2
+from fpa_gym.compiled.weights import LOG2_E, MAX_LOG_WEIGHT_RATIO, exp2
 
 DEPTH = WIDTH  # The forks above a cell then fill one block of lanes.
 TREE_CELLS = 1 << DEPTH
@@ -103,14 +103,14 @@ def _forks_above(cell: int) -> tuple[int, ...]:
 @inlined
 def sigmoid(logits: Lanes) -> Lanes:
     """Return 1 / (1 + exp(-logit)) in each lane."""
-    return 1.0 / (1.0 + exp2(smaller(logits * -LOG2_E, REACH)))
+    return 1.0 / (1.0 + exp2(smaller(logits * -LOG2_E, MAX_LOG_WEIGHT_RATIO)))
 
 
 @inlined
 def block_probabilities(tree: Tree, terms: Terms, first_fork: int) -> Lanes:
     """Return the probability of the lower half at eight forks, from `first_fork` on."""
     rows, factors, _ = terms
-    logits = spread(0.0)
+    logits = broadcast(0.0)
     for term in range(len(rows)):
         logits = logits + load(tree, _offset(tree, rows[term], MEAN) + first_fork) * factors[term]
     return sigmoid(logits)
@@ -127,7 +127,7 @@ def prefetch_block(tree: Tree, terms: Terms, first_fork: int) -> None:
 def _path_probabilities(tree: Tree, terms: Terms, cell: int) -> Lanes:
     """Return the probability of the lower half at each fork above `cell`."""
     rows, factors, _ = terms
-    logits = spread(0.0)
+    logits = broadcast(0.0)
     for term in range(len(rows)):
         means = gather(tree, _offset(tree, rows[term], MEAN), _forks_above(cell))
         logits = logits + means * factors[term]
@@ -200,7 +200,7 @@ def learn_cell(tree: Tree, terms: Terms, cell: int, forgetting: float) -> None:
 def _logit_variances(tree: Tree, terms: Terms, cell: int) -> Lanes:
     """Return Σ v x², the variance of the logit, at each fork above `cell`."""
     rows, factors, prior_variances = terms
-    summed = spread(0.0)
+    summed = broadcast(0.0)
     for term in range(len(rows)):
         drops = gather(tree, _offset(tree, rows[term], VARIANCE_DROP), _forks_above(cell))
         summed = summed + (prior_variances[term] - drops) * factors[term] ** 2

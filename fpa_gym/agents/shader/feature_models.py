@@ -49,7 +49,7 @@ from fpa_gym.agents.shader.win_curve import TermCoefficient, WinCurve
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.compiled import inlined, lean_kernel
 from fpa_gym.compiled.lanes import WIDTH, aligned_zeros, clear
-from fpa_gym.compiled.weights import pick
+from fpa_gym.compiled.weights import sample_index
 
 FEATURE_TREES = 4
 _PRICE_MODEL, _RATIO_MODEL, _HINT_MODEL, _REGRESSION_MODEL = range(FEATURE_TREES)
@@ -218,7 +218,7 @@ def draw_exploring_bid(
             bids[cell] = _UPPER_EDGES[model, cell] * anchor
     best_cell = evaluate_bids(scratch, value, tick)
     explore(scratch, best_cell, value, outcome_count, hidden_share)
-    cell, _ = pick(scratch.bid_probabilities, TREE_CELLS, draw)
+    cell, _ = sample_index(scratch.bid_probabilities, TREE_CELLS, draw)
     return bids[cell]
 
 

@@ -46,7 +46,7 @@ from fpa_gym.agents.components.log_scale import (
 from fpa_gym.agents.components.records import Record, as_records
 from fpa_gym.auction import Floats
 from fpa_gym.compiled import inlined, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, clear, load, smaller, spread, store
+from fpa_gym.compiled.lanes import WIDTH, broadcast, clear, load, smaller, store
 from fpa_gym.compiled.weights import capped_reward
 
 EXPERTS = TIERS * WIDTH
@@ -118,7 +118,7 @@ def restart(experts: HistogramExperts, scale: LogScale) -> None:
         used = experts.used_cells[value_bin]
         used.price_start = used.ratio_start = HISTOGRAM_CELLS
         used.price_stop = used.ratio_stop = 0
-        store(histograms.next_weights, value_bin * WIDTH, spread(1.0))
+        store(histograms.next_weights, value_bin * WIDTH, broadcast(1.0))
     clear(experts.mixers)
     clear(experts.totals)
     clear(histograms.tops)
@@ -133,7 +133,7 @@ def restart(experts: HistogramExperts, scale: LogScale) -> None:
 def propose_bids(experts: HistogramExperts, bins: ValueBins, value: float, bids: Floats) -> None:
     """Fill `bids` with each expert's, tier by tier. Before any HOB, all bid half the value."""
     counts, next_weights, tops = experts.histograms
-    proposed = spread(value / 2)
+    proposed = broadcast(value / 2)
     for tier in range(TIERS):
         value_bin = bins[tier]
         totals = experts.totals[value_bin]

@@ -50,7 +50,7 @@ from fpa_gym.auction import Floats
 from fpa_gym.auction.feedback import Disclosures
 from fpa_gym.compiled import inlined, kernel, lean_kernel
 from fpa_gym.compiled.rules import reported_hob, wins
-from fpa_gym.compiled.weights import pick
+from fpa_gym.compiled.weights import sample_index
 
 
 @lean_kernel
@@ -80,7 +80,7 @@ def choose_bid(state: ShaderState, value: float, draw: float, tick: float) -> fl
     experts, fallback, band = state.histogram_experts, state.sew_fallback, band_of(bins)
     histogram_experts.propose_bids(experts, bins, value, note.expert_bids)
     histogram_experts.weigh_experts(experts.mixers, band, experts.probabilities)
-    expert, _ = pick(experts.probabilities, EXPERTS, draw)
+    expert, _ = sample_index(experts.probabilities, EXPERTS, draw)
 
     choice = note.fallback_choice
     choice.histogram_bid = note.expert_bids[expert]

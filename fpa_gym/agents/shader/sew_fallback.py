@@ -24,7 +24,7 @@ from fpa_gym.agents.sew import kernels as sew_kernels
 from fpa_gym.agents.sew import make_state
 from fpa_gym.auction import ROUND_UP, Floats
 from fpa_gym.compiled import inlined, kernel, lean_kernel
-from fpa_gym.compiled.lanes import WIDTH, clear, lane, spread
+from fpa_gym.compiled.lanes import WIDTH, broadcast, clear, lane
 from fpa_gym.compiled.weights import capped_reward
 
 _SEW_HANDICAP = 8.0
@@ -112,10 +112,10 @@ def learn_hob(fallback: SewFallback, value: float, hob: float) -> None:
 def score_choice(fallback: SewFallback, value: float, hob: float, choice: FallbackChoice) -> None:
     """Update the hedge that made `choice` with what its two bids would have earned."""
     cap = fallback.value_cap[0]
-    histogram_reward = capped_reward(spread(choice.histogram_bid), value, hob) / cap
-    sew_reward = capped_reward(spread(choice.sew_bid), value, hob) / cap
+    histogram_reward = capped_reward(broadcast(choice.histogram_bid), value, hob) / cap
+    sew_reward = capped_reward(broadcast(choice.sew_bid), value, hob) / cap
     band = min(max(int(choice.band), 0), BANDS - 1)  # It may come from a damaged checkpoint.
-    probability = spread(choice.histogram_probability)
+    probability = broadcast(choice.histogram_probability)
     update_hedge(fallback.hedges[band], _SEW_HANDICAP, probability, histogram_reward, sew_reward)
 
 
