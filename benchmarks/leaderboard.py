@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -157,20 +158,25 @@ def delayed(board: Board) -> Iterator[str]:
 
 
 def limited(board: Board) -> Iterator[str]:
-    """Shares are of the oracle's upper bound."""
+    """Yield the table of the pacers, as shares of the oracle's upper bound."""
     settings: dict[str, dict[str, Any]] = {
         "half": {"budget_share": 1 / 2},
-        "eighth": {"budget_share": 1 / 8},
+        "1/32": {"budget_share": 1 / 32},
+        "1/200": {"budget_share": 1 / 200},
+        "1/32, 1,000 late": {"budget_share": 1 / 32, "delay": 1000},
+        "1/200, 1,000 late": {"budget_share": 1 / 200, "delay": 1000},
         "ROI 2": {"roi": 2, "objective": "value"},
         "ROI 3": {"roi": 3, "objective": "value"},
         "half and ROI 2": {"budget_share": 1 / 2, "roi": 2, "objective": "value"},
     }
     titles = {"correlated": "correlated", PUBLISHED: "published", DAILY: "daily cycle"}
     columns: dict[str, Column] = {}
+    agents = ["pace", "dual_descent", "pid:agent=shader"]
     for name, limits in settings.items():
-        own = {"agents": [*PACERS, "pid:agent=shader"], "horizons": [50_000], "seeds": 2, **limits}
+        own = {"agents": agents, "horizons": [50_000], "seeds": 2, **limits}
+        folder = "limits-" + re.sub(r"\W+", "-", name)
         where = {"adversaries": list(titles), "logs": board.sources(*logs.LOGS)}
-        for each in board.run(name.replace(" ", "-"), **own, **where):
+        for each in board.run(folder, **own, **where):
             cells = column(
                 at_best_windows(each), _share_of_bound, lambda series: series.reward.mean
             )

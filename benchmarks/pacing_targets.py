@@ -112,8 +112,8 @@ def payments(bids: Floats, hobs: Floats) -> Floats:
 def play(bench: Bench, name: str, spec: str, setting: Setting, seed: int) -> Floats:
     """Return an agent's bids. As in `evaluate`, a referee keeps the limits too."""
     rounds, (limits, _) = rounds_of(bench, name), limits_and_bound(bench, name, setting)
-    if spec == "dual_descent":  # Its grid of prices is [0, scale].
-        spec += f":scale={rounds.hobs.max()}"
+    if spec == "dual_descent":  # Its grid is then iPinYou's own: the whole numbers.
+        spec += ":scale=512,prices=512"
     agent = make_agent(spec, len(rounds.values), seed, limits=limits)
     return agent.play(*rounds, Rules(setting.feedback, setting.delay, limits))
 
@@ -201,10 +201,11 @@ def overpaying(bench: Bench) -> None:
             agent = make_agent(spec, 20_000, bench.seeds[0], limits=Limits(1e6, None, "value"))
             paid = payments(agent.play(unit * values, hobs), hobs)
             won = values[paid > 0].sum() / values.sum()
+            is_safe = paid.max() <= 20 and paid.sum() < 5e5
             print(
-                f"{spec}, values × {unit:g}, a budget of a million: wins {won:.1%} of the value,"
-                f" spends {paid.sum():,.0f}, pays at most {paid.max():.3g}:"
-                f" {verdict(won >= 0.99 and paid.max() <= 20 and paid.sum() < 5e5)}"
+                f"{spec}, values × {unit:g}, a budget of a million: wins {won:.1%} of the value"
+                f" ({verdict(won >= 0.99)}), spends {paid.sum():,.0f},"
+                f" pays at most {paid.max():.3g}: {verdict(is_safe)}"
             )
         if "binary" in agent.feedbacks:
             agent = make_agent(spec, 20_000, bench.seeds[0], limits=Limits(15_000, None, "value"))

@@ -398,3 +398,32 @@ def test_a_users_bidder_gets_back_the_values_that_it_bid_on():
         *draw_sequence(PUBLISHED, 1000, 0), Rules(delay=50)
     )
     assert [outcome.value for outcome in outcomes] == asked[:950]
+
+
+def test_a_night_without_requests_is_not_taken_for_thin_traffic():
+    agent, spent = make_agent("pace:agent=shade,budget=100,plan=[1,0,1]", 4000, 0), []
+    times = np.concatenate([np.arange(2000), np.arange(4000, 6000)]) / 6000
+    for time, value, hob in zip(times, *draw_sequence("correlated", 4000, 0), strict=True):
+        agent.set_clock(time)
+        agent.update(Outcome(value, bid := agent.bid(value), bid >= hob, hob))
+        spent.append(agent.account.spend)
+    assert spent[999::1000] == pytest.approx([25, 50, 75, 100], abs=4)
+
+
+AMOUNTS = st.sampled_from([0.0, 1e-300, 1e-9, 0.3, 1.0, 7.0, 1e9, 1e200])
+
+
+@given(
+    st.sampled_from(["pace", "pid"]),
+    st.sampled_from(["roi=2", "roi=1e-6,objective=value", "objective=value", "per=1"]),
+    AMOUNTS,
+    st.lists(st.tuples(AMOUNTS, AMOUNTS, AMOUNTS, st.booleans()), max_size=40),
+)
+def test_any_amounts_give_a_bid_within_the_floor_the_cap_and_the_budget(name, more, budget, rounds):
+    agent, spend = make_agent(f"{name}:agent=shade,scale=1e9,budget={budget},{more}", 30), 0.0
+    for value, hob, floor, is_reported in rounds:
+        bid = agent.bid_between(value, floor, cap=5e8)
+        assert bid == 0 or floor <= bid <= 5e8
+        agent.update(Outcome(value, bid, bid >= hob, hob if is_reported else None))
+        spend += bid if bid >= hob else 0.0
+    assert spend <= budget

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 _BINS_PER_OCTAVE = 6
 _MEMORY = 1000
 """The number of recent bids that a win rate, or the mean yield, is averaged over."""
-_EVEN_ODDS_SHARE = 0.2
+_EVEN_ODDS_SHARE = 0.1
 """With half the room in use, a bid needs this share of the mean yield."""
-_HIGHEST_ODDS = 20.0
+_HIGHEST_ODDS = 40.0
+"""So a bid with four times the mean yield is made as long as there is any room."""
 
 
 @dataclass
@@ -21,7 +22,7 @@ class BidScreen:
     outcomes, hopeless bids would so use up the room. A bid's yield is its win rate × its paced
     value / its price. With the share u of the room in use, it is made only if
 
-        yield ≥ 0.2 × u / (1 − u) × the mean yield of recent bids.
+        yield ≥ 0.1 × u / (1 − u) × the mean yield of recent bids.
 
     Attributes:
         win_rates: The share of bids that won, by the bin of their price. It begins at 1.

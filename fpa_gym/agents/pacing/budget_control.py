@@ -16,6 +16,7 @@ _MEMORY = 0.5
 """The share of the spend so far that counts as evidence. A round's weight then goes with its
 time, so that the first rounds, when the bidder inside knew little, are soon forgotten."""
 _SHARE_AHEAD = 0.3
+"""No more of the spend counts than this share of what is still planned."""
 _ROUNDS_TO_RESUME = 100
 """A multiplier from an earlier release is kept until the values' size is known."""
 _LONGEST_SILENCE = 0.02

@@ -200,7 +200,7 @@ class Pacer(Wrapper, LimitKeeper):
             return apply_floor(min(bid, cap), floor, worth=min(value, cap))
 
         campaign = self.campaign
-        campaign.values.add(value)
+        campaign.values.add(value, campaign.clock.rounds_left())
         multiplier = self._multiplier()
         wanted = self._wanted_bid(value, multiplier, floor, cap, features)
         allowed = allowed_bid(value, wanted, campaign.account, campaign.pending, self.overspend)

@@ -59,7 +59,7 @@ class PriceCeiling:
         if mean_value == 0 or self.price == 0:
             return 1.0
         enough = _PACED_HEADROOM * self.price / mean_value
-        return enough if self.has_hob else max(enough, 1.0)
+        return max(enough, 1e-100 if self.has_hob else 1.0)
 
     def record(self, bid: float, won: bool, hob: float, time: float, budget: float | None) -> None:
         """Take in an outcome, whose HOB is NaN if it was not reported."""

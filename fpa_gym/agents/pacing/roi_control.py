@@ -12,6 +12,7 @@ _MEMORY = 0.3
 which spare slack is to be used."""
 _PRIOR_WINS = 10
 """Before there are wins, estimates rest on this many imagined ones of the mean value."""
+_TINY = 1e-300
 _LEAST_ROUNDS = 100
 _RESERVE_DEVIATIONS = 3.0
 _LARGEST_RESERVE = 0.15
@@ -52,13 +53,13 @@ class RoiControl:
             slack = account.value_won - roi * account.spend - campaign.pending.shortfalls
             reserve = self._reserve(account.value_won, min(rounds_left / rounds, 1.0))
             value_per_round = (account.value_won + _PRIOR_WINS * campaign.values.mean) / rounds
-            x = min(max((slack - reserve) / (value_per_round * n), -1.0), 1.0)
+            x = min(max((slack - reserve) / max(value_per_round * n, _TINY), -1.0), 1.0)
         elif campaign.pending.bids > 0 and campaign.outcomes == 0:
             x = 0.0  # Nothing is known yet.
         else:
             x = 0.5  # Nothing was won, so the bids are too low. The limit itself caps them.
 
-        wanted = math.exp(x) / (roi * self.price_share)
+        wanted = math.exp(x) / max(roi * self.price_share, _TINY)
         if x < 0 or wanted < highest:  # Held down by something else, it must not wind up.
             self.price_share = min(self.price_share * math.exp(-x / n), 1e6)
         return min(wanted, highest)
@@ -67,7 +68,8 @@ class RoiControl:
         self, value: float, cost: float, multiplier: float, campaign: Campaign, roi: float
     ) -> None:
         """Take in a win that was bid on at this multiplier."""
-        self.squared_changes += (value - roi * cost) ** 2
+        change = value - roi * cost
+        self.squared_changes += change * change
         evidence = _MEMORY * campaign.account.spend + _PRIOR_WINS * campaign.values.mean / roi
         if evidence > 0:
             predicted = self.price_share * multiplier * value

@@ -7,6 +7,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 _WAIT_MEMORY = 100
+_TINY = 1e-300
 
 
 @dataclass
@@ -44,11 +45,11 @@ class SpendModel:
 
     def multiplier_for(self, cost: float, mean_size: float) -> float:
         """Return the multiplier at which the mean round is predicted to cost this much."""
-        return math.sqrt(cost / (self.level * mean_size))
+        return math.sqrt(cost / max(self.level * mean_size, _TINY))
 
     def assume(self, multiplier: float, cost: float, mean_size: float) -> None:
         """Set the level so that `multiplier_for` returns this multiplier."""
-        self.level = cost / (multiplier**2 * mean_size)
+        self.level = cost / max(multiplier * mean_size * multiplier, _TINY)
 
     def unreported_cost(self) -> float:
         """Return the predicted cost of the wins that are still to be reported."""
@@ -56,7 +57,7 @@ class SpendModel:
 
     def add_round(self, multiplier: float, size: float) -> None:
         """Count a round that was bid on at this multiplier. Its size is v^1.5."""
-        exposure = multiplier**2 * size
+        exposure = multiplier * size * multiplier
         self.unsettled.append(exposure)
         self.unsettled_sum += exposure
 
