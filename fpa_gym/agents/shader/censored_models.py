@@ -11,7 +11,8 @@ It always learns, but bids only while few outcomes are informative, that is, are
 their HOB. Elsewhere the trees have enough to go on, and can follow shapes that the curve cannot.
 
 A model's score is the discounted log likelihood of the wins and losses, under the win probabilities
-that it forecast when the bids were made. To bid, one model is drawn with a probability proportional
+that it forecast when the bids were made. If a bid was changed on its way out, or has no note, the
+forecast is made when the outcome comes. To bid, one model is drawn with a probability proportional
 to exp(score / 2), and it draws a bid near its best response, by `best_response.explore`.
 """
 

@@ -71,7 +71,7 @@ _CANDIDATES = WIDTH
 _FEATURE_FREE = FEATURE_TREES
 """The first of the candidates that stand for the feature-free bid."""
 _FEATURE_FREE_HANDICAP = 4.0
-"""The mixer holds the feature-free bid already, so in the hedge it starts with the weight 2^-4."""
+"""The feature-free bid starts with the weight 2^-4 in the hedge, as it is in the mixer too."""
 CENSORED_ROUTE = -1.0
 """What a note has for its band if its bid took the censored route."""
 NO_TRIAL = -1
@@ -309,7 +309,7 @@ def learn(
     models, units = state.feature_models, state.units[0]
     scale, feedback = shader.log_scale[0], shader.feedback_statistics
     found = pending_bids.take(state.pending_bids, value, bid, tick)
-    if found == CHANGED_BID and state.histogram_note[0].band == CENSORED_ROUTE:
+    if found == CHANGED_BID and _is_censored_note(state):
         # A floor or a cap has changed the bid that was forecast.
         feature_models.set_round(models, scale, value, keys, numbers, False)
         feature_free_forecast = kernels.forecast_win(shader, value, bid, tick)
@@ -328,12 +328,12 @@ def learn(
             units.hedge_unit = value
 
     if found != NO_NOTE:
-        took_censored_route = state.histogram_note[0].band == CENSORED_ROUTE
+        took_censored_route = _is_censored_note(state)
         if took_censored_route:
             _score_censored_note(state, shader, value, bid, won)
         elif is_sampled and hob < value:
             _score_histogram_note(state, value, hob)
-    else:  # Nothing can be scored. The bid counts as censored if that route is in use at all.
+    else:  # No candidate can be scored. The bid counts as censored if that route is in use at all.
         took_censored_route = censored_probability(feedback) > 0
 
     # As for the censored models, a bid on the histogram route teaches only a sampled HOB.
@@ -402,6 +402,12 @@ def play(
         won = wins(bid, hob)
         reported = reported_hob(hob, won, disclosures[now])
         learn(state, shader, keys[now], numbers[now], value, bid, won, reported, tick)
+
+
+@inlined
+def _is_censored_note(state: ContextualState) -> bool:
+    """Return whether the note in hand is a `CensoredNote`. Both kinds keep `band` in one place."""
+    return state.censored_note[0].band == CENSORED_ROUTE
 
 
 @inlined

@@ -10,7 +10,8 @@ They differ in their anchor, the amount that they measure the HOB against:
 
 The last two expect the HOB near their anchor, so their cells are finest there.
 
-The fifth is a `win_curve` over all terms. It bids and learns only where HOBs are hidden.
+The fifth is a `win_curve` over all terms. It learns the wins and losses of all bids on the censored
+route, and bids only as an arm of the `reward_trial`.
 
 `set_round` finds a round's terms and anchors. The other functions refer to the round last set.
 """

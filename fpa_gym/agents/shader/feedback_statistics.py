@@ -9,7 +9,7 @@ leaves the bidding to the experts until they have few HOBs to go on.
 The experts and SEW take the HOBs that they are given for an unbiased sample. If wins hid their HOB
 more often than losses did, the reported HOBs would be too high. So those of the better reported
 side are thinned, until the share 1 - h of the wins and of the losses is passed on. Where one side
-never reports its HOB, as under censored feedback, next to nothing is passed on.
+never reports its HOB, as wins do under censored feedback, next to nothing is passed on.
 """
 
 from __future__ import annotations
@@ -78,7 +78,11 @@ def censored_probability(feedback: FeedbackStatistics) -> float:
 
 @inlined
 def price_to_beat(feedback: FeedbackStatistics, hob: float, tick: float) -> float:
-    """Return the HOB, or a tick more where losses hide theirs, since a lost tie would not show."""
+    """Return the HOB, or a tick more where losses hide theirs, since a lost tie would not show.
+
+    Where a lost tie does show, `BuiltInAgent._observe` raises every HOB before it gets here. If a
+    rare reported loss has shown one, both apply, which costs a second tick.
+    """
     if feedback.hidden_share[LOSS] > _NEARLY_ALWAYS:
         return hob + tick
     return hob

@@ -12,10 +12,11 @@ What the parts proposed is noted in `pending_bids`, and they are scored on that 
 outcome comes. Only some reported HOBs belong to the unbiased sample (`feedback_statistics`).
 
 - The histogram experts and SEW learn every sampled HOB, and nothing else. The two AdaHedges are
-  updated if, besides, the bid took the histogram route.
-- The censored models are scored on every outcome of their own route, and learn from it. From the
-  histogram route they learn the sampled HOBs. They rest while hardly any HOB is hidden, and
-  in rounds whose value is next to nothing (`negligible_values`).
+  updated if, besides, the bid took the histogram route and the HOB is under the value. Without a
+  note only the first is, on what the experts would bid now.
+- The censored models are scored on every outcome of their own route or without a note, and learn
+  from it. From the histogram route they learn the sampled HOBs. They learn nothing while hardly any
+  HOB is hidden, nor from a round whose value is next to nothing (`negligible_values`).
 
 Under full feedback, every bid takes the histogram route and every HOB belongs to the sample.
 
@@ -192,6 +193,7 @@ def _blank(note_numbers: Floats) -> None:
 
 @inlined
 def _has_expert_bids(note: BidNote) -> bool:
+    """Return whether the bid took the histogram route. It is false for a blank note too."""
     """Return whether the histogram experts were asked for this bid."""
     return note.expert_bids[0] != NOT_ASKED
 

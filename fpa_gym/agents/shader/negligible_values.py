@@ -4,14 +4,16 @@ A click model can put most values next to 0. Such rounds hold next to no surplus
 drag the log scale's geometric mean away from the rounds that do, and they would be most of what the
 models are fitted to and scored on.
 
-So values are compared with the high value, which is about the eighth largest of the last 512. A
-few stray values do not move it. A value under 1/64 of it is negligible: it still gets a bid, but
-the log scale, the censored models and the feature models do not learn from it. The histogram
-experts and SEW do, since they keep such values apart, and the guarantee covers every round.
+So values are compared with the high value, which is about the eighth largest of the last 512. Fewer
+than eight stray values in a block cannot raise it. A value under 1/64 of it is negligible: it still
+gets a bid, but the log scale, the censored models and the feature models do not learn from it. The
+histogram experts and SEW do, since the guarantee covers every round. Such values have narrow bins
+of their own there, and the experts of the widest bin, which pools all values, can be outvoted.
 
 Values are counted in blocks of 512, and only those that are not negligible compete for the largest.
-The high value rises at once, and falls at the end of a block. After a block of nothing but
-negligible values the level of all values has changed, and the high value is found anew.
+The high value rises at once, and falls at the end of a block. One high value in each block is
+enough to keep it up. After a block of nothing but negligible values the level of all values has
+changed, and the high value is found anew.
 """
 
 from __future__ import annotations

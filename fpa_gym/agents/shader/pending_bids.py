@@ -187,7 +187,12 @@ def _hash(key: int, value: float, bid: float) -> int:
 
 @inlined
 def _find(pending: PendingBids, key: int, value: float, bid: float) -> int:
-    """Return the row that an outcome belongs to, or `_NO_ROW`. Drops the lost entries before it."""
+    """Return the row that an outcome belongs to, or `_NO_ROW`. Drops the lost entries before it.
+
+    Several entries can match, and the oldest is the natural choice. But if its own outcome was
+    lost, every later outcome would get its predecessor's note. So an entry that has waited longer
+    than outcomes have lately taken is dropped, unless it is the last match.
+    """
     rows, entries, links, queues, _, _, _ = pending
     clock = pending.clock[0]
     queue = queues[_hash(key, value, bid) % len(queues), key]
