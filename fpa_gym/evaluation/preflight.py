@@ -9,7 +9,7 @@ from importlib import metadata
 
 from fpa_gym import __version__
 from fpa_gym.agents import Agent, require_feedback
-from fpa_gym.agents.pacing.pacer import innermost
+from fpa_gym.agents.pacing.pacer import Pacer, innermost
 from fpa_gym.evaluation.records import Failure
 from fpa_gym.evaluation.shipping import Shipment
 from fpa_gym.utils.errors import UsageError
@@ -50,6 +50,10 @@ def try_agent(
     with rehearsal(shipment, spec):
         agent = build()
         require_feedback(spec, agent, feedback)
+        if isinstance(agent, Pacer) and agent.per != 1:
+            raise UsageError(
+                f"{spec}: per is for live bidding; here give the budget in the unit of the prices"
+            )
     return agent
 
 

@@ -45,6 +45,7 @@ _NEW_NAMES = {
     "agents.frame.restore": "agents.base.restore",
     "agents.frame.ticks": "agents.base.ticks",
     "agents.frame.windowed": "agents.base.windowed",
+    "agents.pacing.outstanding": "agents.pacing.pending_bids",
     "agents.parts.adahedge": "agents.components.adahedge",
     "agents.parts.good_expert": "agents.components.good_expert",
     "agents.parts.histograms": "agents.components.histograms",

@@ -156,7 +156,7 @@ def test_auctions_without_a_bid_do_not_hide_a_late_win():
     assert bidder.counters().spend == 2
 
 
-@pytest.mark.parametrize("paced", [False])
+@pytest.mark.parametrize("paced", [False, True])
 def test_an_agent_that_raises_cannot_make_a_win_disappear(paced):
     broken = SimpleNamespace(bid=lambda v: v / 2, update=lambda outcome: 1 / 0, unit_free=True)
     bidder = MoneyBidder(Pid(agent=broken, budget=1000) if paced else broken)

@@ -51,6 +51,11 @@ def test_it_needs_a_floor_column(cli):
         assert status == 2 and "--floor-column" in error
 
 
+def test_a_pacer_in_another_unit_than_the_rules_is_refused(cli):
+    status, _, error = cli("evaluate", "--budget", 5, "--agents", "pace:agent=shade,per=1000")
+    assert status == 2 and "unit of the prices" in error
+
+
 def test_runs_of_a_bidder_that_has_changed_are_not_mixed_with_new_ones(cli, root):
     shutil.copytree(root / "tests" / "fixtures" / "results-2-limits", "out")
     for name in ("rank.csv", "heavy_tail.csv"):

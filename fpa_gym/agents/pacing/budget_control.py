@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from fpa_gym.agents.pacing.campaign import Campaign
 from fpa_gym.agents.pacing.first_outcomes import FirstOutcomes
-from fpa_gym.agents.pacing.outstanding import PendingBid
+from fpa_gym.agents.pacing.pending_bids import PendingBid
 from fpa_gym.agents.pacing.spend_model import SpendModel
 from fpa_gym.agents.pacing.spending_plan import SpendingPlan
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from fpa_gym.agents.pacing.clock import Clock
-from fpa_gym.agents.pacing.outstanding import PendingBids
+from fpa_gym.agents.pacing.pending_bids import PendingBids
 from fpa_gym.agents.pacing.price_ceiling import PriceCeiling
 from fpa_gym.agents.pacing.seen_values import SeenValues
 from fpa_gym.auction.limits import Account

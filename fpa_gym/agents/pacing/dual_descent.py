@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
-from fpa_gym.agents.pacing.outstanding import PendingBid
 from fpa_gym.agents.pacing.pacer import Pacer
+from fpa_gym.agents.pacing.pending_bids import PendingBid
 from fpa_gym.auction import check_amount, check_count, check_positive
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.memory import require_memory

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from fpa_gym.agents.pacing.outstanding import PendingBids
+from fpa_gym.agents.pacing.pending_bids import PendingBids
 from fpa_gym.auction.limits import Account
 
 _ROUNDED_DOWN = 1 - 1e-12

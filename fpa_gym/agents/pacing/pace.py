@@ -11,8 +11,8 @@ from fpa_gym.agents.base.floors import LimitKeeper
 from fpa_gym.agents.pacing.bid_screen import BidScreen
 from fpa_gym.agents.pacing.budget_control import BudgetControl
 from fpa_gym.agents.pacing.hard_limits import room_for_pending
-from fpa_gym.agents.pacing.outstanding import PendingBid
 from fpa_gym.agents.pacing.pacer import Pacer
+from fpa_gym.agents.pacing.pending_bids import PendingBid
 from fpa_gym.agents.pacing.roi_control import RoiControl
 from fpa_gym.agents.pacing.spending_plan import SpendingPlan
 

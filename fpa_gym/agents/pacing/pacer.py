@@ -7,7 +7,7 @@ A bid is made in these steps:
 3. The bid is lowered to the caller's cap and to what the market's prices justify
    (`price_ceiling.py`). It is raised to the floor if that is within those and the paced value.
 4. It is lowered so that the limits hold (`hard_limits.py`), and rounded down to a tick.
-5. It is pending until its outcome comes (`outstanding.py`).
+5. It is pending until its outcome comes (`pending_bids.py`).
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ from fpa_gym.agents.pacing import stored_state
 from fpa_gym.agents.pacing.campaign import Campaign
 from fpa_gym.agents.pacing.clock import Clock
 from fpa_gym.agents.pacing.hard_limits import allowed_bid, room_for_pending
-from fpa_gym.agents.pacing.outstanding import PendingBid, PendingBids
+from fpa_gym.agents.pacing.pending_bids import PendingBid, PendingBids
 from fpa_gym.agents.pacing.wrapper import Wrapper
 from fpa_gym.auction import (
     Features,
@@ -315,10 +315,10 @@ class Pacer(Wrapper, LimitKeeper):
             pending = PendingBid(self.bids_made, value, bid, self._latest_multiplier(), 0.0)
         elif pending.bid != bid:
             pending = pending._replace(bid=bid)
+        if won:  # This comes first, so that the money is counted even if the bidder raises.
+            campaign.account.record(value, bid, True)
         self._teach_bidder(value * self._lesson_multiplier(pending, hob), bid, won, hob, features)
 
-        if won:
-            campaign.account.record(value, bid, True)
         campaign.outcomes += 1
         campaign.longest_wait = max(campaign.longest_wait, self.bids_made - pending.number)
         campaign.ceiling.record(bid, won, hob, campaign.clock.elapsed(), self.limits.budget)

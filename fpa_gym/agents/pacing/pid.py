@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fpa_gym.agents.pacing.outstanding import PendingBid
 from fpa_gym.agents.pacing.pacer import MOST_LOG_MULTIPLIER, Pacer
+from fpa_gym.agents.pacing.pending_bids import PendingBid
 from fpa_gym.auction import check_amount, check_count
 
 _LARGEST_ERROR = 5.0

@@ -8,7 +8,7 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from fpa_gym.agents.pacing.campaign import Campaign
-from fpa_gym.agents.pacing.outstanding import PendingBid
+from fpa_gym.agents.pacing.pending_bids import PendingBid
 
 _CAMPAIGN_PARTS = ("clock", "values", "ceiling")
 
