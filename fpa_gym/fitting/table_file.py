@@ -87,7 +87,9 @@ def _parse_rule(cells: dict[str, str], delimiter: str, place: str) -> Rule:
             number = float(cell if delimiter == "," else cell.replace(",", "."))
         except ValueError:
             number = math.nan
-        if not math.isfinite(number) or (number < 0 and name != "intercept"):
-            raise UsageError(f"{place}: {name} must be a number of at least 0, got {quoted(cell)}")
+        if not math.isfinite(number):
+            raise UsageError(f"{place}: {name} must be a number, got {quoted(cell)}")
+        if number < 0 and name != "intercept":
+            raise UsageError(f"{place}: {name} must be at least 0, got {quoted(cell)}")
         numbers[name] = number
     return Rule(segment, **numbers)
