@@ -32,7 +32,7 @@ MARKETS = (
     *("correlated", "price_points"),
     *("uniform", "iid", "heavy_tail", "drift", "site_a", "segments"),
 )
-USED_FOR_TUNING = ("2997", "3358", "ethereum", "correlated", "price_points")
+MAIN_TUNING_SOURCES = ("2997", "3358", "ethereum", "correlated", "price_points")
 AGENTS = ("shader", "sew", "linear_shading")
 
 
@@ -135,7 +135,8 @@ def accuracy(truths: list[Truth], seed: int) -> None:
     parts = {
         "all sources": frame,
         "iPinYou": frame.filter(pl.col("source").str.contains(r"^\d")),
-        "not used for tuning": frame.filter(~pl.col("source").is_in(USED_FOR_TUNING)),
+        "without Ethereum": frame.filter(pl.col("source") != "ethereum"),
+        "least tuned on": frame.filter(~pl.col("source").is_in(MAIN_TUNING_SOURCES)),
     }
     figures = {
         "cases": pl.len(),
@@ -221,7 +222,7 @@ def main() -> None:
     add("parts", nargs="*", default=["accuracy", "market", "scaling"])
     add("--data", type=Path, help="the folder of the public logs; without it, markets alone")
     add("--sources", nargs="+", choices=[*logs.LOGS, *MARKETS])
-    add("--seed", type=int, default=2, help="0 and 1 were seen while tuning")
+    add("--seed", type=int, default=3, help="0 to 2 were seen while tuning")
     add("--rows", type=int, nargs="+", default=[1000, 100_000, 1_000_000, 10_000_000])
     args = parser.parse_args()
     warnings.simplefilter("ignore", LogWarning)

@@ -198,7 +198,9 @@ class _Learner:
         best = max(candidates, key=lambda rule: surplus(rule).sum())
         gains = surplus(best) - surplus(kept)
         standard_error = np.sqrt(self._repeats * len(gains)) * gains.std()
-        return best if gains.sum() > standard_error else kept
+        # A lower bid that happened to lose nothing shows no error, so allow for one unseen loss.
+        one_loss = self._repeats * surplus(kept).mean()
+        return best if gains.sum() > np.hypot(standard_error, one_loss) else kept
 
     def _lines_to_scale(self, usual: Line, draws: _Draws, is_last: bool) -> list[Line]:
         """Return the lines whose multiples can stay within the evidence throughout a band."""
