@@ -59,9 +59,8 @@ def fit(
         LogWarning: For each reason to doubt the log or the estimate.
 
     Example:
-        >>> values = [2.0, 3.0] * 500
-        >>> log = {"value": values, "bid": [1.5, 0.5] * 500, "won": [1, 0] * 500}
-        >>> fit(log | {"hob": [1.2, None] * 500}).bids([2.0])
+        >>> log = {"value": [2.0] * 400, "bid": [1.5] * 400, "won": [1, 0] * 200}
+        >>> fit(log | {"hob": [1.2, None] * 200}).bids([2.0])
         array([1.2])
     """
     _require_extra()
