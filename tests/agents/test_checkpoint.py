@@ -1,5 +1,6 @@
 import json
 import os
+from dataclasses import asdict
 from decimal import Decimal
 from types import SimpleNamespace
 
@@ -40,7 +41,7 @@ def test_a_restored_agent_makes_the_same_bids(spec, tmp_path):
     assert np.array_equal(*(each.play(values[1234:], hobs[1234:]) for each in (agent, restored)))
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_every_format_still_opens(version, root):
     folder = root / "tests" / "fixtures" / f"checkpoints-{version}"
     case = json.loads((folder / "next_bids.json").read_text())
@@ -49,6 +50,17 @@ def test_every_format_still_opens(version, root):
         # The controller of `pace` has changed since format 2. test_pacing.py checks what it keeps.
         kept = 1 if name == "pace" and version == 2 else len(bids)
         assert played[:kept] == pytest.approx(bids[:kept], abs=1e-9), name
+
+
+def test_a_live_bidder_of_format_3_goes_on_with_its_pending_bids(root):
+    folder = root / "tests" / "fixtures" / "checkpoints-3"
+    case = json.loads((folder / "money_bidder.json").read_text())
+    bidder = MoneyBidder.load(folder / "money_bidder.npz")
+    for auction, won, hob in case["notices"]:
+        bidder.settle(auction, won, hob)
+    prices = [bidder.bid(value, {"slot": "a"}, floor=0.5) for value in case["values"]]
+    assert prices == case["prices"]
+    assert asdict(bidder.counters()) == pytest.approx(case["counters"])
 
 
 def test_every_truncation_is_refused(saved):

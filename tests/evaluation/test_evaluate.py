@@ -280,8 +280,8 @@ def test_format_1_still_opens_and_a_newer_one_is_refused(cli, root):
     assert status == 2 and "upgrade" in err
 
 
-@pytest.mark.parametrize("name", ["results-2", "results-2-limits"])
-def test_format_2_still_opens(name, cli, root):
+@pytest.mark.parametrize("name", ["results-2", "results-2-limits", "results-3"])
+def test_formats_2_and_3_still_open(name, cli, root):
     shutil.copytree(root / "tests" / "fixtures" / name, "o")
     stored = json.loads(Path("o/summary.json").read_text())
     assert cli("report", "o")[0] == 0

@@ -72,7 +72,10 @@ class DualDescent(Pacer):
     Args:
         step: The factor on the size of each step.
         prices: The number of equal steps in its grid of bids, which runs from 0 to `scale`.
-        budget: The most that the wins may cost. `Pacer` describes this and the other limits.
+        budget: The most that the wins may cost, in money.
+        roi: The least ratio of the value won to the spend.
+        objective: "surplus" or "value". `Pacer` describes this, and `per`, `overspend`,
+            `patience`, `scale` and `day_starts`.
 
     Raises:
         UsageError: If a setting is out of range.

@@ -43,7 +43,7 @@ class Pace(Pacer):
         budget: The most that the wins may cost, in money.
         roi: The least ratio of the value won to the spend.
         objective: "surplus" or "value". `Pacer` describes this, and `per`, `overspend`,
-            `patience` and `scale`.
+            `patience`, `scale` and `day_starts`.
 
     Raises:
         UsageError: If a setting is out of range, or no weight of the plan is above 0.

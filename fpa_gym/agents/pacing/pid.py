@@ -48,7 +48,10 @@ class Pid(Pacer):
         proportional: The gain on the error.
         integral: The gain on the sum of the errors.
         derivative: The gain on the change of the error.
-        budget: The most that the wins may cost. `Pacer` describes this and the other limits.
+        budget: The most that the wins may cost, in money.
+        roi: The least ratio of the value won to the spend.
+        objective: "surplus" or "value". `Pacer` describes this, and `per`, `overspend`,
+            `patience`, `scale` and `day_starts`.
 
     Raises:
         UsageError: If a setting is out of range.
