@@ -156,12 +156,16 @@ def ethereum(folder: Path | None) -> None:
     log = logs.read(folder, "ethereum")
     values, hobs = log.money_values, log.money_hobs
     best = oracle_surplus(values, hobs)
-    on_offer = np.sort(np.maximum(values - hobs, 0.0))
-    print(f"ten rounds hold {on_offer[-10:].sum() / on_offer.sum():.0%} of the surplus on offer")
+    top = values.max()
+    best_bids = best_lipschitz(values / top, np.minimum(hobs / top, 1.0)).policy(values / top) * top
+    # A policy that meets a HOB may miss it by a rounding error.
+    by_round = np.sort(rewards(best_bids * (1 + 1e-12), values, hobs))
+    print(f"ten rounds hold {by_round[-10:].sum() / best:.0%} of the oracle's surplus")
     shares = []
     for seed in range(20):
         bids = make_agent("shader", len(log), seed).play(values, hobs)
         shares.append(100 * rewards(bids, values, hobs).sum() / best)
+    print(f"the leaderboard's 3 seeds: {with_interval(shares[:3], '.1f')}%")
     print(f"20 seeds: {with_interval(shares, '.1f')}%, from {min(shares):.1f} to {max(shares):.1f}")
 
 

@@ -14,6 +14,7 @@ from fpa_gym.agents.base.built_in import notes_of
 from fpa_gym.agents.pacing.pacer import innermost
 from fpa_gym.auction import FeatureTable
 from fpa_gym.envs import ObliviousAdversary, make_adversary
+from fpa_gym.envs.adversaries.fitted import Fitted
 from fpa_gym.evaluation.experiment import Experiment, LogSource
 from fpa_gym.evaluation.preflight import (
     BYTES_PER_ROUND,
@@ -166,9 +167,14 @@ def make_plan(experiment: Experiment) -> Plan:
 
     horizons: list[int | None] = [*experiment.horizons] or [None]
     for spec in experiment.adversaries:
-        markets += [_adversary_market(plan, spec, horizon) for horizon in horizons]
+        fitted_log = _fitted_log(plan, spec)
+        if fitted_log is None:
+            markets += [_adversary_market(plan, spec, horizon) for horizon in horizons]
+        else:
+            _add_log(plan, spec, fitted_log, agents)
     for source in experiment.logs:
-        _add_log(plan, source, agents)
+        log = _read_log(experiment, source)
+        _add_log(plan, source.name or log.name, log, agents)
     for market in markets:
         market.objective = experiment.objective
     _check_markets(plan.manifest, agents)
@@ -233,18 +239,36 @@ def _adversary_market(plan: Plan, spec: str, horizon: int | None) -> Market:
     return market
 
 
-def _add_log(plan: Plan, source: LogSource, agents: Mapping[str, Agent]) -> None:
-    """Read a log, and add a market to the plan for each horizon."""
+def _fitted_log(plan: Plan, spec: str) -> Log | None:
+    """Return the rounds of a `fitted` market as a log, so that they are scored in money.
+
+    Any other adversary gives None. So does a reserve or a segment column, which only the
+    environment's view of that market has.
+    """
+    if plan.manifest.experiment.segment_column is not None:
+        return None
+    with rehearsal(plan.shipment, spec):
+        if parse_spec(spec).name == "fitted":
+            market = make_adversary(spec)
+            if isinstance(market, Fitted) and not market.reserve:
+                return market.log
+    return None
+
+
+def _read_log(experiment: Experiment, source: LogSource) -> Log:
+    options = {"segment_column": experiment.segment_column, **source.options}
+    # The log's warnings go into the market, and are shown with the results.
+    with warnings.catch_warnings(action="ignore", category=LogWarning):
+        return load_log(list(source.files), **options)
+
+
+def _add_log(plan: Plan, name: str, log: Log, agents: Mapping[str, Agent]) -> None:
+    """Add a log to the plan, as a market for each horizon."""
     experiment = plan.manifest.experiment
     for spec in experiment.agents:
         parsed = parse_spec(spec)
         if parsed.name in AGENTS.built_ins and "budget" in parsed.settings:
             raise UsageError(f"on a log, {spec} would not take its budget as money; give --budget")
-    options = {"segment_column": experiment.segment_column, **source.options}
-    # The log's warnings go into the market, and are shown with the results.
-    with warnings.catch_warnings(action="ignore", category=LogWarning):
-        log = load_log(list(source.files), **options)
-    name = source.name or log.name
     if experiment.known_floors and log.money_floors is None:
         raise UsageError(f"--known-floors needs --floor-column, and {name} is read without one")
 

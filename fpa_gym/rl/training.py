@@ -36,7 +36,7 @@ class Trained(NamedTuple):
         plan: The run's settings.
         trained_rounds: The number of rounds trained on, including those before a resume.
         probe: The last values of TensorBoard's `probe/` scalars, such as `probe/regret`.
-        log_notes: What reading the log had to report; empty on a synthetic market.
+        log_notes: What a reader should know of the log or the market.
     """
 
     folder: Path
@@ -96,7 +96,6 @@ def train(
     """
     settings = algo_settings(algo, limited=bool(Limits(budget, roi, objective)))
     source = None
-    notes = []
     market: Adversary
     if log is None:
         if log_options:
@@ -105,6 +104,7 @@ def train(
             raise UsageError("--train-share needs --log")
         adversary = os.fspath("correlated" if adversary is None else adversary)
         market = make_adversary(adversary)
+        notes = list(market.notes)
     elif adversary is not None:
         raise UsageError("give --adversary or --log, not both")
     else:
@@ -177,7 +177,8 @@ def resume(
     if checkpoint_every is not None:
         plan = replace(plan, checkpoint_every=checkpoint_every)
     if plan.log is None:
-        return _run(folder, plan, make_adversary(str(plan.adversary)), [], show_progress)
+        market = make_adversary(str(plan.adversary))
+        return _run(folder, plan, market, list(market.notes), show_progress)
 
     source = plan.log if log is None else replace(plan.log, files=_file_names(log))
     # The scale is the stored one, since the default would move if the log has grown.

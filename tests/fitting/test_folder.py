@@ -10,6 +10,7 @@ import pytest
 
 import fpa_gym
 from fpa_gym import UsageError, fit, load_agent, load_fit, make_adversary
+from fpa_gym.evaluation import load_results
 from fpa_gym.fitting.market import draw_market
 from fpa_gym.logs import load_buyer_log
 
@@ -42,6 +43,14 @@ def test_the_command_writes_a_folder_that_all_parts_open(auctions, cli, tmp_path
     assert market.features.columns["slot"].tolist() == slots.tolist()
     assert "HOBs are modelled" in market.notes[0]
     assert fpa_gym.check_adversary("fitted:path=shading")
+
+    # The evaluator counts in money, also where the scale clips most values.
+    spec = "fitted:path=shading,scale=0.5"
+    _, out, error = cli("evaluate", "--adversary", spec, "--agents", "shade", "--out", "o")
+    shaded = np.minimum(made.values, 0.5) / 2
+    expected = np.sum((made.values - shaded)[shaded >= market.log.money_hobs])
+    assert load_results("o").rows()[0]["surplus"] == pytest.approx(expected)
+    assert "HOBs are modelled" in out + error
 
     status, _, error = cli("fit", "--log", "bids.csv", "--out", "shading")
     assert status == 2 and "already in use" in error

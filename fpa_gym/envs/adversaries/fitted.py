@@ -26,7 +26,7 @@ class Fitted(Replay):
             chosen as for a log.
 
     Attributes:
-        log: The same rounds in money, unclipped.
+        log: The same rounds in money, unclipped. The evaluator scores on these.
 
     Raises:
         UsageError: If the folder holds no market, or a damaged or newer one.
@@ -38,10 +38,11 @@ class Fitted(Replay):
             scale = check_positive("scale", scale)
         self.log = _as_log(str(path), rounds, scale)
         super().__init__(self.log.values, self.log.hobs, features=self.log.features)
-        self.notes = _notes(rounds, self.log)  # type: ignore[misc]
+        self.notes = (*self.log.reading_notes, *_scale_notes(self.log))  # type: ignore[misc]
 
 
 def _as_log(name: str, rounds: FittedRounds, scale: float | None) -> Log:
+    """Return the rounds as a log, in which a HOB that is out of reach is finite too."""
     is_finite = np.isfinite(rounds.hobs)
     if scale is None:
         scale = default_scale(
@@ -55,21 +56,28 @@ def _as_log(name: str, rounds: FittedRounds, scale: float | None) -> Log:
         money_hobs=hobs,
         scale=scale,
         money_features=rounds.features,
+        reading_notes=_origin_notes(rounds),
     )
 
 
-def _notes(rounds: FittedRounds, log: Log) -> tuple[str, ...]:
+def _origin_notes(rounds: FittedRounds) -> list[str]:
+    """Return the notes that say where these rounds come from."""
     out_of_reach = np.count_nonzero(np.isinf(rounds.hobs))
     notes = [
-        f"the HOBs are modelled: of {len(log):,}, {rounds.reported:,} were reported, and"
-        f" {out_of_reach:,} are set out of reach since the log shows no bid that wins them",
-        f"an amount of 1 stands for {log.scale:.6g} in the log's money",
+        f"the HOBs are modelled: of {len(rounds.hobs):,}, {rounds.reported:,} were reported, and"
+        f" {out_of_reach:,} are set out of reach since the log shows no bid that wins them"
     ]
     if rounds.first_row:
         notes.append(f"the log's first {rounds.first_row:,} rows are left out")
+    return notes
+
+
+def _scale_notes(log: Log) -> list[str]:
+    """Return the notes that say what playing in [0, 1] means for the log's money."""
+    notes = [f"an amount of 1 stands for {log.scale:.6g} in the log's money"]
     if log.clipped_values:
         notes.append(
             f"{log.surplus_above_scale:.1%} of the surplus on offer lies above that and is not"
             " counted; scale= raises the limit"
         )
-    return tuple(notes)
+    return notes
