@@ -97,7 +97,7 @@ def next_steps(
             " Jitter costs a little, which the estimate leaves out, but lets the next table move"
             " further."
         )
-    if not learned_from.reported_on_wins:
+    if not learned_from.shows_lower_bids:
         steps.append(
             "Ask your exchanges for the minimum bid to win on the auctions that you won. With it,"
             " what any lower bid would have earned is known exactly."

@@ -7,7 +7,7 @@ import numpy as np
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.fitting.evidence import Evidence, PriceRange
 from fpa_gym.fitting.rows import Rows, chunks
-from fpa_gym.fitting.win_model import WinModel
+from fpa_gym.fitting.win_model import WinModel, win_models
 
 _BISECTIONS = 12
 
@@ -27,9 +27,10 @@ def draw_hobs(
     is_open &= (known.lowest < rows.highest_hobs) & (known.highest >= rows.lowest_hobs)
     places = np.flatnonzero(is_open[chosen])
     if len(places) and rows.competed.any():
-        model = WinModel(evidence)
-        for part in chunks(len(places)):
-            hobs[places[part]] = _invert(model, rows, known, chosen[places[part]], rng)
+        for is_member, model in win_models(evidence, chosen[places]):
+            own = places[is_member]
+            for part in chunks(len(own)):
+                hobs[own[part]] = _invert(model, rows, known, chosen[own[part]], rng)
     return hobs
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from fpa_gym.auction import Floats, Indices
 from fpa_gym.fitting.hidden_knowledge import find_hidden_knowledge
 from fpa_gym.fitting.imitation import find_tick
-from fpa_gym.fitting.rows import Rows, quantile_groups
+from fpa_gym.fitting.rows import NEARLY_ALL, Rows, quantile_groups
 from fpa_gym.fitting.usual_bids import find_usual_bids
 
 _LEAST_VARIATION = 0.04
@@ -34,6 +34,7 @@ class Evidence:
     Attributes:
         rows: The rows.
         usual_bids: The planned bids, or else what the logger usually bid in such a row.
+        bids_follow_features: Whether the usual bids were found to depend on features or the hour.
         jitter: The logarithm of each bid over the usual one; NaN where either is 0.
         groups: A number for each row. The jitter of a group is taken to have one distribution.
         bids_vary: Whether the bids of any group depart from the usual ones.
@@ -45,6 +46,7 @@ class Evidence:
 
     rows: Rows
     usual_bids: Floats
+    bids_follow_features: bool
     jitter: Floats
     groups: Indices
     bids_vary: bool
@@ -62,11 +64,22 @@ class Evidence:
         """Whether nothing can be said of any bid but the logged one."""
         return not (self.jitter_counts or self.reported_on_wins or self.reported_on_losses)
 
+    @property
+    def shows_lower_bids(self) -> bool:
+        """Whether nearly all wins have a HOB, so that the outcome of any lower bid is known."""
+        return self.reported_on_wins >= NEARLY_ALL
+
+    @property
+    def shows_higher_bids(self) -> bool:
+        """Whether nearly all losses have a HOB, so that the outcome of any higher bid is known."""
+        return self.reported_on_losses >= NEARLY_ALL
+
     def price_range(self, tail_share: float, tail_rows: int) -> PriceRange:
         """Return each row's range of prices.
 
-        The range is that of the jitter around the usual bid, less its tails. HOBs on wins open it
-        downwards, and HOBs on losses upwards.
+        The range is that of the jitter around the usual bid, less its tails. HOBs on all wins open
+        it downwards, and HOBs on all losses upwards. HOBs on only some rows do not, since the other
+        rows may come from a dearer exchange.
 
         Args:
             tail_share: The share of a group's bids that must lie beyond each end.
@@ -82,9 +95,9 @@ class Evidence:
                 down, up = np.exp(np.quantile(jitter, [tail, 1 - tail]))
                 lowest[members] = down * self.usual_bids[members]
                 highest[members] = up * self.usual_bids[members]
-        if self.reported_on_wins:
+        if self.shows_lower_bids:
             lowest[:] = 0.0
-        if self.reported_on_losses:
+        if self.shows_higher_bids:
             highest[:] = np.inf
         return PriceRange(lowest, highest)
 
@@ -108,7 +121,15 @@ def find_evidence(rows: Rows, hidden_knowledge: str | None = None) -> Evidence:
     if bids_vary and hidden_knowledge is None and not rows.has_hob.all():
         hidden_knowledge = find_hidden_knowledge(rows, jitter, on_wins, on_losses)
     return Evidence(
-        rows, usual.bids, jitter, groups, bids_vary, hidden_knowledge, on_wins, on_losses
+        rows=rows,
+        usual_bids=usual.bids,
+        bids_follow_features=usual.follow_features,
+        jitter=jitter,
+        groups=groups,
+        bids_vary=bids_vary,
+        hidden_knowledge=hidden_knowledge,
+        reported_on_wins=on_wins,
+        reported_on_losses=on_losses,
     )
 
 
@@ -121,6 +142,5 @@ def _is_varied(jitter: Floats) -> bool:
 
 def _reported_share(rows: Rows, won: bool) -> float:
     """Return the share of the wins, or of the losses, that have a HOB; 0 if it is too small."""
-    has_hob = rows.has_hob[rows.competed & (rows.won == won)]
-    share = float(has_hob.mean()) if len(has_hob) else 0.0
+    share = rows.reported_share(won)
     return share if share >= _LEAST_REPORTED_SHARE else 0.0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpa_gym.auction import Floats
-from fpa_gym.fitting.rows import Rows, group_means, quantile_groups, sample
+from fpa_gym.fitting.rows import NEARLY_ALL, Rows, group_means, quantile_groups, sample
 
 _MOST_ROWS = 500_000
 _FEWEST_ROWS = 100
@@ -49,7 +49,8 @@ def find_hidden_knowledge(
         reported_share = max(reported_on_wins, reported_on_losses)
         if _hobs_follow_jitter(rows, jitter, on_wins, reported_share):
             return "the reported HOBs move with the bids, among rows that look alike"
-        return None
+        if reported_share >= NEARLY_ALL:
+            return None
     wins = _slope(rows.values, jitter, rows.won.astype(float))
     if wins.slope + 2 * wins.error < _FLAT_SLOPE:
         return "higher bids hardly won more often, among rows that look alike"

@@ -12,7 +12,7 @@ from fpa_gym.auction import Floats, Indices
 from fpa_gym.fitting.estimate import Estimate
 from fpa_gym.fitting.evidence import Evidence, PriceRange
 from fpa_gym.fitting.rows import Rows, chunks
-from fpa_gym.fitting.win_model import WinModel
+from fpa_gym.fitting.win_model import WinModel, win_models
 
 _NORMAL_95 = 1.96
 _MISFIT = 0.01
@@ -46,10 +46,12 @@ def judge(evidence: Evidence, bids: Floats) -> Estimate:
     is_open = ~surely_wins & (bids >= rows.lowest_hobs) & (gains != 0)
     by_row = np.where(surely_wins, gains, 0.0)
     sure = float(by_row.sum())
+    # Where ties can lose, they count as lost, but the bounds allow for their winning too.
+    tied = np.zeros(0) if rows.tying_bids is None else gains[bids == rows.tying_bids]
     chosen = np.flatnonzero(is_open)
     gains = gains[chosen]
-    least = sure + float(gains[gains < 0].sum())
-    most = sure + float(gains[gains > 0].sum())
+    least = sure + float(gains[gains < 0].sum() + tied[tied < 0].sum())
+    most = sure + float(gains[gains > 0].sum() + tied[tied > 0].sum())
 
     # Beyond the evidence, all that is known is that a higher price wins no less often.
     known = widest_range(evidence)
@@ -59,11 +61,11 @@ def judge(evidence: Evidence, bids: Floats) -> Estimate:
     prices = np.clip(bids[chosen], lowest, highest)
     modelled = _Modelled(np.zeros(len(chosen)), variance=0.0, blur=0.0)
     if len(chosen) and rows.competed.any():
-        modelled = _condition_on_outcomes(WinModel(evidence, bids), rows, chosen, prices, gains)
+        modelled = _model_outcomes(evidence, bids, chosen, prices)
     if_rarely = gains * np.where(bids[chosen] < lowest, 0.0, modelled.probabilities)
     if_often = gains * np.where(bids[chosen] > highest, 1.0, modelled.probabilities)
     by_row[chosen] = np.minimum(if_rarely, if_often)
-    unsupported = float(np.abs(if_often - if_rarely).sum())
+    unsupported = float(np.abs(if_often - if_rarely).sum() + tied[tied > 0].sum())
 
     # The error has three parts: the open rows' outcomes, the model's parameters, and its form.
     probabilities = modelled.probabilities
@@ -104,6 +106,23 @@ def _reach_beyond(evidence: Evidence) -> float:
     if not evidence.jitter_counts:
         return 0.0
     return min(float(np.nanstd(evidence.jitter)) / 2, 0.1)
+
+
+def _model_outcomes(evidence: Evidence, bids: Floats, chosen: Indices, prices: Floats) -> _Modelled:
+    """Return the probability that each price wins its chosen row, by the model for that row."""
+    rows = evidence.rows
+    probabilities = np.empty(len(chosen))
+    error = 0.0
+    blur = 0.0
+    for is_member, model in win_models(evidence, chosen, bids):
+        own = chosen[is_member]
+        gains = rows.values[own] - bids[own]
+        part = _condition_on_outcomes(model, rows, own, prices[is_member], gains)
+        probabilities[is_member] = part.probabilities
+        # The models learn from the same rows, so their errors may all go the same way.
+        error += math.sqrt(part.variance)
+        blur += part.blur
+    return _Modelled(probabilities, error**2, blur)
 
 
 def _condition_on_outcomes(

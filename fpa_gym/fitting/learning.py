@@ -16,14 +16,13 @@ from fpa_gym.fitting.draws import draw_hobs
 from fpa_gym.fitting.evidence import Evidence
 from fpa_gym.fitting.imitation import Line, find_steps, find_tick, fit_line, rounded, rounded_up
 from fpa_gym.fitting.rows import sample
-from fpa_gym.fitting.segments import FALLBACK, find_segments
+from fpa_gym.fitting.segments import FALLBACK, FEWEST_IN_SEGMENT, find_segments
 from fpa_gym.fitting.table import BidTable, Rule, apply_rules, round_to_tick, within_limits
 
 _FEWEST_DRAWS = 50_000
 """The rows of a shorter log are drawn several times each, so that the draws add little noise."""
 _CLEARANCE = 0.015
 """A HOB that was drawn is raised by up to this share."""
-_FEWEST_IN_SEGMENT = 60
 _TAMED_VALUES = 20
 _MOST_BANDS = 64
 _MOST_IN_BAND = 20_000
@@ -82,7 +81,7 @@ def learn_table(
     gains = {
         code: learner.gain_from_own_rules(draws[own], fallback)
         for code, own in enumerate(members)
-        if len(own) >= _FEWEST_IN_SEGMENT * repeats
+        if len(own) >= FEWEST_IN_SEGMENT * repeats
     }
     rules = list(fallback)
     for code in sorted(gains, key=lambda code: -gains[code]):
@@ -113,9 +112,12 @@ class _Learner:
         self._evidence = evidence
         self._repeats = repeats
         self._most_bands = most_bands
-        self._tick = find_tick(
-            np.concatenate([rows.bids, rows.highest_hobs[rows.has_hob & rows.won]])
-        )
+        hobs = rows.highest_hobs if rows.tying_bids is None else rows.tying_bids
+        self._tick = find_tick(np.concatenate([rows.bids, hobs[rows.has_hob & rows.won]]))
+        # Where ties lose, a bid must beat the HOB by a tick, or it would be rounded back to a tie.
+        self._lead = 0.0
+        if rows.tying_bids is not None and self._tick is not None:
+            self._lead = self._tick
 
     def rules(self, segment: str, draws: _Draws) -> list[Rule]:
         """Return a rule for each band of values. Neighbours that are the same become one."""
@@ -223,7 +225,7 @@ class _Learner:
         is_usable = (bases > 0) & (draws.hobs > 0)
         if not is_usable.any():
             return 1.0
-        needed = draws.hobs[is_usable] / bases[is_usable]
+        needed = (draws.hobs[is_usable] + self._lead) / bases[is_usable]
         factors = np.unique(np.quantile(needed, _CANDIDATES, method="inverted_cdf"))
         factors = np.array([rounded_up(factor) for factor in factors])
         wanted = round_to_tick(factors[:, None] * bases, self._tick)

@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 
 from fpa_gym.auction import FeatureTable, Flags, Floats, Indices
+from fpa_gym.auction.features import Column
+from fpa_gym.fitting.ties import find_lost_ties
 from fpa_gym.logs import BuyerLog
 
+NEARLY_ALL = 0.99
+"""If this share of the wins or losses have a HOB, the few others are taken to be like them."""
 _CHUNK = 100_000
 
 
@@ -28,6 +32,9 @@ class Rows:
         floors: The floor prices, or None.
         planned: The bids before jitter, or None.
         features: What was known before the bid, or None.
+        calendar: The hour and the weekday, or None.
+        tying_bids: None if ties win. Otherwise the rival's bid where it was reported, and else
+            NaN. The row's HOB then counts as a hair above it.
     """
 
     values: Floats
@@ -39,6 +46,8 @@ class Rows:
     floors: Floats | None
     planned: Floats | None
     features: FeatureTable | None
+    calendar: FeatureTable | None
+    tying_bids: Floats | None
 
     @classmethod
     def of(cls, log: BuyerLog, start: int, stop: int, most: int | None = None) -> Rows:
@@ -52,13 +61,18 @@ class Rows:
         hobs = log.hobs[chosen]
         floors = None if log.floors is None else log.floors[chosen]
 
-        # A tie wins, so the HOB of a lost row is above the bid, even if it is reported as equal.
+        # A bid that reaches the HOB wins, so a lost row's is above the bid, even after a tie.
         lowest = np.where(won, 0.0, np.nextafter(bids, np.inf))
         highest = np.where(won, bids, np.inf)
         if floors is not None:
             # A floor that a lower bid has beaten was a soft one, and so says nothing of the HOB.
             lowest = np.where(floors <= highest, np.maximum(lowest, floors), lowest)
         is_reported = ~np.isnan(hobs) & (hobs <= highest)
+        tying_bids = None
+        if find_lost_ties(log):
+            has_rival = is_reported & (hobs > (0.0 if floors is None else floors))
+            tying_bids = np.where(has_rival & (hobs != bids), hobs, np.nan)
+            hobs = np.where(np.isnan(tying_bids), hobs, np.nextafter(hobs, np.inf))
         lowest = np.where(is_reported, np.maximum(lowest, hobs), lowest)
         return cls(
             values=log.values[chosen],
@@ -70,6 +84,8 @@ class Rows:
             floors=floors,
             planned=None if log.planned is None else log.planned[chosen],
             features=None if log.features is None else log.features[chosen],
+            calendar=None if log.calendar is None else log.calendar[chosen],
+            tying_bids=tying_bids,
         )
 
     def __len__(self) -> int:
@@ -94,6 +110,24 @@ class Rows:
         if self.floors is not None:
             competed &= self.won | (self.bids >= self.floors)
         return competed
+
+    @property
+    def feature_columns(self) -> list[Column]:
+        """The columns of the features and of the calendar."""
+        tables = [table for table in (self.features, self.calendar) if table is not None]
+        return [column for table in tables for column in table.columns.values()]
+
+    def reported_share(self, won: bool) -> float:
+        """Return the share of the wins, or of the losses, whose HOB was reported."""
+        counts = self.competed & (self.won == won)
+        if won and self.floors is not None:
+            # A win at the floor gives its HOB away, whether or not the exchange reports any.
+            counts &= self.bids != self.floors
+        return float(self.has_hob[counts].mean()) if counts.any() else 0.0
+
+    def is_partly_reported(self, won: bool) -> bool:
+        """Return whether some of the wins, or of the losses, have a HOB, and others do not."""
+        return 1 - NEARLY_ALL < self.reported_share(won) < NEARLY_ALL
 
     @property
     def logged_surplus(self) -> Floats:

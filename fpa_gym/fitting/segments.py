@@ -16,6 +16,8 @@ from fpa_gym.utils.wording import listed, quoted
 
 FALLBACK = "*"
 """The segment whose rows of the table serve every segment that has none of its own."""
+FEWEST_IN_SEGMENT = 60
+"""A segment with fewer rows to learn from gets no rules of its own."""
 _SEPARATOR = "|"
 
 

@@ -14,6 +14,7 @@ from fpa_gym.auction import Floats
 from fpa_gym.fitting.estimate import Estimate
 from fpa_gym.fitting.evidence import find_evidence
 from fpa_gym.fitting.folder import CHECKPOINT, POLICY, REPORT, SUMMARY, Fit, atomic_folder
+from fpa_gym.fitting.followed_columns import find_followed_columns
 from fpa_gym.fitting.judging import judge
 from fpa_gym.fitting.learning import learn_table
 from fpa_gym.fitting.market import draw_market, write_market
@@ -73,7 +74,11 @@ class Steps:
             raise UsageError("every value to learn from is 0; check --value-column")
         learned_from = find_evidence(earlier)
         rng = np.random.default_rng(settings.seed)
-        table = learn_table(learned_from, settings.by, settings.max_rows, rng)
+        by = settings.by
+        if not by and learned_from.is_empty and earlier.planned is None:
+            # The table can only copy the logged bids, and needs the columns that they follow.
+            by = find_followed_columns(earlier, by)
+        table = learn_table(learned_from, by, settings.max_rows, rng)
         self._advance()
 
         shown = Rows.of(log, test_from, len(log)) if test_from < len(log) else earlier

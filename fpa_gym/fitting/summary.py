@@ -9,7 +9,7 @@ import numpy as np
 
 from fpa_gym import __version__
 from fpa_gym.auction import Categories, Floats
-from fpa_gym.fitting import advice
+from fpa_gym.fitting import advice, caveats
 from fpa_gym.fitting.estimate import Estimate
 from fpa_gym.fitting.evidence import Evidence
 from fpa_gym.fitting.folder import FORMAT
@@ -79,7 +79,7 @@ def summarize(findings: Findings) -> dict[str, Any]:
     jitter = _jitter(findings)
     return summary | {
         "verdict": verdict,
-        "headline": advice.headline(verdict, findings.learned_from, estimate, len(findings.shown)),
+        "headline": _headline(verdict, findings),
         "next_steps": advice.next_steps(verdict, findings.learned_from, jitter, _JITTERED_SHARE),
         "jitter": jitter,
         "jittered_share": _JITTERED_SHARE if jitter else 0.0,
@@ -105,6 +105,18 @@ def hidden_knowledge_warning(sign: str, has_planned_bids: bool) -> str:
         f"the logger seems to have known more than the log holds: {sign}. So the variation of the"
         f" bids was not used as evidence; {remedy}"
     )
+
+
+def _headline(verdict: advice.Verdict, findings: Findings) -> str:
+    learned_from = findings.learned_from
+    shown = findings.shown
+    sentences = [advice.headline(verdict, learned_from, findings.estimate, len(shown))]
+    if verdict == "no evidence":
+        sentences += caveats.on_copied_bids(shown, findings.bids, findings.table.by)
+    else:
+        sentences += caveats.on_partial_reports(learned_from.rows, shown)
+        sentences += caveats.on_ties(findings.log)
+    return " ".join(sentences)
 
 
 def _jitter(findings: Findings) -> float:

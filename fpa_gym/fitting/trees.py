@@ -17,8 +17,8 @@ _FEWEST_OF_AN_OUTCOME = 20
 
 
 def has_context(rows: Rows) -> bool:
-    """Return whether the rows have features or floors."""
-    return rows.features is not None or rows.floors is not None
+    """Return whether the rows have features, times or floors."""
+    return bool(rows.feature_columns) or rows.floors is not None
 
 
 def regress(rows: Rows, targets: Floats, rounds: int) -> Floats:
@@ -80,8 +80,7 @@ class _Inputs:
     def __init__(self, rows: Rows) -> None:
         self._columns: list[Column] = [rows.values]
         self._columns += [own for own in (rows.floors, rows.planned) if own is not None]
-        if rows.features is not None:
-            self._columns += rows.features.columns.values()
+        self._columns += rows.feature_columns
         self.is_category = [isinstance(column, Categories) for column in self._columns]
         self._numbers_by_code = {
             place: _number_common_categories(column)

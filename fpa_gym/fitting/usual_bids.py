@@ -15,6 +15,8 @@ _MOST_ROWS = 200_000
 _FEWEST_FOR_TREES = 200
 _MODEL_ERROR = 0.06
 """A spread of the log bid up to this may be the trees' own error, if features explain far more."""
+_LEAST_EFFECT = 0.05
+"""The bids follow the features if those explain this share of the variance left by the value."""
 
 
 class UsualBids(NamedTuple):
@@ -22,6 +24,8 @@ class UsualBids(NamedTuple):
 
     bids: Floats
     is_steady: Flags
+    follow_features: bool = False
+    """Whether the usual bids were found to depend on the features, the floor or the hour."""
 
 
 def find_usual_bids(rows: Rows) -> UsualBids:
@@ -35,6 +39,7 @@ def find_usual_bids(rows: Rows) -> UsualBids:
     uses_trees = trees.has_context(rows) and np.count_nonzero(has_bid) >= _FEWEST_FOR_TREES
     log_bids = np.log(np.where(has_bid, rows.bids, np.nan))
 
+    follow_features = False
     if rows.planned is not None:
         usual = rows.planned
     elif _follow_from_values(rows.values[has_bid], rows.bids[has_bid]):
@@ -45,14 +50,16 @@ def find_usual_bids(rows: Rows) -> UsualBids:
             spread_before = np.nanstd(log_bids - predicted)
             predicted += _fit_categories(rows, log_bids - predicted)
             predicted += trees.regress(rows, log_bids - predicted, rounds=100)
-            if np.nanstd(log_bids - predicted) < min(_MODEL_ERROR, spread_before / 3):
+            spread = np.nanstd(log_bids - predicted)
+            if spread < min(_MODEL_ERROR, spread_before / 3):
                 return UsualBids(rows.bids, ~is_steady)
+            follow_features = bool(spread**2 < (1 - _LEAST_EFFECT) * spread_before**2)
         usual = np.exp(predicted)
 
     if uses_trees:  # A buyer may jitter its bids in some segments alone.
         departures = np.abs(log_bids - np.log(np.where(has_bid, usual, np.nan)))
         is_steady = trees.regress(rows, departures, rounds=20) < np.nanmean(departures) / 4
-    return UsualBids(usual, is_steady)
+    return UsualBids(usual, is_steady, follow_features)
 
 
 def _follow_from_values(values: Floats, bids: Floats) -> bool:
@@ -99,7 +106,7 @@ def _fit_categories(rows: Rows, residuals: Floats) -> Floats:
     """
     effects = np.zeros(len(rows))
     known = ~np.isnan(residuals)
-    for column in rows.features.columns.values() if rows.features else ():
+    for column in rows.feature_columns:
         if not isinstance(column, Categories):
             continue
         codes = column.codes + 1  # The code -1 marks a missing cell.

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fpa_gym.auction import Floats, Indices
+from fpa_gym.auction import Flags, Floats, Indices
 from fpa_gym.fitting import trees
 from fpa_gym.fitting.evidence import Evidence
 from fpa_gym.fitting.rows import sample
@@ -51,6 +53,10 @@ class WinModel:
         self._log_values = _log(rows.values)
         self._times = (rows.positions - rows.positions[0]) / max(np.ptp(rows.positions), 1)
         self._log_planned = None if rows.planned is None else _log(rows.planned)
+        if evidence.bids_follow_features and evidence.jitter_counts:
+            # The trees catch only a part of what moves both the bids and the HOBs, and the rest
+            # would flatten the win rate. So rows are compared at the same usual bid.
+            self._log_planned = _log(evidence.usual_bids)
         self._log_targets = None if targets is None else _log(targets)
         self._scores = None
         if trees.has_context(rows):
@@ -61,7 +67,7 @@ class WinModel:
         trials = _find_trials(evidence, targets)
         inputs = self._inputs(trials.rows, trials.prices)
         terms = _make_terms(inputs, importance=np.sqrt(rows.values[trials.rows]))
-        if targets is not None and (evidence.reported_on_wins or evidence.reported_on_losses):
+        if targets is not None and (evidence.shows_lower_bids or evidence.shows_higher_bids):
             # A table learned from reported HOBs often bids exactly at a common one.
             terms.append(Term(Axis("over target", np.array([-1e-3, 0.0])), variance=0.01))
         self._classifier = SplineClassifier(terms, inputs, trials.wins, trials.weights)
@@ -98,6 +104,28 @@ class WinModel:
         return inputs
 
 
+def win_models(
+    evidence: Evidence, chosen: Indices, targets: Floats | None = None
+) -> Iterator[tuple[Flags, WinModel]]:
+    """Split the chosen rows, whose HOBs are unknown, and yield each part with the model for it.
+
+    If only some wins have a HOB, the others need not be like them. Their model is of the event
+    "won, and no HOB was reported", which is the win rate of their own kind up to a factor that
+    cancels once the row's outcome is given. The same goes for losses.
+    """
+    rows = evidence.rows
+    is_left = np.ones(len(chosen), bool)
+    for won in (True, False):
+        is_member = (rows.competed & (rows.won == won))[chosen]
+        if is_member.any() and rows.is_partly_reported(won):
+            recounted = replace(rows, won=np.where(rows.has_hob, not won, rows.won))
+            own = replace(evidence, rows=recounted, reported_on_wins=0.0, reported_on_losses=0.0)
+            yield is_member, WinModel(own, targets)
+            is_left &= ~is_member
+    if is_left.any():
+        yield is_left, WinModel(evidence, targets)
+
+
 def _find_trials(evidence: Evidence, targets: Floats | None) -> _Trials:
     """Return each row's own bid, and where HOBs are reported, a second price with a known outcome.
 
@@ -117,8 +145,8 @@ def _find_trials(evidence: Evidence, targets: Floats | None) -> _Trials:
     # The second price is the HOB or bid of the row that is next in value: a price that matters
     # for such a row, and yet is independent of this row's outcome.
     prices = np.roll(np.where(has_hob, hobs, bids), 1)
-    on_wins = evidence.reported_on_wins
-    on_losses = evidence.reported_on_losses
+    on_wins = evidence.reported_on_wins if evidence.shows_lower_bids else 0.0
+    on_losses = evidence.reported_on_losses if evidence.shows_higher_bids else 0.0
     if targets is not None:  # The bid that is being judged is the best second price.
         shows_target = np.where(targets[chosen] < bids, on_wins, on_losses) > 0
         prices = np.where(shows_target, targets[chosen], prices)
@@ -128,7 +156,7 @@ def _find_trials(evidence: Evidence, targets: Floats | None) -> _Trials:
     is_known = (reported_share > 0) & (prices > 0) & (has_hob | ~needs_hob)
     if rows.floors is not None:
         is_known &= prices >= rows.floors[chosen]
-    # If only some of the rows that need a HOB have one, the other rows are thinned to match.
+    # If a few of the rows that need a HOB lack it, the other rows are thinned to match.
     weights = np.where(needs_hob, 1.0, reported_share)
 
     # Two trials of one row are not independent, so each counts as a half.

@@ -28,7 +28,7 @@ from fpa_gym.logs.sanity_checks import (
     run_checks,
 )
 from fpa_gym.logs.sources import read_source
-from fpa_gym.logs.times import find_day_starts
+from fpa_gym.logs.times import find_day_starts, hours_and_weekdays
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted
 
@@ -93,7 +93,15 @@ def assemble_buyer_log(source: Any, options: LogOptions) -> BuyerLog:
         segments=reading.segments,
         origins=tuple(reading.origins),
         joined=tuple(reading.joined),
+        calendar=_calendar(reading),
     )
+
+
+def _calendar(reading: Reading) -> FeatureTable | None:
+    if not reading.has("time"):
+        return None
+    hours, weekdays = hours_and_weekdays(reading.numbers("time"), reading.options.timezone)
+    return FeatureTable.of({"hour": hours, "weekday": weekdays})
 
 
 def _read_auctions(source: Any, options: PartOptions) -> Reading:

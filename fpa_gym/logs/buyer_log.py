@@ -35,6 +35,7 @@ class BuyerLog:
         segments: The labels in the segment column; None without one.
         origins: How each file of bids was understood.
         joined: How each file of notices was understood.
+        calendar: Each row's `hour` and `weekday`; None without times.
     """
 
     name: str
@@ -51,6 +52,7 @@ class BuyerLog:
     segments: Categories | None = field(default=None, repr=False)
     origins: tuple[Origin, ...] = field(default=(), repr=False)
     joined: tuple[Origin, ...] = field(default=(), repr=False)
+    calendar: FeatureTable | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.values)

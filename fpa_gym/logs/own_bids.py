@@ -16,6 +16,8 @@ from fpa_gym.logs.reading import Reading
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import counted
 
+_FEWEST_FALSE_ZEROS = 5
+
 
 def require_outcomes(reading: Reading) -> None:
     """Give every row an outcome, or refuse the log or leave the row out."""
@@ -53,9 +55,23 @@ def forget_false_hobs(reading: Reading) -> None:
     is_false = marks["lost_above"] | marks["won_below"]
     if not reading.options.has_bids:  # Where rivals' bids are listed, every HOB was observed.
         is_false |= echoes_of_own_bid(frame) | placeholders(frame)
+        zero_wins = (frame["won"] & (frame["hob"] == 0)).fill_null(False)
+        if zero_wins.any() and _zero_means_unknown(frame, marks["lost_above"]):
+            is_false |= zero_wins
+            reading.notes.append(
+                f"a HOB of 0 on {counted(int(zero_wins.sum()), 'won row')} taken as not reported,"
+                " since 0 stands for unknown on losses"
+            )
     # A bid under the floor may truly have had no rival, but its 0 is as likely to mean "none".
     is_false |= ~frame["won"] & (frame["hob"] == 0) & (frame["own_bid"] > 0)
     reading.put("hob", frame["hob"].set(is_false.fill_null(False), np.nan))
+
+
+def _zero_means_unknown(frame: pl.DataFrame, lost_above_hob: pl.Series) -> bool:
+    """Return whether more bids lost to a HOB of 0 than a few faulty rows would explain."""
+    false_zeros = (lost_above_hob & (frame["hob"] == 0)).sum()
+    losses = (~frame["won"]).sum()
+    return bool(false_zeros >= max(_FEWEST_FALSE_ZEROS, losses / 100))
 
 
 def _outcomes_from_rival_bids(reading: Reading) -> None:
