@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.leaderboard import FEATURES
 from fpa_gym import load_log, make_agent
-from fpa_gym.auction import FeatureTable, Floats, Rules, rewards
+from fpa_gym.auction import FeatureTable, Floats, rewards
 from fpa_gym.envs import draw_with_features
 from fpa_gym.envs.adversaries.segments import Segments
 
@@ -17,7 +17,7 @@ SEEDS, ROUNDS = range(3), 100_000
 
 
 def earned(values: Floats, hobs: Floats, features: object, seed: int) -> float:
-    bids = make_agent("shader", len(values), seed).play_under(Rules(), values, hobs, features)
+    bids = make_agent("shader", len(values), seed).play(values, hobs, features=features)
     return float(rewards(bids, values, hobs).sum())
 
 

@@ -31,7 +31,7 @@ def late_regret(folder: Path | None) -> None:
             rounds, rules = draw_sequence(case(), horizon, 0), Rules(delay=case.delay)
             best, figures = best_lipschitz(*rounds).reward, []
             for spec in ("shader", "sew:rate=adaptive"):
-                earned = rewards(make_agent(spec, horizon, 0).play_under(rules, *rounds), *rounds)
+                earned = rewards(make_agent(spec, horizon, 0).play(*rounds, rules), *rounds)
                 figures.append(f"{spec} {(best - earned.sum()) / math.sqrt(horizon):.2f}")
             print(f"regret / sqrt(T), {name}, T = {horizon:,}: {', '.join(figures)}", flush=True)
 
@@ -42,7 +42,7 @@ def long_run(folder: Path | None) -> None:
     best = best_lipschitz(values[last] / 1e6, hobs[last] / 1e6).reward * 1e6
     for feedback in ("full", "patchy"):
         agent = Shader(horizon=len(values), seed=0)
-        earned = rewards(agent.play_with(feedback, values, hobs), values, hobs)[last].sum()
+        earned = rewards(agent.play(values, hobs, feedback), values, hobs)[last].sum()
         finite = all(np.isfinite(table).all() for table in agent.tables.values())
         print(f"1e7 rounds, {feedback}: finite {finite}, {earned / best:.1%} in the last million")
 

@@ -47,7 +47,6 @@ def test_win_notices_against_a_loop(notices):
         {"a": (WON, []), "b": (~WON, ["min_to_win"])},
         {"a": (WON, [pl.col("bid").alias("payprice")])},
     ],
-    ids=str,
 )
 def test_the_outcome_from_every_kind_of_notice(save, truth, bids, files):
     paths = [

@@ -26,7 +26,6 @@ pytestmark = pytest.mark.filterwarnings("error::fpa_gym.logs.LogWarning")
         {"min_to_win": pl.when(pl.col("won") & (ROW % 3 == 0)).then(0.002).otherwise("min_to_win")},
         {"auction_id": None, "id": ROW % 3, "value": 3, "min_to_win": 1, "won": None},
     ],
-    ids=str,
 )
 def test_columns_that_show_nothing_wrong(truth, more):
     frame = truth.with_columns(**more)
@@ -88,7 +87,6 @@ def test_zeros_on_losses_under_vague_names(truth, columns, sign):
         {"winning_bid": pl.when("won").then("bid").otherwise(1.0)},
         {"user_currency": (ROW % 2).replace_strict({0: "USD", 1: "JPY"})},
     ],
-    ids=str,
 )
 def test_columns_that_are_only_named_like_a_role(truth, more):
     assert not load_log(truth.with_columns(**more).drop("won")).warnings
