@@ -42,6 +42,8 @@ def find_usual_bids(rows: Rows) -> UsualBids:
     follow_features = False
     if rows.planned is not None:
         usual = rows.planned
+        if rows.floors is not None:  # Raising a planned bid to the floor is no jitter.
+            usual = np.where(rows.bids == rows.floors, np.maximum(usual, rows.floors), usual)
     elif _follow_from_values(rows.values[has_bid], rows.bids[has_bid]):
         return UsualBids(rows.bids, ~is_steady)
     else:

@@ -24,6 +24,11 @@ def test_a_win_at_the_floor_is_no_reported_hob(auctions):
     assert fitted.summary["verdict"] == "no evidence"
     assert fitted.bids(made.values, floors=floors) == pytest.approx(logged)
 
+    log = made.log(logged, floor=floors, plan=0.7 * made.values)
+    planned = fit(log, floor_column="floor", planned_bid_column="plan")
+    assert planned.summary["verdict"] == "no evidence"
+    assert not planned.summary["warnings"]
+
 
 def two_exchanges(made, logged, side):
     """Return a log in which only the cheap exchange reports on wins, or the dear one on losses."""
