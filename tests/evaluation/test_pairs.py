@@ -95,7 +95,7 @@ def test_in_pairs_and_all_at_once(chosen):
 
 
 def pacing_for_value(**markets):
-    """With a budget this slack, `pace` raises its bids far above 1."""
+    """With a budget this slack, `pace` bids up to twice the highest HOB, and so above 1."""
     Path("all_in.py").write_text(
         "class AllIn:\n"
         "    unit_free = True\n"
@@ -113,7 +113,7 @@ def test_a_synthetic_market_caps_bids_at_1(market):
 
 
 def test_a_log_does_not_cap_bids():
-    ROWS.write_csv("log.csv")
+    ROWS.with_columns(hob=0.9).write_csv("log.csv")
     _, (_, spend) = evaluated(pacing_for_value(logs=[LogSource(["log.csv"], {"scale": 1.0})]))
     assert spend > 80
 
