@@ -186,8 +186,8 @@ def highest_bid_lost(reading: Reading) -> Iterator[str]:
     if lowest_won >= 3 and lowest_won > auctions.height / 2:
         yield (
             f"{reading.label('won')} shows that the lowest bid won {lowest_won:,} {of_all}, but"
-            " here the highest wins; reflect the prices first, as docs/exports.md shows under"
-            ' "Where the lowest bid wins"'
+            " here the highest wins; reflect the prices first, as docs/log-formats.md shows"
+            ' under "Where the lowest bid wins"'
         )
     elif highest_lost > auctions.height / 100:
         yield (
