@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 DEMO := results/demo$(shell n=1; while [ -e results/demo$$n ]; do n=$$((n + 1)); done; echo $$n)
 
-.PHONY: demo test bench install-check
+.PHONY: demo test docs bench install-check
 
 demo: $(INSTALLED)
 	$(BIN)/python train.py --adversary correlated --steps 100000 --out $(DEMO)/ppo
@@ -17,6 +17,10 @@ test: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses 2
 
+docs: $(INSTALLED)
+	$(BIN)/python -m sphinx --fail-on-warning --doctree-dir build/doctrees docs build/docs
+	@echo "Open build/docs/index.html in a browser."
+
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks
 
@@ -25,5 +29,5 @@ install-check: $(INSTALLED)
 
 $(INSTALLED): setup.cfg constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[rl,fit,cluster,multi,dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[rl,fit,cluster,multi,docs,dev]"
 	touch $@
