@@ -9,7 +9,8 @@ import importlib
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import NoReturn
 
@@ -54,10 +55,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     _collect_seldom()
     try:
-        args = _make_parser(argv).parse_args(argv)
-        if getattr(args, "threads", None) is not None:
-            set_threads(args.threads)
-        with announcing():
+        with announcing(), _without_callers_backend():
+            args = _make_parser(argv).parse_args(argv)
+            if getattr(args, "threads", None) is not None:
+                set_threads(args.threads)
             return args.run(args)
     except UsageError as error:
         return _fail(f"error: {error}", 2)
@@ -68,6 +69,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(_with_notes(f"error: {error}", error), 1)
     except KeyboardInterrupt as error:
         return _fail(_with_notes("interrupted", error), 130)
+
+
+@contextmanager
+def _without_callers_backend() -> Iterator[None]:
+    """Hide `MPLBACKEND` from this process and its workers, which draw only into files.
+
+    Jupyter sets it to a backend of its own for every `!command`. If Jupyter is installed in another
+    environment, importing matplotlib here would fail on that name.
+    """
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        yield
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
 
 
 @cache
