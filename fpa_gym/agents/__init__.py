@@ -8,6 +8,7 @@ from fpa_gym.utils.lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from fpa_gym.agents.base.restore import load_agent
+    from fpa_gym.agents.base.table_agent import TableAgent
     from fpa_gym.agents.components.good_expert import GoodExpertWeights, lower_bound_rewards
     from fpa_gym.agents.components.one_sided import OneSidedSew
     from fpa_gym.agents.live.money_bidder import MoneyBidder
@@ -18,6 +19,7 @@ __all__ = [
     "GoodExpertWeights",
     "MoneyBidder",
     "OneSidedSew",
+    "TableAgent",
     "agent_names",
     "load_agent",
     "lower_bound_rewards",
@@ -33,5 +35,6 @@ __getattr__ = lazy_attributes(
         "load_agent": "fpa_gym.agents.base.restore",
         "MoneyBidder": "fpa_gym.agents.live.money_bidder",
         "OneSidedSew": "fpa_gym.agents.components.one_sided",
+        "TableAgent": "fpa_gym.agents.base.table_agent",
     },
 )

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from fpa_gym.agents.base.built_in import BuiltInAgent, Tables
+from fpa_gym.agents import TableAgent
 from fpa_gym.auction import Floats, wins
-from fpa_gym.utils.memory import require_memory
 
 DUMMY = 3
 """The index of a group's dummy expert. Before it come the lower, middle and upper expert."""
 
 
 @dataclass(eq=False, kw_only=True)
-class PlainSew(BuiltInAgent):
+class PlainSew(TableAgent):
     """SEW as the paper prints it, but with bids capped at the value and each reward added once.
 
     The method is Successive Exponential Weighting, Algorithm 2 of Han, Zhou, Flores, Ordentlich
@@ -45,15 +45,26 @@ class PlainSew(BuiltInAgent):
 
     rate: Literal["theory", "experiment"] = "experiment"
 
-    def _make_tables(self) -> Tables:
-        """Return each level's summed rewards, by value bin, expert and group, and its visits."""
+    @cached_property
+    def levels(self) -> range:
+        """The levels, from 1 to floor(log2 sqrt(T))."""
         depth = max(int(math.log2(self.horizon) / 2), 1)
-        require_memory(90 * 4**depth, f"the tables for {depth} levels", "use sew")
-        self.levels = range(1, depth + 1)
-        self.prices = np.linspace(0.0, 1.0, (2 << depth) + 1)
-        sums = {f"sums{n}": np.zeros((2 << n, 4, (1 << n) - 1)) for n in self.levels}
-        visits = {f"visits{n}": np.zeros(2 << n) for n in self.levels}
-        return sums | visits
+        return range(1, depth + 1)
+
+    @cached_property
+    def prices(self) -> Floats:
+        """All prices that can be bid, evenly spaced from 0 to 1."""
+        return np.linspace(0.0, 1.0, (2 << len(self.levels)) + 1)
+
+    def table_shapes(self) -> dict[str, tuple[int, ...]]:
+        """Each level keeps its experts' summed rewards, and the visits to each value bin."""
+        shapes: dict[str, tuple[int, ...]] = {}
+        for level in self.levels:
+            value_bins = 2 << level
+            groups = (1 << level) - 1
+            shapes[f"sums{level}"] = (value_bins, 4, groups)
+            shapes[f"visits{level}"] = (value_bins,)
+        return shapes
 
     def _weights(self, level: int, value: float, groups: int | slice = slice(None)) -> Floats:
         """Step 1, by Algorithm 3: return the probabilities of the four experts in `groups`."""
@@ -68,7 +79,7 @@ class PlainSew(BuiltInAgent):
         weights = np.exp(rate * (sums - np.maximum.reduce(sums)))
         return weights / np.add.reduce(weights)
 
-    def _bid(self, value: float, draw: float) -> float:
+    def choose_bid(self, value: float, draw: float) -> float:
         """Step 2: follow one expert at each level, until it is a dummy or the levels end."""
         group = 0
         for level in self.levels:
@@ -83,7 +94,7 @@ class PlainSew(BuiltInAgent):
             draw /= probabilities[expert]  # What is left of the draw is uniform again.
         return min(self.prices.item(group + 1), value)
 
-    def _learn(self, value: float, bid: float, won: bool, hob: float) -> None:
+    def learn(self, value: float, hob: float) -> None:
         """Step 3: from the last level up, a group earns what its experts earn on average."""
         by_price = np.maximum(value - self.prices, 0.0) * wins(self.prices, hob)
         earned = by_price[1:-1]  # The last level's experts are all prices but 0 and 1.
@@ -94,7 +105,7 @@ class PlainSew(BuiltInAgent):
             self.tables[f"sums{level}"][_bin(level, value)] += by_expert
             self.tables[f"visits{level}"][_bin(level, value)] += 1
 
-    def _distribution(self, value: float) -> tuple[Floats, Floats]:
+    def bid_probabilities(self, value: float) -> tuple[Floats, Floats]:
         """Return the prices, and the probability that step 2 ends on each."""
         probabilities = np.zeros(len(self.prices))
         reaching = np.ones(1)  # The probability that step 2 reaches each group of this level.

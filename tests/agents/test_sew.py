@@ -1,3 +1,5 @@
+import ast
+import importlib
 import math
 import shutil
 from collections import defaultdict
@@ -7,7 +9,7 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 from fpa_gym import UsageError, best_lipschitz, make_agent
-from fpa_gym.agents import OneSidedSew
+from fpa_gym.agents import OneSidedSew, TableAgent
 from fpa_gym.agents.plain_sew import PlainSew
 from fpa_gym.agents.sew import Sew
 from fpa_gym.auction import rewards
@@ -102,6 +104,27 @@ def test_a_copy_of_plain_sew_is_an_agent_that_bids_as_sew_does(root, tmp_path):
     rounds = draw_sequence("correlated", 1500, seed=0)
     own, fast = (make_agent(spec, 1500, 0).play(*rounds) for spec in (copy, "sew"))
     assert np.mean(own == fast) > 0.995  # a draw can fall between two roundings
+
+
+def test_plain_sew_stands_only_on_public_names(root):
+    tree = ast.parse((root / "fpa_gym" / "agents" / "plain_sew.py").read_text())
+    imported = [
+        (node.module, alias.name)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("fpa_gym")
+        for alias in node.names
+    ]
+    assert imported
+    for module, name in imported:
+        assert name in importlib.import_module(module).__all__
+    used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+    used |= {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
+    assert not [name for name in used if name.startswith("_") and hasattr(TableAgent, name)]
+
+
+def test_plain_sew_refuses_tables_that_would_not_fit():
+    with pytest.raises(UsageError, match="lower the horizon"):
+        PlainSew(10**17)
 
 
 def test_one_sided_sew_on_an_auction_is_sew(expected_rewards):
