@@ -13,6 +13,7 @@ from fpa_gym.envs import (
     RegretTracker,
     adversary_names,
     make_adversary,
+    run_episode,
 )
 from fpa_gym.oracles import Best
 from fpa_gym.utils.errors import UsageError
@@ -21,7 +22,7 @@ from fpa_gym.utils.moved import Forwarder
 from fpa_gym.utils.threads import set_threads
 
 if TYPE_CHECKING:
-    from fpa_gym.agents import MoneyBidder, load_agent
+    from fpa_gym.agents import MoneyBidder, TableAgent, load_agent
     from fpa_gym.conformance import check_adversary, check_agent
     from fpa_gym.fitting import fit, load_fit
     from fpa_gym.logs import load_log
@@ -44,6 +45,7 @@ __all__ = [
     "ObliviousAdversary",
     "Outcome",
     "RegretTracker",
+    "TableAgent",
     "UsageError",
     "adversary_names",
     "agent_names",
@@ -61,6 +63,7 @@ __all__ = [
     "load_log",
     "make_adversary",
     "make_agent",
+    "run_episode",
     "set_threads",
 ]
 
@@ -77,6 +80,7 @@ __getattr__ = lazy_attributes(
         "check_agent": "fpa_gym.conformance",
         "load_agent": "fpa_gym.agents",
         "MoneyBidder": "fpa_gym.agents",
+        "TableAgent": "fpa_gym.agents",
         "fit": "fpa_gym.fitting",
         "load_fit": "fpa_gym.fitting",
         "load_log": "fpa_gym.logs",

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fpa_gym.auction.checks import Floats
+from fpa_gym.utils.errors import UsageError
 
 
 class Outcome(NamedTuple):
@@ -25,6 +26,34 @@ class Outcome(NamedTuple):
     bid: float
     won: bool
     hob: float | None = None
+
+    @classmethod
+    def from_info(cls, info: Mapping[str, Any]) -> Outcome | None:
+        """Return the outcome that a step of an environment reported.
+
+        Args:
+            info: The info of one environment's `step` or `reset`. In the PettingZoo environment,
+                give one bidder's info.
+
+        Returns:
+            The outcome, or None if none has arrived: after `reset`, and in the first steps of an
+            episode with a delay.
+
+        Raises:
+            UsageError: If `info` is a vector environment's, which holds many outcomes.
+
+        Example:
+            >>> Outcome.from_info({"value": 0.8, "bid": 0.5, "won": True, "hob": 0.3})
+            Outcome(value=0.8, bid=0.5, won=True, hob=0.3)
+            >>> Outcome.from_info({}) is None
+            True
+        """
+        if "won" not in info:
+            return None
+        won = info["won"]
+        if isinstance(won, np.ndarray) and won.ndim > 0:
+            raise UsageError("this info is a vector environment's, and holds an outcome for each")
+        return cls(info["value"], info["bid"], won, info["hob"])
 
 
 def wins(bid: Any, hob: Any) -> Any:

@@ -6,6 +6,7 @@ from fpa_gym.envs.adversaries import adversary_names, make_adversary
 from fpa_gym.envs.adversaries.base import Adversary, ObliviousAdversary
 from fpa_gym.envs.adversaries.replay import Replay
 from fpa_gym.envs.auction_env import FirstPriceAuction
+from fpa_gym.envs.episode import run_episode
 from fpa_gym.envs.feature_coding import FeatureCoding
 from fpa_gym.envs.sequences import draw_sequence, draw_with_features
 from fpa_gym.envs.tracker import RegretTracker
@@ -29,6 +30,7 @@ __all__ = [
     "draw_sequence",
     "draw_with_features",
     "make_adversary",
+    "run_episode",
 ]
 
 # The wrappers need numba, which is slow to import. `Features` is `PolicyObservation`'s old name.

@@ -10,11 +10,9 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from fpa_gym.agents import Agent
-from fpa_gym.agents.base.clipping import clipped_bid
-from fpa_gym.agents.base.feature_dispatch import call_with_features
-from fpa_gym.auction import Floats, Outcome, Rounds
+from fpa_gym.auction import Floats, Rounds
 from fpa_gym.envs.auction_env import FirstPriceAuction
+from fpa_gym.envs.episode import run_episode
 from fpa_gym.oracles import Best, BestMixture, check_oracle
 from fpa_gym.oracles.scoring import best_under
 from fpa_gym.utils.errors import UsageError
@@ -149,13 +147,4 @@ def _is_on_last_step(limit: gym.wrappers.TimeLimit[Any, Any]) -> bool:
     return (limit._elapsed_steps or 0) + 1 >= limit._max_episode_steps
 
 
-def step_through(agent: Agent, env: RegretTracker, seed: int) -> None:
-    """Let `agent` play one episode of `env` from `reset(seed=seed)`, round by round."""
-    observation, info = env.reset(seed=seed)
-    truncated = False
-    while not truncated:
-        bid = clipped_bid(agent, observation.item(0), info.get("features"))
-        observation, _, _, truncated, info = env.step([bid])
-        if "won" in info:  # Under a delay, no outcome arrives in the first steps.
-            outcome = Outcome(info["value"], info["bid"], info["won"], info["hob"])
-            call_with_features(agent.update, info.get("outcome_features"), outcome)
+step_through = run_episode  # The name in release 0.2.0.

@@ -24,9 +24,9 @@ from fpa_gym.envs import (
     RegretTracker,
     draw_sequence,
     draw_with_features,
+    run_episode,
 )
 from fpa_gym.envs.auction_env import clip_bids
-from fpa_gym.envs.tracker import step_through
 from fpa_gym.evaluation.feature_gains import measure_gains
 from fpa_gym.evaluation.measure import measure_oracle, measure_run
 from fpa_gym.evaluation.plan import Plan, Task
@@ -164,7 +164,7 @@ def _run_adaptive(plan: Plan, task: Task, agent: Agent, rules: Rules, with_featu
     env = RegretTracker(auction, experiment.oracle, str(experiment.segment_column))
 
     started = time.perf_counter()
-    step_through(agent, env, task.seed)
+    run_episode(agent, env, task.seed)
     seconds = time.perf_counter() - started
 
     values, bids, hobs = env.history()

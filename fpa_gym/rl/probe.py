@@ -19,8 +19,8 @@ from fpa_gym.envs import (
     ObliviousAdversary,
     RegretTracker,
     draw_with_features,
+    run_episode,
 )
-from fpa_gym.envs.tracker import step_through
 from fpa_gym.oracles.scoring import best_under
 from fpa_gym.rl.frozen import FrozenPolicy
 from fpa_gym.rl.market import PROBE_SEED, LoopedReplay
@@ -97,6 +97,6 @@ class Probe:
         features = FeatureCoding() if takes_features(agent) else False
         options: dict[str, Any] = self._rules.options() | {"features": features}
         env = RegretTracker(FirstPriceAuction(self._market, self.horizon, **options))
-        step_through(agent, env, PROBE_SEED)
+        run_episode(agent, env, PROBE_SEED)
         values, bids, hobs = env.history()
         return _Episode(values, bids, hobs, env.best().reward)

@@ -9,8 +9,7 @@ import fpa_gym
 from fpa_gym import ObliviousAdversary, RegretTracker, UsageError
 from fpa_gym.auction import rewards
 from fpa_gym.conformance import ConformanceError
-from fpa_gym.envs import Replay, draw_sequence
-from fpa_gym.envs.tracker import step_through
+from fpa_gym.envs import Replay, draw_sequence, run_episode
 
 NAMES = fpa_gym.adversary_names()
 OBLIVIOUS = [name for name in NAMES if isinstance(fpa_gym.make_adversary(name), ObliviousAdversary)]
@@ -20,7 +19,7 @@ def episode(adversary, agent="shade", horizon=None, seed=0):
     env = RegretTracker(
         gym.make("FirstPriceAuction-v0", adversary=adversary, horizon=horizon), "constant"
     )
-    step_through(fpa_gym.make_agent(agent, seed=0), env, seed)
+    run_episode(fpa_gym.make_agent(agent, seed=0), env, seed)
     return env.history()
 
 

@@ -6,8 +6,14 @@ from gymnasium.utils.env_checker import check_env
 import fpa_gym
 from fpa_gym import UsageError
 from fpa_gym.auction import FeatureTable, Rules
-from fpa_gym.envs import FeatureCoding, FractionBid, PolicyObservation, Replay, draw_with_features
-from fpa_gym.envs.tracker import step_through
+from fpa_gym.envs import (
+    FeatureCoding,
+    FractionBid,
+    PolicyObservation,
+    Replay,
+    draw_with_features,
+    run_episode,
+)
 
 ID = "FirstPriceAuction-v0"
 
@@ -35,7 +41,7 @@ def test_stepping_with_late_features_equals_playing():
     env = fpa_gym.RegretTracker(
         gym.make(ID, adversary="segments", horizon=4200, features=True, **rules.options())
     )
-    step_through(fpa_gym.make_agent("lognormal", 4200, 3), env, 3)
+    run_episode(fpa_gym.make_agent("lognormal", 4200, 3), env, 3)
     played = fpa_gym.make_agent("lognormal", 4200, 3).play(values, hobs, rules, features)
     _, stepped, _ = env.history()
     assert np.array_equal(stepped, played)
@@ -45,7 +51,7 @@ def test_an_adaptive_adversarys_features_and_the_segmented_regret():
     env = fpa_gym.RegretTracker(
         gym.make(ID, adversary=Slots(), horizon=50, features=True), "segmented", "slot"
     )
-    step_through(fpa_gym.make_agent("truthful"), env, 0)
+    run_episode(fpa_gym.make_agent("truthful"), env, 0)
     assert env.regret() == pytest.approx((0.9 - env.history()[2]).sum())
 
 

@@ -1,6 +1,8 @@
 import csv
 import json
 import shutil
+import subprocess
+import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -14,8 +16,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from fpa_gym import RegretTracker, best_lipschitz, load_log, make_agent
 from fpa_gym.auction import rewards
-from fpa_gym.envs import draw_sequence
-from fpa_gym.envs.tracker import step_through
+from fpa_gym.envs import draw_sequence, run_episode
 from fpa_gym.evaluation import Experiment, LogSource, evaluate, load_results
 from fpa_gym.evaluation.intervals import Estimate
 from fpa_gym.reporting.text import slugs
@@ -51,7 +52,7 @@ def test_results_are_those_of_stepping_the_wrapper(feedback, agents, oracle, del
             delay=delay,
         )
         env = RegretTracker(env, oracle)
-        step_through(make_agent(row["agent"], 300, row["seed"]), env, row["seed"])
+        run_episode(make_agent(row["agent"], 300, row["seed"]), env, row["seed"])
         _, bids, hobs = env.history()
         expected = env.total_reward(), env.regret(), np.mean(bids >= hobs)
         assert (row["reward"], row["regret"], row["win_rate"]) == pytest.approx(expected, abs=1e-10)
@@ -322,3 +323,12 @@ def test_a_trained_policy_is_scored_beside_learners_on_rows_it_never_saw(cli, lo
     assert (
         "no policy trained on" in cli("evaluate", "--log", log_file, *agents, "--horizon", 151)[2]
     )
+
+
+@pytest.mark.slow
+def test_a_backend_that_is_not_installed_here_is_passed_over(tmp_path, script_env):
+    """Jupyter names its own backend to every command that it runs."""
+    command = ["evaluate", "--agents", "shade", "--horizon", "5", "--seeds", "1", "--out", "out"]
+    env = script_env | {"MPLBACKEND": "not_installed_here"}
+    subprocess.run([sys.executable, "-m", "fpa_gym", *command], cwd=tmp_path, env=env, check=True)
+    assert (tmp_path / "out" / "regret.png").stat().st_size > 0

@@ -6,8 +6,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from fpa_gym import RegretTracker, best_constrained, best_lipschitz, load_log, make_agent
 from fpa_gym.auction import Limits
-from fpa_gym.envs import draw_sequence
-from fpa_gym.envs.tracker import step_through
+from fpa_gym.envs import draw_sequence, run_episode
 from fpa_gym.evaluation import Experiment, evaluate
 from fpa_gym.reporting.ranking import describe
 
@@ -22,7 +21,7 @@ def test_results_are_those_of_stepping_the_wrapper(limits, tmp_path):
         env = RegretTracker(
             gym.make("FirstPriceAuction-v0", adversary=row["adversary"], horizon=300, **rules)
         )
-        step_through(make_agent(row["agent"], 300, row["seed"], limits=limits), env, row["seed"])
+        run_episode(make_agent(row["agent"], 300, row["seed"], limits=limits), env, row["seed"])
         _, bids, hobs = env.history()
         expected = env.total_reward(), env.regret(), bids @ (bids >= hobs)
         assert (row["reward"], row["regret"], row["spend"]) == pytest.approx(expected)
