@@ -17,8 +17,9 @@ test: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses 2
 
+# Without --fresh-env, a second build would skip the unchanged pages, and so their warnings.
 docs: $(INSTALLED)
-	$(BIN)/python -m sphinx --fail-on-warning --doctree-dir build/doctrees docs build/docs
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/docs
 	@echo "Open build/docs/index.html in a browser."
 
 bench: $(INSTALLED)
