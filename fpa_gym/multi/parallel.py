@@ -3,31 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
 from pettingzoo import ParallelEnv
 
-from fpa_gym.auction import Floats, check_count
+from fpa_gym.auction import check_count
 from fpa_gym.auction.distributions import UNIFORM
 from fpa_gym.auction.first_price import decide
 from fpa_gym.auction.seats import Seats, seat_names
 from fpa_gym.envs.auction_env import clip_bids, observation_box, unit_box
 from fpa_gym.utils.errors import UsageError
 
+if TYPE_CHECKING:
+    from fpa_gym.envs.actions import Prices
+    from fpa_gym.multi.shading import Shading
+
 BySeat = dict[str, Any]
 """One entry for each bidder, by its name."""
 
 
-class ParallelAuction(ParallelEnv[str, Floats, Any]):
+class ParallelAuction(ParallelEnv[str, NDArray[Any], Any]):
     """Repeated first-price auctions among several bidders: `fpa_gym.multi.parallel_env`.
 
     The bidders are named `bidder_0`, `bidder_1` and so on. Each one's observation, action, reward
-    and info are those of `FirstPriceAuction-v0`. Its highest other bid (HOB) is the highest of
-    the others' bids and the reserve. A seeded draw settles a tie, so a bid equal to the HOB can
-    lose. All bidders stay in `agents` until the horizon, even when their budgets are spent.
+    and info are those of `FirstPriceAuction-v0`, or with `shading=True` those of
+    `FirstPriceAuctionShading-v0`. Use `shading=True` with an RL library.
+
+    A bidder's highest other bid (HOB) is the highest of the others' bids and the reserve. A seeded
+    draw settles a tie, so a bid equal to the HOB can lose. All bidders stay in `agents` until the
+    horizon, even when their budgets are spent.
+
+    A copy of an environment that has been reset draws the same values as the original, in later
+    episodes too. Copy it before its first `reset`, or reset each copy with a seed of its own.
 
     Each of `values`, `feedback`, `delay`, `budget`, `roi` and `objective` takes one setting for
     all bidders, a list with one for each, or a mapping from some bidders' names.
@@ -44,6 +56,12 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         budget: The most that a bidder's winning bids may add up to in an episode.
         roi: The least ratio of a bidder's value won to its spend.
         objective: `surplus`, or `value`, under which a win's reward is its value.
+        shading: Whether an action in [-1, 1] stands for the bid value × (action + 1) / 2, and
+            observations are float32 in [-1, 1]. By default the action is the bid itself.
+        history: With `shading`, whether a bidder observes running averages of the HOBs and wins
+            that were reported to it. The default is True.
+        prices: With `shading`, makes the action a `Discrete` choice of a price, which is lowered
+            to the value. Give a number of evenly spaced prices from 0 to 1, or the prices.
         render_mode: `ansi` returns a line about the last round; `human` prints it at each step.
 
     Raises:
@@ -55,9 +73,19 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         >>> observations, rewards, *_ = env.step({"bidder_0": [0.25], "bidder_1": [0.5]})
         >>> rewards
         {'bidder_0': 0.0, 'bidder_1': 0.5}
+
+        With shading, the action 0 bids half of the value:
+
+        >>> env = ParallelAuction(bidders=2, values="constant(0.5)", shading=True)
+        >>> observations, infos = env.reset(seed=0)
+        >>> *_, infos = env.step({"bidder_0": [-1.0], "bidder_1": [0.0]})
+        >>> infos["bidder_1"]
+        {'value': 0.5, 'bid': 0.25, 'won': True, 'hob': 0.0}
     """
 
     metadata = {"name": "first_price_auction_v0", "render_modes": ["ansi", "human"]}  # noqa: RUF012
+    # An environment that release 0.2.0 pickled has no such attribute, and so finds this one.
+    _shading: Shading | None = None
 
     def __init__(
         self,
@@ -72,10 +100,14 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         budget: Any = None,
         roi: Any = None,
         objective: Any = "surplus",
+        shading: bool = False,
+        history: bool = True,
+        prices: Prices | None = None,
         render_mode: str | None = None,
     ) -> None:
         if render_mode not in (None, "ansi", "human"):
             raise UsageError(f"unknown render_mode {render_mode!r}; choose from ansi, human")
+        _check_shading(shading, history, prices)
         self.seats = Seats(
             bidders, values, common, reserve, feedback, delay, budget, roi, objective
         )
@@ -84,10 +116,20 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         self.possible_agents = seat_names(bidders)
         self.agents: list[str] = []
         self._rules = dict(zip(self.possible_agents, self.seats.rules, strict=True))
-        self.observation_spaces = {
-            name: observation_box(rules) for name, rules in self._rules.items()
-        }
-        self.action_spaces = {name: unit_box() for name in self.possible_agents}
+        self._shading = None
+        if shading:
+            from fpa_gym.multi.shading import Shading  # It needs numba, which is slow to import.
+
+            self._shading = Shading(self.seats.rules, self.horizon, history, prices)
+        self.observation_spaces: dict[str, gym.Space[Any]] = {}
+        self.action_spaces: dict[str, gym.Space[Any]] = {}
+        for seat, name in enumerate(self.possible_agents):
+            if self._shading is None:
+                self.observation_spaces[name] = observation_box(self._rules[name])
+                self.action_spaces[name] = unit_box()
+            else:
+                self.observation_spaces[name] = self._shading.observation_space(seat)
+                self.action_spaces[name] = self._shading.action_space()
         self.rounds_played = 0
         self.last_round: tuple[list[float], list[float], int] | None = None
         """The last round's values, bids and winning seat (-1 for none). It is for scoring only."""
@@ -100,8 +142,21 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> gym.Space[Any]:
-        """Return the named bidder's action space, `Box(0, 1, (1,), float64)`."""
+        """Return the named bidder's action space: without shading, `Box(0, 1, (1,), float64)`."""
         return self.action_spaces[agent]
+
+    @cached_property
+    def state_space(self) -> gym.Space[Any]:
+        """The space of `state()`: one `Box` that joins all the bidders' observation spaces."""
+        return gym.spaces.flatten_space(gym.spaces.Tuple(self.observation_spaces.values()))
+
+    @cached_property
+    def np_random(self) -> np.random.Generator:
+        """A generator for wrappers, such as SuperSuit's `frame_skip_v0`, which `reset` seeds.
+
+        The auction never draws from it, so a wrapper's draws change no value and no tie.
+        """
+        return np.random.default_rng()
 
     def reset(
         self, seed: int | None = None, options: BySeat | None = None
@@ -117,6 +172,10 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
             Each bidder's first observation, and an empty info for each.
         """
         self.seats.begin(seed)
+        if seed is not None:
+            self.np_random = np.random.default_rng(seed)
+        if self._shading is not None:
+            self._shading.begin()
         self.agents = list(self.possible_agents)
         self.rounds_played = 0
         self.last_round = None
@@ -127,21 +186,22 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         """Play one round.
 
         Args:
-            actions: Every bidder's bid by its name, as an array or a list of one number.
+            actions: Every bidder's action by its name, as an array or a list of one number, or
+                with `prices` as an index. A number beyond the action space is clipped.
 
         Returns:
             The observations, rewards, terminations, truncations and infos, each by name.
 
         Raises:
-            UsageError: If a bid is missing or invalid, or a name is unknown. No round is played.
+            UsageError: If an action is missing or invalid, or a name unknown. No round is played.
             ResetNeeded: If the episode is over or has not begun.
         """
         if not self.agents:
             raise ResetNeeded("the episode is over or has not begun; call reset() first")
         seats = self.seats
         names = self.possible_agents
-        bids = self._bids(actions)
         values = self._values[self._row]
+        bids = self._bids(actions, values)
         rewards = self._nothing.copy()
         infos: BySeat = {}
         if seats.is_plain:  # This is `Seats.settle`, without the cost of making outcomes.
@@ -165,6 +225,8 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
             if winner >= 0:
                 cost = seats.rules[winner].limits.cost_weight * bids[winner]
                 rewards[names[winner]] = values[winner] - cost
+        if self._shading is not None:
+            self._shading.update(infos.values())
         self.last_round = values, bids, winner
         self.rounds_played += 1
         if self.render_mode == "human":
@@ -180,6 +242,22 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
             self._draw()
         return self._observe(), rewards, self._nobody.copy(), self._nobody.copy(), infos
 
+    def state(self) -> NDArray[Any]:
+        """Return the global state, for training with a centralised critic.
+
+        The state holds every bidder's private value, so a policy that bids must not see it.
+
+        Returns:
+            A new array in `state_space`: the bidders' latest observations, one after another in
+            the order of `possible_agents`.
+
+        Raises:
+            ResetNeeded: If no episode has begun.
+        """
+        if not self.agents and self.rounds_played == 0:
+            raise ResetNeeded("the episode has not begun; call reset() first")
+        return np.concatenate(list(self._build_observations().values()))
+
     def render(self) -> Any:
         """Return a line about the last round under `ansi`, or print it under `human`."""
         line = f"round {self.rounds_played}/{self.horizon}"
@@ -191,12 +269,16 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
             print(line)
         return line if self.render_mode == "ansi" else None
 
-    def _bids(self, actions: Mapping[str, Any]) -> list[float]:
+    def _bids(self, actions: Mapping[str, Any], values: list[float]) -> list[float]:
         """Check the actions, and return them as bids in [0, 1], in the order of the seats."""
+        shading = self._shading
         bids = []
         try:
-            for name in self.possible_agents:
+            for seat, name in enumerate(self.possible_agents):
                 action = actions[name]
+                if shading is not None:
+                    bids.append(shading.bid(action, values[seat]))
+                    continue
                 # The usual action, one float in [0, 1], is read without the cost of `clip_bids`.
                 listed = action.tolist() if type(action) is np.ndarray else action
                 bid = listed[0] if type(listed) is list and len(listed) == 1 else None
@@ -221,19 +303,35 @@ class ParallelAuction(ParallelEnv[str, Floats, Any]):
         self._row = 0
 
     def _observe(self) -> BySeat:
-        """Return each bidder's observation: its value, and the state of any limits."""
-        names = self.possible_agents
-        if self.seats.is_plain and self.agents:
+        """Return each bidder's observation, by the quickest way that the settings allow."""
+        if self.seats.is_plain and self.agents and self._shading is None:
             # Views are safe here, since each is handed out once and never read again. The last
-            # step repeats a round, and so makes new arrays below.
+            # step repeats a round, and so needs new arrays.
+            names = self.possible_agents
             shown = self._shown
             first = self._row * len(names)
             return {name: shown[index] for index, name in enumerate(names, first)}
+        return self._build_observations()
 
+    def _build_observations(self) -> BySeat:
+        """Return each bidder's observation as a new array, from its value and any limits."""
         rounds_left = self.horizon - self.rounds_played
         values = self._values[self._row]
         observations = {}
-        for name, value, referee in zip(names, values, self.seats.referees, strict=True):
-            left = referee.books.known.left(rounds_left, self.horizon) if referee.books else ()
-            observations[name] = np.array([value, *left])
+        for seat, name in enumerate(self.possible_agents):
+            books = self.seats.referees[seat].books
+            left = books.known.left(rounds_left, self.horizon) if books else ()
+            observation = np.array([values[seat], *left])
+            if self._shading is not None:
+                observation = self._shading.observe(seat, observation)
+            observations[name] = observation
         return observations
+
+
+def _check_shading(shading: bool, history: bool, prices: Prices | None) -> None:
+    """Refuse a switch that is not a boolean, and settings that would silently have no effect."""
+    for name, switch in (("shading", shading), ("history", history)):
+        if not isinstance(switch, bool | np.bool_):
+            raise UsageError(f"{name} must be True or False for all bidders, got {switch!r}")
+    if not shading and prices is not None:
+        raise UsageError("prices needs shading=True")

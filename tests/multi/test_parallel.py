@@ -38,6 +38,14 @@ def episode(env, seed, policy=lambda shown: (0.6 * shown[:1]).round(1)):
     return steps
 
 
+def comparable(steps):
+    """Return the steps with lists for arrays, which compare far faster than NumPy's asserts do."""
+    return [
+        step._replace(observations={name: own.tolist() for name, own in step.observations.items()})
+        for step in steps
+    ]
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 def test_the_api_and_that_whole_episodes_repeat(options):
@@ -45,7 +53,8 @@ def test_the_api_and_that_whole_episodes_repeat(options):
     first, second = (parallel_env(3, 1100, **options) for _ in range(2))
     episode(second, 9)
     for seed in (5, None):
-        np.testing.assert_equal(own := episode(first, seed), episode(second, seed))
+        own = episode(first, seed)
+        assert comparable(own) == comparable(episode(second, seed))
     assert own[0].values != episode(second, 5)[0].values and len(own) == 1100
     assert all(
         step.observations[name] in first.observation_space(name)
