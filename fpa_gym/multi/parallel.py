@@ -272,11 +272,12 @@ class ParallelAuction(ParallelEnv[str, NDArray[Any], Any]):
     def _bids(self, actions: Mapping[str, Any], values: list[float]) -> list[float]:
         """Check the actions, and return them as bids in [0, 1], in the order of the seats."""
         shading = self._shading
-        bids = []
+        bids: list[float] = []
         try:
-            for seat, name in enumerate(self.possible_agents):
+            for name in self.possible_agents:
                 action = actions[name]
                 if shading is not None:
+                    seat = len(bids)  # `enumerate` would slow the steps without shading.
                     bids.append(shading.bid(action, values[seat]))
                     continue
                 # The usual action, one float in [0, 1], is read without the cost of `clip_bids`.
@@ -329,7 +330,7 @@ class ParallelAuction(ParallelEnv[str, NDArray[Any], Any]):
 
 
 def _check_shading(shading: bool, history: bool, prices: Prices | None) -> None:
-    """Refuse a switch that is not a boolean, and settings that would silently have no effect."""
+    """Refuse a switch that is not a boolean, and `prices` where it would have no effect."""
     for name, switch in (("shading", shading), ("history", history)):
         if not isinstance(switch, bool | np.bool_):
             raise UsageError(f"{name} must be True or False for all bidders, got {switch!r}")

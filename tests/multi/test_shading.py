@@ -201,6 +201,7 @@ def test_bad_settings_are_named(options, cause):
         parallel_env(**options)
 
 
+@pytest.mark.slow
 def test_plain_bids_need_no_numba():
     script = (
         "import sys; from fpa_gym.multi import parallel_env; parallel_env().reset();"
