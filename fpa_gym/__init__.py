@@ -23,7 +23,9 @@ from fpa_gym.utils.threads import set_threads
 
 if TYPE_CHECKING:
     from fpa_gym.agents import MoneyBidder, TableAgent, load_agent
+    from fpa_gym.comparing import RunError, compare
     from fpa_gym.conformance import check_adversary, check_agent
+    from fpa_gym.evaluation import Results, RunWarning
     from fpa_gym.fitting import fit, load_fit
     from fpa_gym.logs import load_log
     from fpa_gym.oracles import (
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
         best_segmented,
     )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Adversary",
@@ -45,6 +47,9 @@ __all__ = [
     "ObliviousAdversary",
     "Outcome",
     "RegretTracker",
+    "Results",
+    "RunError",
+    "RunWarning",
     "TableAgent",
     "UsageError",
     "adversary_names",
@@ -57,6 +62,7 @@ __all__ = [
     "best_segmented",
     "check_adversary",
     "check_agent",
+    "compare",
     "fit",
     "load_agent",
     "load_fit",
@@ -81,6 +87,10 @@ __getattr__ = lazy_attributes(
         "load_agent": "fpa_gym.agents",
         "MoneyBidder": "fpa_gym.agents",
         "TableAgent": "fpa_gym.agents",
+        "compare": "fpa_gym.comparing",
+        "RunError": "fpa_gym.comparing",
+        "Results": "fpa_gym.evaluation",
+        "RunWarning": "fpa_gym.evaluation",
         "fit": "fpa_gym.fitting",
         "load_fit": "fpa_gym.fitting",
         "load_log": "fpa_gym.logs",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from fpa_gym.cli.arguments import (
 from fpa_gym.cli.log_options import add_log_arguments, given_log_options
 from fpa_gym.cli.report import show
 from fpa_gym.cli.rule_options import add_rule_arguments
-from fpa_gym.evaluation import Experiment, LogSource, evaluate
+from fpa_gym.evaluation import Experiment, LogSource, RunWarning, evaluate
 from fpa_gym.evaluation.experiment import DEFAULT_ADVERSARY, DEFAULT_AGENTS, read_experiment_table
 from fpa_gym.evaluation.store import read_manifest
 from fpa_gym.oracles import ORACLES
@@ -82,7 +83,8 @@ def run(args: argparse.Namespace) -> int:
     if args.experiment and not args.experiment.lower().endswith(".toml"):
         raise UsageError(f"{args.experiment} is no .toml file; give a log with --log")
     experiment = _experiment(args, resumed_folder=folder if resume else None)
-    with ProgressBar() as bar:
+    # Failed runs are printed with the tables, so a warning would repeat them.
+    with ProgressBar() as bar, warnings.catch_warnings(action="ignore", category=RunWarning):
         results = evaluate(
             experiment, folder, jobs=args.jobs, cluster=args.cluster, resume=resume, observer=bar
         )

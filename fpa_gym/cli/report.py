@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
+from typing import cast
 
 from fpa_gym.evaluation import Results, load_results
 from fpa_gym.evaluation.folders import resumable, resume_command
@@ -31,12 +32,13 @@ def run(args: argparse.Namespace) -> int:
 
 def show(results: Results) -> int:
     """Write an evaluation's reports and print its tables. Return 1 if a run failed, else 0."""
+    folder = cast(Path, results.folder)  # A command's results are always stored.
     try:
-        with resumable(resume_command(results.folder)):
+        with resumable(resume_command(folder)):
             write_reports(results)
     finally:
         print_results(results)
-    return _conclude(results.folder, "evaluate", len(results.failures()), results.missing)
+    return _conclude(folder, "evaluate", len(results.failures()), results.missing)
 
 
 def show_tournament(results: TournamentResults) -> int:

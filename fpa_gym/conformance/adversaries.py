@@ -9,9 +9,10 @@ from collections.abc import Callable
 import gymnasium as gym
 from gymnasium.utils.env_checker import check_env
 
-from fpa_gym.conformance.suite import call_factory, copy_of, label_of, require, run_checks
+from fpa_gym.conformance.suite import require, run_checks
 from fpa_gym.envs import Adversary, FirstPriceAuction, ObliviousAdversary, make_adversary
 from fpa_gym.envs.adversaries import AdversaryLike
+from fpa_gym.specs.factories import call_factory, copy_of, name_of
 from fpa_gym.utils.errors import UsageError
 
 Maker = Callable[[int], FirstPriceAuction]
@@ -53,7 +54,7 @@ def check_adversary(adversary: AdversaryLike | Callable[[], Adversary]) -> list[
         assert isinstance(env.unwrapped, FirstPriceAuction)
         return env.unwrapped
 
-    return run_checks(label_of(adversary), make, CHECKS)
+    return run_checks(name_of(adversary), make, CHECKS)
 
 
 def _build(adversary: AdversaryLike | Callable[[], Adversary]) -> Adversary:
@@ -64,7 +65,7 @@ def _build(adversary: AdversaryLike | Callable[[], Adversary]) -> Adversary:
         return make_adversary(adversary)
     built = call_factory(adversary)
     if not isinstance(built, Adversary):
-        raise UsageError(f"{label_of(adversary)} must build an Adversary, but gave {built!r:.60}")
+        raise UsageError(f"{name_of(adversary)} must build an Adversary, but gave {built!r:.60}")
     return built
 
 

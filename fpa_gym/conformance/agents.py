@@ -11,10 +11,12 @@ from numbers import Real
 import numpy as np
 
 from fpa_gym.agents import Agent, make_agent
-from fpa_gym.agents.base.plain_agent import as_agent, has_agent_methods
+from fpa_gym.agents.base.from_objects import agent_from_instance, is_agent_instance
+from fpa_gym.agents.base.plain_agent import as_agent
 from fpa_gym.agents.base.replay import replay
 from fpa_gym.auction import Floats, Referee, Rounds, Rules
-from fpa_gym.conformance.suite import call_factory, copy_of, label_of, require, run_checks
+from fpa_gym.conformance.suite import require, run_checks
+from fpa_gym.specs.factories import call_factory, name_of
 from fpa_gym.utils.errors import UsageError
 
 Maker = Callable[[int, int], Agent]
@@ -51,8 +53,8 @@ def check_agent(spec: str | os.PathLike[str] | Callable[..., object] | object) -
     checks = list(CHECKS)
     if isinstance(spec, str | os.PathLike):
         make = partial(make_agent, spec)
-    elif has_agent_methods(spec) and not isinstance(spec, type):
-        make = partial(_from_instance, spec)
+    elif is_agent_instance(spec):
+        make = partial(agent_from_instance, spec)
         checks = [check for check in CHECKS if check not in (horizon_1, past_the_horizon)]
     elif callable(spec):
         make = partial(_from_factory, spec)
@@ -61,20 +63,12 @@ def check_agent(spec: str | os.PathLike[str] | Callable[..., object] | object) -
             f"expected an agent, its spec, its class or a function that builds it, got {spec!r:.60}"
         )
     make(_ROUNDS, 0)  # A wrong spec is the user's mistake, and not a failed check.
-    return run_checks(label_of(spec), make, checks)
+    return run_checks(name_of(spec), make, checks)
 
 
 def _from_factory(factory: Callable[..., object], horizon: int, seed: int) -> Agent:
-    """Build an agent with a class or a function."""
+    """Build an agent as it is. One that drops its seed is not reseeded, so that a check fails."""
     return as_agent(call_factory(factory, horizon=horizon, seed=seed), horizon, seed)
-
-
-def _from_instance(instance: object, horizon: int, seed: int) -> Agent:
-    """Return a copy of an agent. All copies make the same random draws."""
-    agent = as_agent(copy_of(instance), horizon, seed)
-    if agent.seed is None:
-        agent.seed = seed  # The seed also decides which HOBs patchy feedback reports.
-    return agent
 
 
 def _rounds(count: int) -> Rounds:

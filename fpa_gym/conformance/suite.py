@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import copy
-import inspect
-import os
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from fpa_gym.utils.errors import UsageError
@@ -50,40 +47,6 @@ def run_checks(
         lines = [f"{', '.join(names)}: {cause}" for cause, names in failed.items()]
         raise ConformanceError("\n  ".join([f"{label} fails:", *lines]))
     return passed
-
-
-def label_of(subject: object) -> str:
-    """Return what a message calls a spec, a class, a factory or an instance."""
-    if isinstance(subject, str | os.PathLike | Mapping):
-        return str(subject)
-    return getattr(subject, "__name__", type(subject).__name__)
-
-
-def copy_of(instance: Subject) -> Subject:
-    """Return a deep copy, so that checking leaves a user's instance as it was."""
-    try:
-        return copy.deepcopy(instance)
-    except Exception as error:
-        raise UsageError(
-            f"an instance is checked through copies, but {label_of(instance)} cannot be copied"
-            f" ({error}); give its class, or a function that builds it"
-        ) from None
-
-
-def call_factory(factory: Callable[..., Subject], **offered: object) -> Subject:
-    """Call a class or a function with those of the offered keyword arguments that it takes."""
-    signature = inspect.signature(factory)
-    parameters = signature.parameters
-    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-    arguments = {name: given for name, given in offered.items() if takes_any or name in parameters}
-    try:
-        signature.bind(**arguments)
-    except TypeError as error:
-        allowed = f"only {' and '.join(offered)}" if offered else "no arguments"
-        raise UsageError(
-            f"cannot build {label_of(factory)}: {error}; give a function that needs {allowed}"
-        ) from None
-    return factory(**arguments)
 
 
 def _describe(error: Exception) -> str:

@@ -227,5 +227,7 @@ def _listed(given: Any) -> list[Any]:
 def _texts(name: str, given: Any) -> list[str]:
     """Return one or several strings or paths as a list of strings, or raise `UsageError`."""
     if not all(isinstance(item, str | os.PathLike) for item in _listed(given)):
-        raise UsageError(f"{name} must be a list of strings, got {given!r}")
+        raise UsageError(
+            f"{name} must be a list of strings, got {given!r:.80}; fpa_gym.compare takes objects"
+        )
     return [os.fspath(item) for item in _listed(given)]

@@ -15,7 +15,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fpa_gym.evaluation.plan import FORMAT
+from fpa_gym.evaluation.manifest import FORMAT
 from fpa_gym.evaluation.records import Failure
 from fpa_gym.utils.atomic import PARTIAL_SUFFIX, remove_partial_files, write_json
 from fpa_gym.utils.errors import UsageError
@@ -106,6 +106,12 @@ def is_unused(folder: Path) -> bool:
     return all(entry.name.endswith(PARTIAL_SUFFIX) for entry in folder.iterdir())
 
 
+def require_unused(folder: Path) -> None:
+    """Refuse a folder that holds anything, in the words of a call from Python."""
+    if not is_unused(folder):
+        raise UsageError(f"{folder} is already in use; give a new or empty folder as out")
+
+
 def read_versioned(path: Path, newest: int = FORMAT) -> Content:
     """Read a JSON file, and refuse it if its format is later than `newest`."""
     content = json.loads(path.read_bytes())
@@ -120,6 +126,11 @@ def read_versioned(path: Path, newest: int = FORMAT) -> Content:
 def cannot_resume(folder: Path, reason: str) -> UsageError:
     """Return the error for a folder whose results must not be mixed with new ones."""
     return UsageError(f"cannot resume {folder}: {reason}; use a new --out")
+
+
+def changed_file(folder: Path, spec: str) -> UsageError:
+    """Return the error for a spec whose file is not the one that its stored runs were made with."""
+    return cannot_resume(folder, f"a file of {spec} has changed since its runs were made")
 
 
 def require_same_settings(folder: Path, before: Mapping[str, Any], now: Mapping[str, Any]) -> None:

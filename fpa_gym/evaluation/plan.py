@@ -6,18 +6,27 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Protocol, cast, runtime_checkable
 
-from fpa_gym import __version__
-from fpa_gym.agents import AGENTS, Agent, make_agent
+import numpy as np
+
+from fpa_gym.agents import AGENTS, Agent
 from fpa_gym.agents.base.built_in import notes_of
+from fpa_gym.agents.base.from_objects import is_agent_instance
+from fpa_gym.agents.base.plain_agent import PlainAgent
+from fpa_gym.agents.base.registry import built_in_name
 from fpa_gym.agents.pacing.pacer import innermost
 from fpa_gym.auction import FeatureTable
-from fpa_gym.envs import ObliviousAdversary, make_adversary
+from fpa_gym.envs import ObliviousAdversary
 from fpa_gym.envs.adversaries.fitted import Fitted
 from fpa_gym.evaluation.experiment import Experiment, LogSource
+from fpa_gym.evaluation.manifest import FORMAT as FORMAT  # It was defined here in release 0.2.0.
+from fpa_gym.evaluation.manifest import Manifest, Market
+from fpa_gym.evaluation.manifest import Task as Task  # It was defined here in release 0.2.0.
+from fpa_gym.evaluation.objects import Objects
 from fpa_gym.evaluation.preflight import (
     BYTES_PER_ROUND,
+    library_versions,
     rehearsal,
     require_trained_features,
     try_agent,
@@ -29,8 +38,6 @@ from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.memory import require_memory
 from fpa_gym.utils.wording import listed, quoted
 
-FORMAT = 3
-"""The version of a results folder's layout. Version 3 added settings that have defaults."""
 _TRIAL_HORIZON = 100
 """Agents are first tried at this horizon, since the real ones can depend on them."""
 _KNOWN_FLOORS_NOTE = (
@@ -51,88 +58,6 @@ class Pretrained(Protocol):
         """Return a warning if the log's scale is not the one that the agent trained on."""
 
 
-class Task(NamedTuple):
-    """Positions in the plan's markets and agents. Without an agent, it is the oracle's task."""
-
-    market: int
-    agent: int | None
-    seed: int
-
-
-@dataclass
-class Market:
-    """An adversary or a log, at one horizon.
-
-    Attributes:
-        name: The adversary's spec, or the log's name.
-        horizon: The number of rounds.
-        adaptive: Whether the rounds depend on the bids, so that each run has its own oracle.
-        notes: What a reader of the results should know about the market.
-        warnings: Reasons to doubt the results.
-        scale: The money that an amount of 1 stands for on a log; None for an adversary.
-        fingerprint: A digest of a log's rows, by which a resume notices a change.
-        scored_clipped: Whether a log was scored on its clipped values, as format 1 did. Then only
-            the runs' `surplus` is money.
-        objective: What a win earns: "surplus" or "value".
-        features: The names of the rounds' features.
-        parts: The number of a log's files that have rows.
-    """
-
-    name: str
-    horizon: int
-    adaptive: bool = False
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    scale: float | None = None
-    fingerprint: str | None = None
-    scored_clipped: bool = False
-    objective: str = "surplus"
-    features: list[str] = field(default_factory=list)
-    parts: int | None = None
-
-    @property
-    def money(self) -> float | None:
-        """The money that a reward of 1 stands for, where it stands for any."""
-        return None if self.scored_clipped else self.scale
-
-    def oracle_seed(self, seed: int) -> int:
-        """Return the seed of a run's oracle task. A log has one oracle for all seeds."""
-        return seed if self.scale is None else 0
-
-
-@dataclass
-class Manifest:
-    """What a results folder is about.
-
-    Attributes:
-        experiment: The settings.
-        markets: Each adversary and log at each horizon.
-        trained_rounds: For each spec of a trained policy, the rounds that it trained on.
-        agent_notes: For each agent's spec, what a reader of its results should know.
-        file_digests: For each spec, a digest of the files that it reads.
-        versions: The versions of fpa-gym, Python and the libraries.
-        format: The version of the folder's layout.
-    """
-
-    experiment: Experiment
-    markets: list[Market] = field(default_factory=list)
-    trained_rounds: dict[str, int] = field(default_factory=dict)
-    agent_notes: dict[str, list[str]] = field(default_factory=dict)
-    file_digests: dict[str, str] = field(default_factory=dict)
-    versions: dict[str, str] = field(default_factory=lambda: {"fpa-gym": __version__})
-    format: int = FORMAT
-
-    def tasks(self) -> list[Task]:
-        """Return all tasks: each oracle once, followed by the runs that share it."""
-        tasks = []
-        for index, market in enumerate(self.markets):
-            for seed in range(self.experiment.seeds):
-                if not market.adaptive and market.oracle_seed(seed) == seed:
-                    tasks.append(Task(index, None, seed))
-                tasks += [Task(index, agent, seed) for agent in range(len(self.experiment.agents))]
-        return tasks
-
-
 @dataclass
 class Plan:
     """All that a worker needs, with no help from the disk that the experiment was set up on.
@@ -143,21 +68,28 @@ class Plan:
         shipment: Copies of the files that specs name.
         free_spends: By market and seed, what the oracle without limits spends. A process fills it
             in as it goes.
+        objects: What the experiment's names stand for, where they are not specs.
     """
 
     manifest: Manifest
     logs: dict[int, Log] = field(default_factory=dict)
     shipment: Shipment = field(default_factory=Shipment)
     free_spends: dict[tuple[int, int], float] = field(default_factory=dict)
+    objects: Objects = field(default_factory=Objects)
 
 
-def make_plan(experiment: Experiment) -> Plan:
+def make_plan(experiment: Experiment, objects: Objects | None = None) -> Plan:
     """Try out every agent and market, read the logs, and return the plan of the work.
+
+    This runs the code that the specs name.
 
     Raises:
         UsageError: For any mistake that can be found without a run.
     """
-    plan = Plan(Manifest(experiment))
+    if objects is None:
+        objects = Objects()
+    plan = Plan(Manifest(experiment, objects=objects.descriptions()), objects=objects)
+    plan.manifest.versions |= library_versions()
     markets = plan.manifest.markets
     agents = {}
     for spec in experiment.agents:
@@ -173,7 +105,10 @@ def make_plan(experiment: Experiment) -> Plan:
         else:
             _add_log(plan, spec, fitted_log, agents)
     for source in experiment.logs:
-        log = _read_log(experiment, source)
+        if source.name in objects.logs:
+            log = objects.logs[source.name]
+        else:
+            log = _read_log(experiment, source)
         _add_log(plan, source.name or log.name, log, agents)
     for market in markets:
         market.objective = experiment.objective
@@ -182,8 +117,11 @@ def make_plan(experiment: Experiment) -> Plan:
     # An agent's tables grow with the horizon, so it may fit one and not another.
     for horizon in sorted({market.horizon for market in markets}):
         for spec in experiment.agents:
-            _try_agent(plan, spec, horizon)
+            agent = _try_agent(plan, spec, horizon)
+            if agent is not None and objects.agent_spec(spec) is None:
+                _check_object(plan, spec, agent, agents.get(spec), horizon)
     plan.manifest.file_digests = plan.shipment.digests()
+    plan.manifest.file_hashes = plan.shipment.hashes()
     return plan
 
 
@@ -206,7 +144,7 @@ def _try_agent(plan: Plan, spec: str, horizon: int) -> Agent | None:
     """Build an agent on trial, and enter its notes and its training in the manifest."""
     manifest = plan.manifest
     rules = manifest.experiment.rules
-    build = partial(make_agent, spec, horizon, seed=0, limits=rules.limits)
+    build = partial(plan.objects.make_agent, spec, horizon, seed=0, limits=rules.limits)
     agent = try_agent(plan.shipment, spec, build, rules.feedback)
     if agent is None:
         return None
@@ -218,17 +156,42 @@ def _try_agent(plan: Plan, spec: str, horizon: int) -> Agent | None:
     return agent
 
 
+def _check_object(plan: Plan, name: str, agent: Agent, earlier: Agent | None, horizon: int) -> None:
+    """Check an agent that a user's object gave for `horizon`, beside one that it gave earlier."""
+    if earlier is not None and _own_object(agent) is _own_object(earlier):
+        raise UsageError(
+            f"{name} returns the same agent each time, so each run would go on from the last;"
+            " build a new one in it, or give the agent itself, which is then copied"
+        )
+    if agent.horizon != horizon:
+        note = f"it was built for {agent.horizon:,} rounds, whatever the horizon of the run"
+        notes = plan.manifest.agent_notes.setdefault(name, [])
+        if note not in notes:
+            notes.append(note)
+
+
+def _own_object(agent: Agent) -> object:
+    """Return the user's object, without a pacer or the wrapper that makes it an `Agent`."""
+    bidder = innermost(agent)
+    return bidder.inner if isinstance(bidder, PlainAgent) else bidder
+
+
 def _adversary_market(plan: Plan, spec: str, horizon: int | None) -> Market:
     """Try out an adversary, and describe it. Without a horizon, it plays its default one."""
     market = Market(spec, horizon or 1)
     with rehearsal(plan.shipment, spec):
-        adversary = make_adversary(spec)
+        adversary = plan.objects.make_adversary(spec)
         market.horizon = adversary.settle_horizon(horizon)
         market.adaptive = not isinstance(adversary, ObliviousAdversary)
         market.notes = list(adversary.notes)
         size = BYTES_PER_ROUND * market.horizon
         require_memory(size, f"a run of {market.horizon:,} rounds", "lower the horizon")
         market.features = adversary.rehearse(market.horizon)
+        if not market.adaptive and not _repeats_by_seed(plan, spec, market.horizon):
+            market.warnings.append(
+                f"{spec} draws other rounds each time for the same seed, so the agents and the"
+                " oracle meet different ones and the regrets are wrong; draw only from self.rng"
+            )
 
         column = plan.manifest.experiment.segment_column
         if column is not None and column not in market.features:
@@ -237,6 +200,16 @@ def _adversary_market(plan: Plan, spec: str, horizon: int | None) -> Market:
                 has = f"its features are {listed(market.features)}"
             raise UsageError(f"--segment-column {quoted(column)} is no feature of {spec}; {has}")
     return market
+
+
+def _repeats_by_seed(plan: Plan, spec: str, horizon: int) -> bool:
+    """Return whether an oblivious adversary draws the same first rounds twice for one seed."""
+    blocks = []
+    for _ in range(2):
+        adversary = cast(ObliviousAdversary, plan.objects.make_adversary(spec))
+        adversary.start(np.random.default_rng(0), horizon)
+        blocks.append(adversary.checked_block(0))
+    return np.array_equal(blocks[0], blocks[1])
 
 
 def _fitted_log(plan: Plan, spec: str) -> Log | None:
@@ -248,8 +221,9 @@ def _fitted_log(plan: Plan, spec: str) -> Log | None:
     if plan.manifest.experiment.segment_column is not None:
         return None
     with rehearsal(plan.shipment, spec):
-        if parse_spec(spec).name == "fitted":
-            market = make_adversary(spec)
+        own_spec = plan.objects.adversary_spec(spec)
+        if own_spec is None or parse_spec(own_spec).name == "fitted":
+            market = plan.objects.make_adversary(spec)
             if isinstance(market, Fitted) and not market.reserve:
                 return market.log
     return None
@@ -266,8 +240,7 @@ def _add_log(plan: Plan, name: str, log: Log, agents: Mapping[str, Agent]) -> No
     """Add a log to the plan, as a market for each horizon."""
     experiment = plan.manifest.experiment
     for spec in experiment.agents:
-        parsed = parse_spec(spec)
-        if parsed.name in AGENTS.built_ins and "budget" in parsed.settings:
+        if _sets_own_budget(plan, spec, agents.get(spec)):
             raise UsageError(f"on a log, {spec} would not take its budget as money; give --budget")
     if experiment.known_floors and log.money_floors is None:
         raise UsageError(f"--known-floors needs --floor-column, and {name} is read without one")
@@ -298,6 +271,21 @@ def _add_log(plan: Plan, name: str, log: Log, agents: Mapping[str, Agent]) -> No
             market.notes.append(_KNOWN_FLOORS_NOTE)
         plan.logs[len(plan.manifest.markets)] = rows
         plan.manifest.markets.append(market)
+
+
+def _sets_own_budget(plan: Plan, name: str, agent: Agent | None) -> bool:
+    """Return whether a built-in agent has a budget that does not come from the experiment."""
+    if spec := plan.objects.agent_spec(name):
+        parsed = parse_spec(spec)
+        return parsed.name in AGENTS.built_ins and "budget" in parsed.settings
+    if agent is None or built_in_name(agent) is None:
+        return False
+    budget = getattr(agent, "budget", None)
+    if budget is None:
+        return False
+    # An instance keeps its budget, even one that equals the experiment's and so looks given by it.
+    is_instance = is_agent_instance(plan.objects.agents[name])
+    return is_instance or budget != plan.manifest.experiment.rules.limits.budget
 
 
 def _check_training(log: Log, agents: Mapping[str, Agent]) -> tuple[int, list[str]]:

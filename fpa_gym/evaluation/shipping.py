@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from fpa_gym.specs import parse_spec
 from fpa_gym.specs.user_files import locate, portable, recording, standing_in
 
 
@@ -34,6 +35,13 @@ class Shipment:
             for spec, files in self.files.items()
         }
 
+    def hashes(self) -> dict[str, dict[str, str]]:
+        """Return the SHA-256 of each spec's files by name, to be checked before any is run."""
+        return {
+            spec: {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+            for spec, files in self.files.items()
+        }
+
     @contextmanager
     def unpacked(self, *specs: str) -> Iterator[None]:
         """Inside this block, the specs' files are found as they were when packed."""
@@ -47,6 +55,36 @@ class Shipment:
                 copies[name].write_bytes(content)
             with standing_in(copies):
                 yield
+
+
+def has_changed(
+    spec: str, hashes: Mapping[str, Mapping[str, str]], digests: Mapping[str, str]
+) -> bool:
+    """Return whether a spec's files differ from those that a folder recorded. No code is run.
+
+    Args:
+        spec: An agent's or an adversary's spec.
+        hashes: What `Shipment.hashes` gave then. Folders of releases up to 0.2.0 have none.
+        digests: What `Shipment.digests` gave then.
+
+    Raises:
+        UsageError: If one of the files is missing.
+    """
+    now = Shipment()
+    if spec in hashes:
+        with now.packing(spec):
+            for name in hashes[spec]:
+                locate(name)
+        return now.hashes().get(spec) != hashes[spec]
+
+    # A digest does not name its files. They are known only for a spec that is itself a Python
+    # file, perhaps behind TOML files. Any other is checked once it has been built.
+    with now.packing(spec):
+        name = parse_spec(spec).name
+        if not name.endswith(".py"):
+            return False
+        locate(name)
+    return now.digests()[spec] != digests.get(spec)
 
 
 def _is_here(name: str, content: bytes) -> bool:

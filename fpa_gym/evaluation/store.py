@@ -9,7 +9,7 @@ from typing import Any
 
 from fpa_gym.evaluation import folders
 from fpa_gym.evaluation.experiment import Experiment
-from fpa_gym.evaluation.plan import FORMAT, Manifest, Market, Task
+from fpa_gym.evaluation.manifest import FORMAT, Manifest, Market, Task
 from fpa_gym.evaluation.records import Failure, FeatureGains, Hindsight, Record, Run
 from fpa_gym.evaluation.results import Results
 
@@ -33,6 +33,15 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     folder = Path(folder)
     manifest = read_manifest(folder)
     return Results(folder, manifest, read_records(folder, manifest))
+
+
+def save_results(results: Results, folder: Path) -> Results:
+    """Store results in a new or empty folder, and return them as results of that folder."""
+    folders.require_unused(folder)
+    write_manifest(folder, results.manifest)
+    for task, record in results.records.items():
+        write_record(folder, task, record)
+    return replace(results, folder=folder)
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

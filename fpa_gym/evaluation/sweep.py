@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 import os
-from contextlib import closing
+import warnings
+from contextlib import AbstractContextManager, closing, nullcontext
 from functools import partial
 from pathlib import Path
 
 from fpa_gym.evaluation import folders, store
 from fpa_gym.evaluation.experiment import Experiment
-from fpa_gym.evaluation.folders import cannot_resume, resumable, resume_command
-from fpa_gym.evaluation.plan import Manifest, Market, Task, make_plan
-from fpa_gym.evaluation.preflight import library_versions
-from fpa_gym.evaluation.records import Failure, Record
+from fpa_gym.evaluation.manifest import Manifest, Task
+from fpa_gym.evaluation.plan import Plan, make_plan
+from fpa_gym.evaluation.records import Record
 from fpa_gym.evaluation.results import Results
+from fpa_gym.evaluation.resuming import EarlierWork
 from fpa_gym.evaluation.work import perform
-from fpa_gym.evaluation.workers import open_workers
-from fpa_gym.specs import parse_spec
+from fpa_gym.evaluation.workers import Spread, open_workers
 
-_EARLIER_RELEASES = ("0.1.0", "0.2.0")
-_CHANGED_IN_FORMAT = {"meow": 2, "rivals": 2, "shader": 3, "pace": 3, "pid": 3, "dual_descent": 3}
-"""Specs whose results in a folder of an earlier format can differ from today's."""
+
+class RunWarning(UserWarning):
+    """Some runs failed and are missing from the results, or a result should be doubted."""
+
+
+# Python gives a warning only once for each line, so a notebook's cell that is run again would lose
+# its runs without a word. The user's own filters come before this one.
+warnings.filterwarnings("always", category=RunWarning, append=True)
 
 
 class Observer:
@@ -55,6 +60,7 @@ def evaluate(
 ) -> Results:
     """Run every agent on every market and seed, and store each result as it comes.
 
+    This is `fpa-gym evaluate`, and takes specs. `fpa_gym.compare` takes your own objects too.
     `fpa_gym.reporting.write_reports` turns the results into a report and a summary.
 
     Args:
@@ -65,6 +71,7 @@ def evaluate(
             `if __name__ == "__main__":` guard.
         cluster: The address of a Dask scheduler to run on instead.
         resume: Whether to keep what `out` holds, and do only what is missing or has failed.
+            The files of specs with finished runs are checked against their stored hashes first.
         observer: Receives the progress.
 
     Returns:
@@ -74,77 +81,75 @@ def evaluate(
     Raises:
         UsageError: Before any run, if a spec, a log or a setting is wrong, the folder is in use,
             or what is to be resumed has changed.
+
+    Warns:
+        RunWarning: If a run failed.
     """
-    if observer is None:
-        observer = Observer()
+    earlier = None
+    if out is not None and store.LAYOUT.must_resume(Path(out), resume):
+        earlier = EarlierWork.read(Path(out))
+        earlier.check_before_planning(experiment)
     plan = make_plan(experiment)
-    manifest = plan.manifest
-    manifest.versions |= library_versions()
+    finished = {}
+    if earlier is not None:
+        earlier.check_plan(plan.manifest)
+        finished = earlier.finished
 
     with open_workers(jobs, cluster) as run_tasks:
         folder = folders.choose_folder(out)
-        records: dict[Task, Record] = {}
-        if store.LAYOUT.must_resume(folder, resume):
-            records = _finished_earlier(folder, manifest)
-        missing = [task for task in manifest.tasks() if task not in records]
+        results = run_plan(plan, run_tasks, observer or Observer(), folder, finished)
+    warn_of_failures(results)
+    return results
+
+
+def run_plan(
+    plan: Plan,
+    run_tasks: Spread,
+    observer: Observer,
+    folder: Path | None,
+    finished: dict[Task, Record] | None = None,
+) -> Results:
+    """Do the plan's tasks that are not `finished`. With a folder, store each as it comes."""
+    manifest = plan.manifest
+    records = dict(finished or {})
+    missing = [task for task in manifest.tasks() if task not in records]
+    if folder is not None:
         store.write_manifest(folder, manifest)
 
-        observer.begin(manifest, len(records), len(records) + len(missing))
-        with (
-            resumable(resume_command(folder)),
-            closing(run_tasks(partial(perform, plan), missing)) as finished,
-        ):
-            for task, record in finished:
-                records[task] = record
+    observer.begin(manifest, len(records), len(records) + len(missing))
+    with (
+        _advice_on_stopping(folder, manifest),
+        closing(run_tasks(partial(perform, plan), missing)) as done,
+    ):
+        for task, record in done:
+            records[task] = record
+            if folder is not None:
                 store.write_record(folder, task, record)
-                observer.advance(task, record)
+            observer.advance(task, record)
     return Results(folder, manifest, records)
 
 
-def _finished_earlier(folder: Path, new: Manifest) -> dict[Task, Record]:
-    """Return the folder's successful records, after checking that they fit the new manifest."""
-    old = store.read_manifest(folder)
-    stored = store.read_records(folder, old)
-    finished: dict[Task, Record] = {
-        task: record for task, record in stored.items() if not isinstance(record, Failure)
-    }
-
-    before = old.experiment.to_table()
-    now = new.experiment.to_table() | {"fpa-gym": new.versions["fpa-gym"]}
-    # Earlier releases' folders can go on, since what has changed since is checked below.
-    if old.versions["fpa-gym"] not in _EARLIER_RELEASES:
-        before["fpa-gym"] = old.versions["fpa-gym"]
-    folders.require_same_settings(folder, before, now)
-
-    for old_market, new_market in zip(old.markets, new.markets, strict=True):
-        _require_same_log(folder, old_market, new_market)
-    _require_same_code(folder, old, new, list(finished))
-    return finished
+def _advice_on_stopping(folder: Path | None, manifest: Manifest) -> AbstractContextManager[None]:
+    """Return a context that adds to Ctrl-C's error what can be done with the finished runs."""
+    if folder is None:
+        return nullcontext()
+    if manifest.objects:  # Such a folder can be read, but not resumed.
+        return folders.resumable(f"fpa_gym.evaluation.load_results({str(folder)!r})")
+    return folders.resumable(folders.resume_command(folder))
 
 
-def _require_same_log(folder: Path, old: Market, new: Market) -> None:
-    """Refuse to resume on a log whose rows, or the way of scoring them, have changed."""
-    if old.parts not in (None, new.parts):
-        change = f"from {old.parts} to {new.parts} files with rows"
-        raise cannot_resume(folder, f"the log {new.name} has changed, {change}")
-    if old.fingerprint != new.fingerprint:
-        raise cannot_resume(folder, f"the log {new.name} has changed")
-    if old.scored_clipped:
-        raise cannot_resume(folder, f"{new.name} was scored the old way, on clipped values")
+def warn_of_failures(results: Results) -> None:
+    """Warn if any run failed, at the line of the user's call to the function that calls this."""
+    if results.failures():
+        warnings.warn(describe_failures(results), RunWarning, stacklevel=3)
 
 
-def _require_same_code(folder: Path, old: Manifest, new: Manifest, finished: list[Task]) -> None:
-    """Refuse to resume if an agent or adversary that has finished runs has changed.
-
-    Code that has only failed so far may change, since that is how it gets mended.
-    """
-    used = {old.markets[task.market].name for task in finished}
-    used |= {old.experiment.agents[task.agent] for task in finished if task.agent is not None}
-    for spec in sorted(used):
-        if old.format < _CHANGED_IN_FORMAT.get(parse_spec(spec).name, 1):
-            raise cannot_resume(folder, f"{spec} has been corrected since its runs were made")
-        if old.file_digests.get(spec) != new.file_digests.get(spec):
-            raise cannot_resume(folder, f"a file of {spec} has changed since its runs were made")
+def describe_failures(results: Results) -> str:
+    """Return a line for each kind of failure, followed by the traceback of the first."""
+    lines = ["these runs failed, and are missing from the results:"]
+    lines += [f"  {line}" for line in results.failure_lines()]
+    lines += ["The first of them:", results.failures()[0]["traceback"]]
+    return "\n".join(lines)
 
 
 fresh_folder = folders.fresh_folder  # It was defined here in release 0.2.0.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpa_gym.agents import Agent, make_agent
+from fpa_gym.agents import Agent
 from fpa_gym.agents.base import highest_bid, takes_features
 from fpa_gym.agents.base.playing import features_for, play_stepwise
 from fpa_gym.agents.base.replay import replay
@@ -28,8 +28,9 @@ from fpa_gym.envs import (
 )
 from fpa_gym.envs.auction_env import clip_bids
 from fpa_gym.evaluation.feature_gains import measure_gains
+from fpa_gym.evaluation.manifest import Task
 from fpa_gym.evaluation.measure import measure_oracle, measure_run
-from fpa_gym.evaluation.plan import Plan, Task
+from fpa_gym.evaluation.plan import Plan
 from fpa_gym.evaluation.preflight import wrong_version
 from fpa_gym.evaluation.records import Failure, Hindsight, Record, Run
 from fpa_gym.evaluation.warm_up import warm_up
@@ -126,7 +127,7 @@ def _make_agent(plan: Plan, task: Task, spec: str, horizon: int, rules: Rules) -
     day_starts = None
     if log is not None and log.day_starts is not None:
         day_starts = [start for start in log.day_starts.tolist() if start < horizon]
-    return make_agent(spec, horizon, task.seed, day_starts, rules.limits)
+    return plan.objects.make_agent(spec, horizon, task.seed, day_starts, rules.limits)
 
 
 def _play(
@@ -160,7 +161,8 @@ def _run_adaptive(plan: Plan, task: Task, agent: Agent, rules: Rules, with_featu
     experiment = plan.manifest.experiment
     market = plan.manifest.markets[task.market]
     coding = FeatureCoding() if market.features else False
-    auction = FirstPriceAuction(market.name, market.horizon, features=coding, **rules.options())
+    adversary = plan.objects.make_adversary(market.name)
+    auction = FirstPriceAuction(adversary, market.horizon, features=coding, **rules.options())
     env = RegretTracker(auction, experiment.oracle, str(experiment.segment_column))
 
     started = time.perf_counter()
@@ -179,7 +181,8 @@ def _sequence(plan: Plan, task: Task) -> Rounds:
     if task.market in plan.logs:
         return plan.logs[task.market].unclipped()
     market = plan.manifest.markets[task.market]
-    return Rounds(*draw_sequence(market.name, market.horizon, task.seed))
+    adversary = plan.objects.make_adversary(market.name)
+    return Rounds(*draw_sequence(adversary, market.horizon, task.seed))
 
 
 def _known_floors(plan: Plan, task: Task) -> Floats | None:
@@ -198,7 +201,8 @@ def _features(plan: Plan, task: Task) -> FeatureTable | None:
     if task.market in plan.logs:
         return plan.logs[task.market].features
     market = plan.manifest.markets[task.market]
-    _values, _hobs, features = draw_with_features(market.name, market.horizon, task.seed)
+    adversary = plan.objects.make_adversary(market.name)
+    _values, _hobs, features = draw_with_features(adversary, market.horizon, task.seed)
     return features
 
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
+from types import ModuleType
 from typing import Any
 
 from fpa_gym.auction import check_count
@@ -24,13 +26,17 @@ Spread = Callable[[Job, Sequence[Any]], Finished]
 
 
 @contextmanager
-def open_workers(jobs: int, cluster: str | None) -> Iterator[Spread]:
-    """Yield a function that runs tasks in `jobs` local processes, or on the Dask `cluster`."""
+def open_workers(jobs: int, cluster: str | None, import_main: bool = True) -> Iterator[Spread]:
+    """Yield a function that runs tasks in `jobs` local processes, or on the Dask `cluster`.
+
+    With `import_main`, each local process first imports the user's script, as Python's own do. A
+    spec can then name a class in that script, but the script needs its `__main__` guard.
+    """
     jobs = check_count("jobs", jobs)
     if cluster is None and jobs == 1:
         yield _in_this_process
     elif cluster is None:
-        yield partial(_in_processes, jobs)
+        yield partial(_in_processes, jobs, import_main)
     elif jobs > 1:
         raise UsageError("give --jobs or --cluster, not both: a cluster has its own workers")
     else:
@@ -44,7 +50,7 @@ def _in_this_process(job: Job, tasks: Sequence[Any]) -> Finished:
         yield task, job(task)
 
 
-def _in_processes(jobs: int, job: Job, tasks: Sequence[Any]) -> Finished:
+def _in_processes(jobs: int, import_main: bool, job: Job, tasks: Sequence[Any]) -> Finished:
     """Run the tasks in up to `jobs` processes, and yield each with its record as it finishes."""
     # In a ProcessPoolExecutor, one process that dies would take every other task with it.
     context = multiprocessing.get_context("spawn")
@@ -61,7 +67,8 @@ def _in_processes(jobs: int, job: Job, tasks: Sequence[Any]) -> Finished:
                 if pipe is None:
                     pipe, far_end = context.Pipe()
                     processes[pipe] = context.Process(target=_serve, args=(far_end, job, threads))
-                    processes[pipe].start()
+                    with nullcontext() if import_main else _main_module_hidden():
+                        processes[pipe].start()
                     far_end.close()
                 busy[pipe] = waiting.pop()
                 with suppress(OSError):  # A dead process shows when its answer is read.
@@ -80,6 +87,17 @@ def _in_processes(jobs: int, job: Job, tasks: Sequence[Any]) -> Finished:
             if process.pid is not None:
                 process.kill()
                 process.join()
+
+
+@contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """Inside this block `__main__` is empty, so a new process finds no script to import."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def _serve(pipe: Connection, job: Job, threads: int) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 
 from fpa_gym.agents.sew import Sew
 from fpa_gym.envs import draw_sequence
-from fpa_gym.experiments.study import Claim, Study, draw_growth, draw_power, fitted_exponent
+from fpa_gym.experiments.study import Claim, Study, draw_growth, fitted_exponent
 from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, look, panels, save_png
+from fpa_gym.reporting.figures import draw_power
 
 
 def run(study: Study) -> Iterator[Claim]:

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fpa_gym.agents.components.good_expert import GoodExpertWeights, lower_bound_rewards
-from fpa_gym.experiments.study import Claim, Study, draw_growth, draw_power, fitted_exponent
+from fpa_gym.experiments.study import Claim, Study, draw_growth, fitted_exponent
 from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, look, panels, save_png
+from fpa_gym.reporting.figures import draw_power
 
 EXPERTS = 16
 

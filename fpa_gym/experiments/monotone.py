@@ -16,12 +16,12 @@ from fpa_gym.experiments.study import (
     Claim,
     Study,
     draw_growth,
-    draw_power,
     final_regrets,
     fitted_exponent,
 )
 from fpa_gym.oracles import best_monotone
 from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, look, panels, save_png
+from fpa_gym.reporting.figures import draw_power
 
 LEARNERS = ("chew_monotone", "sew")
 BEST_BIDDER = "always 1/8"  # The proof shows that no bidder does better on the trap.

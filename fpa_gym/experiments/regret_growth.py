@@ -9,11 +9,11 @@ from fpa_gym.experiments.study import (
     Claim,
     Study,
     draw_growth,
-    draw_power,
     final_regrets,
     fitted_exponent,
 )
 from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, look, panels, save_png
+from fpa_gym.reporting.figures import draw_power
 
 MARKETS = ("uniform", "correlated", "lower_bound")
 BOUNDS = {

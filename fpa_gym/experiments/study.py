@@ -9,14 +9,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
 
 from fpa_gym.auction import Floats
 from fpa_gym.evaluation import Experiment, LogSource, Results, evaluate
-from fpa_gym.evaluation.intervals import Estimate, band
-from fpa_gym.reporting.canvas import ORACLE_LOOK, look
-from fpa_gym.reporting.figures import plain_log_axes
+from fpa_gym.evaluation.growth import fit_exponent
+from fpa_gym.reporting.canvas import look
+from fpa_gym.reporting.figures import draw_on_log_axes
 from fpa_gym.reporting.terminal import ProgressBar
 
 Size = TypeVar("Size")
@@ -66,25 +65,10 @@ def final_regrets(results: Results, market: str, agent: str) -> Floats:
 
 def fitted_exponent(sizes: ArrayLike, samples: Floats) -> str:
     """Fit each row's slope in log-log, and return their mean and its 95% interval as text."""
-    if samples.min() <= 0:
-        return "none: not positive throughout"
-    slopes, _intercepts = np.polyfit(np.log(sizes), np.log(samples.T), 1)
-    return format(Estimate.of(slopes), ".2f")
+    exponent = fit_exponent(sizes, samples)
+    return "none: not positive throughout" if exponent is None else format(exponent, ".2f")
 
 
 def draw_growth(panel: Axes, sizes: ArrayLike, samples: Floats, position: int) -> None:
     """Draw the rows' means with 95% bars on log-log axes, in the style of that `position`."""
-    mean, margin = band(samples)
-    panel.errorbar(sizes, mean, margin, marker="o", markersize=3, elinewidth=0.7, **look(position))
-    plain_log_axes(panel)
-    for axis in (panel.xaxis, panel.yaxis):
-        axis.set_major_locator(LogLocator(subs=(1, 3), numticks=99))
-    lowest = min(np.min(line.get_ydata()) for line in panel.lines)
-    if lowest > 0:
-        panel.set_ylim(lowest / 2, 2 * max(np.max(line.get_ydata()) for line in panel.lines))
-
-
-def draw_power(panel: Axes, sizes: ArrayLike, last: float, power: float) -> None:
-    """Draw a power law with this exponent, which ends at the height `last`."""
-    sizes = np.asarray(sizes, np.float64)
-    panel.plot(sizes, last * (sizes / sizes[-1]) ** power, **ORACLE_LOOK)
+    draw_on_log_axes(panel, sizes, samples, look(position))

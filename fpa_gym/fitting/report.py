@@ -9,7 +9,8 @@ from fpa_gym.fitting.advice import change, money
 from fpa_gym.fitting.market import DrawnMarket
 from fpa_gym.fitting.summary import Findings
 from fpa_gym.reporting.canvas import own_style
-from fpa_gym.reporting.html import inline, template
+from fpa_gym.reporting.html import inline
+from fpa_gym.reporting.templates import template
 
 
 def report_page(summary: dict[str, Any], findings: Findings, market: DrawnMarket) -> str:

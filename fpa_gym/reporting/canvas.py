@@ -38,6 +38,13 @@ _STYLE = {
 }
 
 
+class NotebookFigure(Figure):
+    """A figure that a notebook can show, even if pyplot has never been used there."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
 def own_style() -> AbstractContextManager[None]:
     """Return a context to draw and render in, where a user's `matplotlibrc` has no effect."""
     return matplotlib.style.context(["default", _STYLE])
@@ -69,7 +76,7 @@ def panels(
     across = min(across, count)
     down = math.ceil(count / across)
     legend_columns, footer = _legend_layout(legend, width * across)
-    figure = Figure(figsize=(width * across, height * down + footer), dpi=100)
+    figure = NotebookFigure(figsize=(width * across, height * down + footer), dpi=100)
     total_width, total_height = figure.get_size_inches()
 
     axes = []

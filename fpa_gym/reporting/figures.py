@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
+from numpy.typing import ArrayLike
 
+from fpa_gym.auction import Floats
 from fpa_gym.evaluation import Comparison, Series
+from fpa_gym.evaluation.growth import Growth
 from fpa_gym.evaluation.intervals import band
 from fpa_gym.evaluation.records import BINS
 from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, label, look, panels
@@ -39,6 +42,17 @@ class Figures:
         figure, axes = panels(len(comparisons), 3, size, list(self.looks.items()))
         for panel, comparison in zip(axes, comparisons, strict=True):
             self._draw_regret(panel, comparison, comparison.title)
+        return figure
+
+    def regret_by_horizon(self, growths: Sequence[Growth]) -> Figure:
+        """Draw the final regret by horizon on log-log axes, with a panel for each market."""
+        markets = list(dict.fromkeys(growth.market for growth in growths))
+        size = (7.5, 4.2) if len(markets) == 1 else (4.8, 3.4)
+        legend = [*self.looks.items(), ("slope 1/2", ORACLE_LOOK)]
+        figure, axes = panels(len(markets), 3, size, legend)
+        for panel, market in zip(axes, markets, strict=True):
+            entitle(panel, market, "horizon T", "regret, where it is positive")
+            self._draw_growths(panel, [growth for growth in growths if growth.market == market])
         return figure
 
     def regret(self, comparison: Comparison) -> Figure:
@@ -132,6 +146,16 @@ class Figures:
         panel.plot(values, bids, color=colour, marker="o" if is_point else None)
         panel.plot(oracle_values, oracle_bids, **ORACLE_LOOK, marker="x" if is_point else None)
 
+    def _draw_growths(self, panel: Axes, growths: Sequence[Growth]) -> None:
+        """Draw the agents' positive regrets on one market, and a slope of 1/2 under the lowest."""
+        shown = [growth for growth in growths if growth.regrets.mean(axis=0).max() > 0]
+        if not shown:
+            return
+        lowest = min(shown, key=lambda growth: growth.regrets.mean(axis=0).max())
+        draw_power(panel, lowest.horizons, last=lowest.regrets.mean(axis=0).max() / 2, power=0.5)
+        for growth in shown:
+            draw_on_log_axes(panel, growth.horizons, growth.regrets, self.looks[growth.agent])
+
     def _draw_regret(self, panel: Axes, comparison: Comparison, title: str) -> None:
         """Draw all agents' regret on linear axes, in money on a log."""
         money = comparison.market.money
@@ -152,6 +176,27 @@ def draw_band(panel: Axes, rounds: Any, mean: Any, margin: Any, style: dict[str,
     panel.plot(rounds, mean, **style)
     shade = {"color": style["color"], "alpha": 0.15, "linewidth": 0}
     panel.fill_between(rounds, mean - margin, mean + margin, **shade)
+
+
+def draw_on_log_axes(panel: Axes, sizes: ArrayLike, samples: Floats, style: dict[str, Any]) -> None:
+    """Draw the rows' means with 95% bars on log-log axes. Only positive means are drawn."""
+    mean, margin = band(samples)
+    mean = np.where(mean > 0, mean, np.nan)
+    panel.errorbar(sizes, mean, margin, marker="o", markersize=3, elinewidth=0.7, **style)
+    plain_log_axes(panel)
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 3), numticks=99))
+    # The range follows the means, since a bar that reaches down to 0 has no end on these axes.
+    heights = np.concatenate([np.asarray(line.get_ydata(), np.float64) for line in panel.lines])
+    heights = heights[heights > 0]
+    if len(heights):
+        panel.set_ylim(heights.min() / 2, heights.max() * 2)
+
+
+def draw_power(panel: Axes, sizes: ArrayLike, last: float, power: float) -> None:
+    """Draw a power law with this exponent, which ends at the height `last`."""
+    sizes = np.asarray(sizes, np.float64)
+    panel.plot(sizes, last * (sizes / sizes[-1]) ** power, **ORACLE_LOOK)
 
 
 def entitle_by_round(panel: Axes, horizon: int, title: str, y_label: str) -> None:

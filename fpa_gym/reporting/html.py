@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 from typing import Any
 
-import jinja2
 from matplotlib.figure import Figure
 
 from fpa_gym.evaluation import Comparison, Results
@@ -13,6 +12,7 @@ from fpa_gym.oracles import SEE_MORE
 from fpa_gym.reporting.canvas import render
 from fpa_gym.reporting.feature_gains import gain_sections
 from fpa_gym.reporting.figures import Figures
+from fpa_gym.reporting.growth import EXPONENT_METHOD, growth_tables
 from fpa_gym.reporting.ranking import (
     NEGATIVE_REGRET,
     describe,
@@ -23,6 +23,7 @@ from fpa_gym.reporting.ranking import (
     shortfall_table,
     too_close,
 )
+from fpa_gym.reporting.templates import template
 
 
 def report_page(results: Results, figures: Figures) -> str:
@@ -31,6 +32,8 @@ def report_page(results: Results, figures: Figures) -> str:
     return template("report").render(
         results=results,
         sections=[_section(results, comparison, figures) for comparison in results.comparisons],
+        growth_tables=growth_tables(results),
+        exponent_method=EXPONENT_METHOD,
         oracle=oracle_title(experiment.oracle),
         sees_more=experiment.oracle in SEE_MORE,
         limits=experiment.rules.limits,
@@ -57,18 +60,6 @@ def _section(results: Results, comparison: Comparison, figures: Figures) -> dict
         "bid_curves": inline(figures.bid_curves(ranking, money)),
         "bids_and_wins": inline(figures.bids_and_wins(ranking, money)),
     }
-
-
-def template(name: str) -> jinja2.Template:
-    """Load a page's template, which escapes all text that is put into it."""
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("fpa_gym", "reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return templates.get_template(f"{name}.html.jinja")
 
 
 def inline(figure: Figure) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fpa_gym.evaluation import Comparison, Results, Series
-from fpa_gym.evaluation.plan import Market
+from fpa_gym.evaluation.manifest import Market
 from fpa_gym.evaluation.records import Hindsight, Run
 from fpa_gym.utils.wording import counted
 

@@ -15,7 +15,7 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 from fpa_gym.auction import Floats
 from fpa_gym.evaluation import Results, Series
-from fpa_gym.evaluation.plan import Market
+from fpa_gym.evaluation.manifest import Market
 from fpa_gym.reporting.canvas import render
 from fpa_gym.reporting.figures import Figures
 from fpa_gym.reporting.text import slugs
@@ -25,7 +25,7 @@ FOLDER = "tensorboard"
 _FILE = "events.out.tfevents.fpa-gym"
 
 
-def write_tensorboard(results: Results, figures: Figures) -> None:
+def write_tensorboard(results: Results, figures: Figures, folder: Path) -> None:
     """Write a run for each agent and one for the oracle. Curves are means over the seeds."""
     has_limits = bool(results.manifest.experiment.rules.limits)
     run_names = slugs(results.manifest.experiment.agents, taken=["oracle"])
@@ -50,7 +50,7 @@ def write_tensorboard(results: Results, figures: Figures) -> None:
                 events["oracle"] += scalars(f"{name}/{market_tag}", fullest, curve)
 
     for run, run_events in events.items():
-        replace_run(results.folder / FOLDER / run, run_events)
+        replace_run(folder / FOLDER / run, run_events)
 
 
 def _agent_curves(series: Series, market: Market, has_limits: bool) -> dict[str, Floats]:

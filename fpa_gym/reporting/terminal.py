@@ -12,9 +12,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 
 from fpa_gym.evaluation import Observer, Results
-from fpa_gym.evaluation.plan import Manifest, Task
+from fpa_gym.evaluation.manifest import Manifest, Task
 from fpa_gym.evaluation.records import Record
 from fpa_gym.reporting.feature_gains import gain_sections
+from fpa_gym.reporting.growth import EXPONENT_METHOD, growth_tables
 from fpa_gym.reporting.ranking import (
     NEGATIVE_REGRET,
     describe,
@@ -81,6 +82,12 @@ def print_results(results: Results) -> None:
         for warning in warnings:
             say(f"warning: {warning}", stderr=True)
         say()
+    if growths := growth_tables(results):
+        for title, table in growths.items():
+            say(title, style="bold")
+            print_table(table)
+            say()
+        say(EXPONENT_METHOD)
     if any(map(has_negative_regret, results.comparisons)):
         say(NEGATIVE_REGRET)
     for agent, notes in results.manifest.agent_notes.items():

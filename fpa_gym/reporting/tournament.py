@@ -12,7 +12,8 @@ from fpa_gym.auction import Floats
 from fpa_gym.evaluation.intervals import band
 from fpa_gym.reporting.canvas import ORACLE_LOOK, entitle, look, own_style, panels, save_png
 from fpa_gym.reporting.figures import draw_band, entitle_by_round, share_y_range
-from fpa_gym.reporting.html import inline, template
+from fpa_gym.reporting.html import inline
+from fpa_gym.reporting.templates import template
 from fpa_gym.reporting.tensorboard import FOLDER, picture, replace_run, scalars
 from fpa_gym.reporting.text import slugs
 from fpa_gym.tournament import TournamentResults

@@ -20,7 +20,7 @@ from fpa_gym.utils.errors import UsageError
 
 # Workers of a cluster load specs from several threads.
 _LOADING = threading.RLock()
-_USER_MODULE_PREFIX = "fpa_gym_user_"
+USER_MODULE_PREFIX = "fpa_gym_user_"
 """The start of the module name that a user's file is loaded under."""
 
 
@@ -65,7 +65,7 @@ def spec_of_class(cls: type) -> str:
     """Return a spec that names `cls` in another process too, or raise if there can be none."""
     if cls.__module__ == "__main__" or "." in cls.__qualname__:
         raise UsageError("its class must stand at the top level of a module or file of its own")
-    if cls.__module__.startswith(_USER_MODULE_PREFIX):
+    if cls.__module__.startswith(USER_MODULE_PREFIX):
         return f"{sys.modules[cls.__module__].__file__}:{cls.__name__}"
     return f"{cls.__module__}:{cls.__name__}"
 
@@ -111,13 +111,13 @@ def _run_file(path: Path) -> ModuleType:
     source = path.read_bytes()
     # The name follows from the content and the path, so that an edited file is loaded anew, and
     # a pickle finds its class in another process.
-    name = f"{_USER_MODULE_PREFIX}{zlib.crc32(source):08x}_{zlib.crc32(bytes(path.resolve())):08x}"
+    name = f"{USER_MODULE_PREFIX}{zlib.crc32(source):08x}_{zlib.crc32(bytes(path.resolve())):08x}"
     with _LOADING, _importable(path.resolve().parent):
         if name not in sys.modules:
             if b"numba" in source or b"jit" in source:
                 from fpa_gym.compiled.cache import cache_apart  # numba is slow to import
 
-                cache_apart(_USER_MODULE_PREFIX)
+                cache_apart(USER_MODULE_PREFIX)
             module = sys.modules[name] = ModuleType(name)
             module.__file__ = str(path.resolve())
             try:

@@ -27,14 +27,17 @@ class TournamentResults:
         records: The record of each seed that has finished or failed.
         seat_notes: For each seat, what a reader of its agent's results should know. The list is
             empty for a folder of release 0.2.0.
+        file_hashes: For each spec, the SHA-256 of each file that it reads, by the file's name.
+            A folder of release 0.2.0 has none.
     """
 
     folder: Path
     tournament: Tournament
     versions: dict[str, str]
     file_digests: dict[str, str]
-    records: dict[int, Contest | Failure]
+    records: dict[int, Contest | Failure] = field(repr=False)
     seat_notes: list[list[str]] = field(default_factory=list)
+    file_hashes: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @cached_property
     def contests(self) -> dict[int, Contest]:

@@ -6,11 +6,14 @@ import os
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import asdict
-from typing import Any
+from pathlib import Path
 
 import fpa_gym.tournament.store as store
+from fpa_gym import __version__
 from fpa_gym.evaluation import folders
 from fpa_gym.evaluation.preflight import library_versions
+from fpa_gym.evaluation.records import Failure
+from fpa_gym.evaluation.shipping import has_changed
 from fpa_gym.evaluation.workers import open_workers
 from fpa_gym.tournament.measure import Contest
 from fpa_gym.tournament.play import Lineup
@@ -39,6 +42,7 @@ def run_tournament(
             script needs the usual `if __name__ == "__main__":` guard.
         cluster: The address of a Dask scheduler to run on instead.
         resume: Whether to keep what `out` holds, and play only missing and failed seeds.
+            If a seed has finished, the agents' files are checked against their stored hashes first.
         progress: Called at the start and after each seed, with the seeds done and their total.
 
     Returns:
@@ -49,8 +53,16 @@ def run_tournament(
         UsageError: Before any round, if a spec or a setting is wrong, the folder is in use, or
             what is to be resumed has changed.
     """
+    earlier = None
+    if out is not None and store.LAYOUT.must_resume(Path(out), resume):
+        earlier = store.load_tournament(out)
+        _check_before_rehearsal(earlier, tournament)
     lineup = Lineup(tournament)
     seat_notes = lineup.rehearse()
+    finished: dict[int, Contest | Failure] = {}
+    if earlier is not None:
+        _require_same_digests(earlier, lineup.shipment.digests())
+        finished |= earlier.contests
 
     with open_workers(jobs, cluster) as run_tasks:
         folder = folders.choose_folder(out)
@@ -59,37 +71,42 @@ def run_tournament(
             tournament=tournament,
             versions={"fpa-gym": lineup.version} | library_versions(),
             file_digests=lineup.shipment.digests(),
-            records={},
+            records=finished,
             seat_notes=seat_notes,
+            file_hashes=lineup.shipment.hashes(),
         )
-        if store.LAYOUT.must_resume(folder, resume):
-            results.records |= _finished_earlier(results)
         missing = [seed for seed in range(tournament.seeds) if seed not in results.records]
         store.write_settings(results)
 
         progress(len(results.records), tournament.seeds)
         with (
             folders.resumable(folders.resume_command(folder, "tournament")),
-            closing(run_tasks(lineup, missing)) as finished,
+            closing(run_tasks(lineup, missing)) as played,
         ):
-            for seed, record in finished:
+            for seed, record in played:
                 results.records[seed] = record
                 store.write_record(folder, seed, record)
                 progress(len(results.records), tournament.seeds)
     return results
 
 
-def _finished_earlier(new: TournamentResults) -> dict[int, Contest]:
-    """Return the folder's successful seeds, after checking that they fit the new settings."""
-    old = store.load_tournament(new.folder)
-    folders.require_same_settings(new.folder, _settings(old), _settings(new))
-    # Code that has only failed so far may change, since that is how it gets mended.
-    if old.contests and old.file_digests != new.file_digests:
-        reason = "a file of an agent has changed since its runs were made"
-        raise folders.cannot_resume(new.folder, reason)
-    return old.contests
+def _check_before_rehearsal(earlier: TournamentResults, tournament: Tournament) -> None:
+    """Refuse to resume if the settings or an agent's files differ. No agent's code is run.
+
+    Code that has only failed so far may change, since that is how it gets mended.
+    """
+    before = asdict(earlier.tournament) | {"fpa-gym": earlier.versions["fpa-gym"]}
+    now = asdict(tournament) | {"fpa-gym": __version__}
+    folders.require_same_settings(earlier.folder, before, now)
+    if earlier.contests:
+        for spec in tournament.agents:
+            if has_changed(spec, earlier.file_hashes, earlier.file_digests):
+                raise folders.changed_file(earlier.folder, spec)
 
 
-def _settings(results: TournamentResults) -> dict[str, Any]:
-    """Return what must stay the same for a tournament to be resumed."""
-    return asdict(results.tournament) | {"fpa-gym": results.versions["fpa-gym"]}
+def _require_same_digests(earlier: TournamentResults, digests: dict[str, str]) -> None:
+    """Refuse to resume if the agents have read other files than in the finished seeds."""
+    if earlier.contests:
+        for spec in earlier.tournament.agents:
+            if earlier.file_digests.get(spec) != digests.get(spec):
+                raise folders.changed_file(earlier.folder, spec)

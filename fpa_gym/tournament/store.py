@@ -48,6 +48,7 @@ def write_settings(results: TournamentResults) -> None:
         "versions": results.versions,
         "file_digests": results.file_digests,
         "seat_notes": results.seat_notes,
+        "file_hashes": results.file_hashes,
     }
     LAYOUT.write_settings(results.folder, content)
 
@@ -65,7 +66,9 @@ def _results_from(folder: Path, content: dict[str, Any]) -> TournamentResults:
         versions=content["versions"],
         file_digests=content["file_digests"],
         records={},
-        seat_notes=content.get("seat_notes", []),  # Release 0.2.0 stored none.
+        # Release 0.2.0 stored neither of these.
+        seat_notes=content.get("seat_notes", []),
+        file_hashes=content.get("file_hashes", {}),
     )
 
 

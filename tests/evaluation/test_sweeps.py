@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 from fpa_gym.evaluation import Experiment, LogSource, evaluate, work
-from fpa_gym.evaluation.plan import Task, make_plan
+from fpa_gym.evaluation.manifest import Task
+from fpa_gym.evaluation.plan import make_plan
 
 GATED = """
 import os, pathlib, time
@@ -166,6 +167,36 @@ def test_on_a_cluster_a_crash_fails_its_own_run_alone(cluster, cli, runs_in):
     assert status == 1 and "exit status 3" in err
     finished = [("faulty.py", 0), ("faulty.py", 2), ("shade", 0), ("shade", 1), ("shade", 2)]
     assert [(row["agent"], row["seed"]) for row in runs_in("o")] == finished
+
+
+@pytest.mark.slow
+def test_a_cluster_runs_classes_from_a_script_and_from_modules_that_it_lacks(
+    cluster, start, tmp_path
+):
+    (tmp_path / "shares.py").write_text("def share_of(value): return 0.4 * value\n")
+    (tmp_path / "bidders.py").write_text(
+        "import shares\n"
+        "class Imported:\n"
+        "    def bid(self, value): return shares.share_of(value)\n"
+        "    def update(self, outcome): pass\n"
+    )
+    (tmp_path / "script.py").write_text(
+        "import sys, fpa_gym\n"
+        "from bidders import Imported\n"
+        "class Own(Imported): pass\n"
+        "class Cheap(fpa_gym.ObliviousAdversary):\n"
+        "    def draw(self, rounds): return self.rng.random((2, len(rounds))) * [[1], [0.3]]\n"
+        "agents = [Own, Imported(), fpa_gym.make_agent('bidders.py'), 'shade:fraction=0.4']\n"
+        "markets = [Cheap(), {'value': [2.0, 3.0] * 25, 'hob': [0.5, 2.0] * 25}]\n"
+        "def rewards(**where):\n"
+        "    results = fpa_gym.compare(agents, markets, horizon=50, seeds=1, **where)\n"
+        "    return [row['reward'] for row in results.rows()]\n"
+        "here = rewards()\n"
+        "assert len(here) == 8 and len(set(here)) == 2, here\n"
+        "assert rewards(cluster=sys.argv[1]) == here\n"
+    )
+    address = cluster(1, "--nthreads", 1, "--no-nanny")
+    assert start(sys.executable, "script.py", address, cwd=tmp_path).wait() == 0
 
 
 def test_a_worker_without_fpa_gym_is_named_before_any_work(cluster, cli):

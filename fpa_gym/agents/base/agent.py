@@ -69,8 +69,7 @@ class Agent(ABC, ReleasedNames):
         self.horizon = check_count("horizon", self.horizon)
         if self.seed is not None:
             self.seed = check_count("seed", self.seed, least=0)
-        seeds = np.random.SeedSequence(self.seed, spawn_key=(_AGENT_STREAM,))
-        self.rng = np.random.default_rng(seeds)
+        self.rng = np.random.default_rng(agent_seeds(self.seed))
 
     @abstractmethod
     def bid(self, value: float) -> float:
@@ -202,6 +201,11 @@ class Agent(ABC, ReleasedNames):
     def _takes_features(self) -> bool:
         """Return whether features can change the bids. A wrapper asks the agent inside."""
         return has_features_argument(self.bid) or has_features_argument(self.update)
+
+
+def agent_seeds(seed: int | None) -> np.random.SeedSequence:
+    """Return what seeds an agent's generator, so that it differs from a market's of that seed."""
+    return np.random.SeedSequence(seed, spawn_key=(_AGENT_STREAM,))
 
 
 def takes_features(agent: Agent) -> bool:
