@@ -26,8 +26,8 @@ extensions = [
 source_suffix = {".md": "myst-nb", ".ipynb": "myst-nb", ".myst": "myst-nb", ".rst": None}
 exclude_patterns = ["**/.ipynb_checkpoints", ".ipynb_checkpoints"]
 myst_heading_anchors = 6
-# Smart quotes would turn the two hyphens of a flag into a dash.
-smartquotes = False
+# Quotes stay straight, so that they can be copied. Only Sphinx's "--" after an argument is changed.
+smartquotes_action = "D"
 # The tutorial is shown with its stored outputs. The tests execute it.
 nb_execution_mode = "off"
 
@@ -41,7 +41,6 @@ napoleon_use_ivar = True
 # An environment's docstring has these sections, as Gymnasium's own do.
 napoleon_custom_sections = ["Action", "Episode end", "Info", "Observation", "Reward"]
 toc_object_entries_show_parents = "hide"
-viewcode_follow_imported_members = True
 
 html_theme = "furo"
 html_title = f"fpa-gym {release}"

@@ -1,7 +1,7 @@
 """Renders the docstrings as they are written, which is closer to Markdown than to reStructuredText.
 
 Text between single backticks is code, and a link if it names something in the API reference. A
-path such as docs/agents.md links to that page, and a vertical bar is an ordinary character.
+path such as docs/agents.md links to that page, and bars and colons are ordinary characters.
 """
 
 import re
@@ -33,11 +33,29 @@ def setup(app: Sphinx) -> None:
     app.add_role("code-or-link", CodeOrLink())
     app.connect("config-inited", _set_default_role)
     app.connect("autodoc-process-docstring", _adapt_docstring)
+    # This must run before Napoleon, whose priority is the default of 500.
+    app.connect("autodoc-process-docstring", _mark_untyped, priority=400)
     app.add_post_transform(LinkNames)
 
 
 def _set_default_role(app: Sphinx, config: Config) -> None:
     config.default_role = "code-or-link"
+
+
+def _mark_untyped(
+    app: Sphinx, kind: str, name: str, documented: Any, options: Any, lines: list[str]
+) -> None:
+    """Give an empty type to each description of a result or an attribute. It changes `lines`.
+
+    Napoleon reads such a description as "type: text", and so would cut a sentence at its colon.
+    """
+    for number, line in enumerate(lines):
+        describes_attribute = number == 0 and kind in ("attribute", "property")
+        describes_result = number > 0 and lines[number - 1] in ("Returns:", "Yields:")
+        if line and (describes_attribute or describes_result):
+            text = line.lstrip()
+            indent = line.removesuffix(text)
+            lines[number] = f"{indent}: {text}"
 
 
 def _adapt_docstring(
