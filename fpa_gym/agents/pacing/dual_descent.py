@@ -60,7 +60,7 @@ class DualPrices:
 class DualDescent(Pacer):
     """Best-responds to the HOBs so far for value / (1 + λ), and steps λ by the expected cost.
 
-    This is the bidder of Wang, Yang, Deng and Kong (ICML 2023) for full feedback. With T rounds,
+    This is the bidder of Wang et al. (ICML 2023) for full feedback. With T rounds,
 
         λ ← max(λ + step / sqrt(T) × (expected cost − budget left per round) / (budget / T), 0).
 

@@ -15,7 +15,7 @@ class HeavyTail(ObliviousAdversary):
     """Values are Pareto from `least` up, with the exponent `tail`, and capped at 1.
 
     The HOB is log-normal, and capped at 1 too. Its median is half of
-    `least` × (value / `least`)^`elasticity`: others want the valuable rounds too, but less so.
+    `least × (value / least)^elasticity`: others want the valuable rounds too, but less so.
 
     Args:
         least: The lowest value, in (0, 1].
