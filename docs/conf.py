@@ -16,7 +16,8 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
     "sphinx.ext.viewcode",
-    # These three are ours, in _ext/.
+    # The rest are ours, in _ext/.
+    "citation_links",
     "command_help",
     "docstring_markup",
     "repository_links",
@@ -31,15 +32,15 @@ smartquotes_action = "D"
 # The tutorial is shown with its stored outputs. The tests execute it.
 nb_execution_mode = "off"
 
-autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 # The docstrings give each argument's type, unit and shape in words.
 autodoc_typehints = "none"
 napoleon_numpy_docstring = False
-napoleon_use_ivar = True
 # An environment's docstring has these sections, as Gymnasium's own do.
 napoleon_custom_sections = ["Action", "Episode end", "Info", "Observation", "Reward"]
+# Attributes are listed as arguments are. Otherwise each would show NumPy's long type aliases.
+napoleon_custom_sections += [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

@@ -23,7 +23,6 @@ LEFT_OUT = {
     "AGENTS",  # The reference lists what these two tables hold.
     "ORACLES",
     "Features",  # The old name of PolicyObservation.
-    "ParallelAuction",  # It is documented as parallel_env.
 }
 
 

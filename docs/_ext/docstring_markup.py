@@ -35,11 +35,22 @@ def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", _adapt_docstring)
     # This must run before Napoleon, whose priority is the default of 500.
     app.connect("autodoc-process-docstring", _mark_untyped, priority=400)
+    app.connect("autodoc-skip-member", _skip_bare_field)
     app.add_post_transform(LinkNames)
 
 
 def _set_default_role(app: Sphinx, config: Config) -> None:
     config.default_role = "code-or-link"
+
+
+def _skip_bare_field(
+    app: Sphinx, kind: str, name: str, member: Any, skip: bool, options: Any
+) -> bool | None:
+    """Leave out a named tuple's fields, which its docstring describes. None lets autodoc decide."""
+    docstring = getattr(member, "__doc__", None)
+    if isinstance(docstring, str) and docstring.startswith("Alias for field number"):
+        return True
+    return None
 
 
 def _mark_untyped(
