@@ -49,9 +49,17 @@ def _original_file(app: Sphinx, name: str) -> Path:
     return Path(app.env.doc2path(name))
 
 
+def _target(page: Path, link: re.Match[str]) -> Path:
+    """Return the path that a link leads to. A folder of pages stands for its index."""
+    target = (page.parent / link["path"]).resolve()
+    if (target / "index.md").exists():
+        return target / "index.md"
+    return target
+
+
 def _site_link(app: Sphinx, name: str, link: re.Match[str]) -> str:
     """Return what a link's target on the page `name` must be in the site."""
-    target = (_original_file(app, name).parent / link["path"]).resolve()
+    target = _target(_original_file(app, name), link)
     if not target.exists():
         return link[0]  # MyST warns about it, unless it is code that only looks like a link.
 
@@ -86,7 +94,7 @@ def _linked_files(app: Sphinx) -> set[Path]:
     for name in app.env.found_docs:
         original = _original_file(app, name)
         for link in _LINK_TARGET.finditer(original.read_text(encoding="utf-8")):
-            linked.add((original.parent / link["path"]).resolve())
+            linked.add(_target(original, link))
     return {path for path in linked if _needs_file_page(app, path)}
 
 
