@@ -32,9 +32,11 @@ FEATURES = "hour browser region exchange domain slot width height visibility flo
 PUBLISHED = "iid:value=normal(0.6,0.1),hob=normal(0.4,0.1)"
 DAILY = str(Path(__file__).parent.parent / "envs" / "daily_cycle.py")
 AGENTS = [
-    name for name in agent_names() if name not in ("plain_sew", "equilibrium", *PACERS, *WIN_MODELS)
+    name
+    for name in agent_names()
+    if name not in ("sew_plus", "plain_sew", "equilibrium", *PACERS, *WIN_MODELS)
 ]
-AGENTS[3:3] = ["sew:rate=adaptive", "sew:rate=theory"]
+AGENTS[2:2] = ["sew:rate=adaptive", "sew:rate=theory"]
 
 Column = dict[str, str]
 """Cells by the name of their row."""
@@ -147,7 +149,7 @@ def hidden(board: Board) -> Iterator[str]:
 
 
 def delayed(board: Board) -> Iterator[str]:
-    learners = "shader", "sew_plus", "sew", "sew:rate=adaptive", "meow", "linear_shading"
+    learners = "shader", "sew", "sew:rate=adaptive", "meow", "linear_shading"
     cases = {name: (f"{cls.__module__}:{cls.__name__}", cls.delay) for name, cls in CASES.items()}
     columns = {}
     for name, (spec, delay) in (cases | {"drift": ("drift", 1000)}).items():

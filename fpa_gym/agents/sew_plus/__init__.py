@@ -16,13 +16,14 @@ _LEARN = EntryPoints(kernels.learn, 0.0, 0.0)
 
 @dataclass(eq=False, kw_only=True)
 class SewPlus(CompiledAgent):
-    """Best responses to recent HOBs, hedged with adaptive SEW: fast to learn, with SEW's guarantee.
+    """Replaced by `shader`, and kept so that existing programs and checkpoints go on working.
 
     Its experts bid what would have earned most on histograms of past HOBs, or of their ratios to
-    the value, with four memories and in value bins of six widths. AdaHedge mixes the experts, and
-    hedges that mixture with `sew:rate=adaptive`. On any sequence its expected reward trails that
-    SEW's by O(sqrt T) at most, if each outcome comes before the next bid. It warns once if one
-    comes late. It needs amounts in [0, 1], and the HOB of every round.
+    the value. The histograms remember 16, 256, 4,096 or all visits to a value bin, and the bins
+    have six widths, from 1 to 1/128. AdaHedge mixes the experts, and hedges that mixture with
+    `sew:rate=adaptive`. On any sequence its expected reward trails that SEW's by O(sqrt T) at most,
+    if each outcome comes before the next bid. It warns once if one comes late. It needs amounts in
+    [0, 1], and the HOB of every round.
 
     The method is fpa-gym's own, and docs/agents.md has the proof. SEW is Algorithm 2 of Han et al.,
     "Learning to Bid Optimally and Efficiently in Adversarial First-price Auctions".
