@@ -46,7 +46,10 @@ def bid_for(action: float, value: float, grid: Floats) -> float:
 
 def bids_for(actions: ArrayLike, values: Floats, grid: Floats) -> Floats:
     """Check one action for each value, and return their bids in the shape (len(values), 1)."""
-    chosen = np.asarray(actions).ravel()
+    try:
+        chosen = np.asarray(actions).ravel()
+    except ValueError:  # A ragged list is refused below, like anything else that is no numbers.
+        chosen = np.array([None])
     if len(chosen) != len(values) or not _are_valid(chosen, grid):
         raise UsageError(f"an action must lie in {action_space(grid)}, got {actions!r}")
     if np.isnan(chosen).any():

@@ -47,7 +47,7 @@ def test_a_grid_price_ties_with_the_same_hob_and_is_capped_at_the_value():
 
 @pytest.mark.parametrize(
     ("wrapper", "action"),
-    [(FractionBid, bad) for bad in ([np.nan], [0.1, 0.2], "high", None)]
+    [(FractionBid, bad) for bad in ([np.nan], [0.1, 0.2], [[1], [1, 2]], "high", None)]
     + [(BidGrid, bad) for bad in (-1, 21, 0.5, [1, 2])],
 )
 def test_a_bad_action_raises_and_plays_no_round(wrapper, action):
