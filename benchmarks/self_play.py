@@ -12,7 +12,7 @@ from benchmarks.timing import markdown_row
 from fpa_gym.tournament import Tournament, run_tournament
 from fpa_gym.utils.threads import usable_cores
 
-AGENTS = ("equilibrium", "shader", "sew_plus", "sew", "meow", "linear_shading")
+AGENTS = ("equilibrium", "shader", "sew", "meow", "linear_shading")
 MARKETS: dict[str, dict[str, Any]] = {
     "2 bidders": {"bidders": 2},
     "3 bidders": {"bidders": 3},

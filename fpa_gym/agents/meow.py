@@ -35,7 +35,7 @@ DISCOUNT = 0.99
 WARM_UP = 30_000
 """Bins neither split nor merge before this round, because every bin would still look idle."""
 SPLIT_AT_AND_MERGE_UNDER = {1: (10_000, 2_500), 2: (4_000, 1_000)}
-"""The counts of a busy and an idle bin, by revision. Revision 1 has the published ones."""
+"""A busy and an idle bin's counts, by revision. Revision 1 has the published ones, swapped."""
 LEAST_SPACING = 1 / 128
 """Prices stay this share of the bin's highest value apart, so that they can follow a market."""
 _SHORTEST_DAY_FACTOR = 50  # A day lasts at least this many times sqrt(horizon) rounds.

@@ -17,7 +17,7 @@ from fpa_gym.reporting.canvas import entitle, panels, save_png
 from fpa_gym.reporting.figures import Figures, count_rounds, draw_histogram
 from fpa_gym.reporting.text import slugs
 
-AGENTS = ("sew", *BASELINES, "sew_plus")
+AGENTS = ("sew", *BASELINES)
 SITES = {"site_a": (540_000, "+30%"), "site_b": (1_000_000, "+5%"), "site_c": (1_570_000, "+5%")}
 """Each stand-in's rounds, and about how far the paper's SEW was ahead on the real data."""
 _SEEDS = 3
@@ -52,13 +52,11 @@ def run(study: Study) -> Iterator[Claim]:
         _draw(comparison, study.folder, file_names[comparison.title])
 
         rival = max((by_agent[name] for name in BASELINES), key=lambda series: series.reward.mean)
-        leads = ", ".join(
-            f"{name} {_lead(comparison, by_agent[name], rival)}" for name in ("sew", "sew_plus")
-        )
+        lead = _lead(comparison, by_agent["sew"], rival)
         yield Claim(
             claim=f"Reward over the best baseline on {comparison.title}",
             paper=f"SEW {paper}",
-            ours=f"{leads}; of a ladder of windows, the best is {rival.agent}",
+            ours=f"sew {lead}; of a ladder of windows, the best is {rival.agent}",
         )
         yield Claim(
             claim=f"Non-linear over linear shading on {comparison.title}",

@@ -20,7 +20,6 @@ AGENTS = Registry(
     "agent",
     {
         "shader": "fpa_gym.agents.shader:Shader",
-        "sew_plus": "fpa_gym.agents.sew_plus:SewPlus",
         "sew": "fpa_gym.agents.sew:Sew",
         "plain_sew": "fpa_gym.agents.plain_sew:PlainSew",
         "chew": "fpa_gym.agents.chew:Chew",
@@ -45,6 +44,7 @@ AGENTS = Registry(
         "ppo_online": "fpa_gym.rl.online:OnlinePpo",
         "sb3": "fpa_gym.rl.frozen:FrozenPolicy",
         "policy": "fpa_gym.policies.agent:PolicyAgent",
+        "sew_plus": "fpa_gym.agents.sew_plus:SewPlus",
     },
     fits=has_agent_methods,
     wanted="a class with the methods bid and update",
