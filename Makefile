@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 DEMO := results/demo$(shell n=1; while [ -e results/demo$$n ]; do n=$$((n + 1)); done; echo $$n)
 
-.PHONY: demo test docs bench install-check
+.PHONY: demo lint check test docs bench install-check
 
 demo: $(INSTALLED)
 	$(BIN)/python train.py --adversary correlated --steps 100000 --out $(DEMO)/ppo
@@ -11,10 +11,15 @@ demo: $(INSTALLED)
 		--agents sb3:path=$(DEMO)/ppo ppo_online chew sew ew shader
 	@echo "(tensorboard is in $(BIN); run '. $(BIN)/activate' first)"
 
-test: $(INSTALLED)
+lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+check: lint
+	$(BIN)/pytest --numprocesses 2 -m "not slow"
+
+test: lint
 	$(BIN)/pytest --numprocesses 2
 
 # Without --fresh-env, a second build would skip the unchanged pages, and so their warnings.
