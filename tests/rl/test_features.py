@@ -8,6 +8,7 @@ from fpa_gym.envs import FractionBid, PolicyObservation, draw_with_features
 from fpa_gym.rl import train
 
 
+@pytest.mark.slow
 def test_a_policy_learns_from_features_and_bids_as_it_trained(cli, tmp_path):
     market = "segments:noise=0.1,hint_noise=0.05"
     trained = train(adversary=market, steps=20_000, horizon=1000, out=tmp_path / "model")

@@ -1,9 +1,11 @@
+import itertools
 import pickle
 import shlex
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -15,7 +17,7 @@ from fpa_gym import best_lipschitz, make_agent
 from fpa_gym.auction import rewards
 from fpa_gym.envs import draw_sequence
 from fpa_gym.envs.adversaries.base import Adversary
-from fpa_gym.rl import FrozenPolicy, resume, train
+from fpa_gym.rl import AuctionVecEnv, FrozenPolicy, resume, train
 from fpa_gym.rl.market import PROBE_SEED
 from fpa_gym.rl.settings import algo_settings
 
@@ -28,6 +30,7 @@ def weights(folder):
     return FrozenPolicy(path=folder).tables["weights"].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algo", "steps"),
     [("ppo:n_steps=25,batch_size=400", 16_000), ("sac:batch_size=64", 16_000)],
@@ -131,29 +134,44 @@ def test_sac_resumes_with_its_replay_buffer(tmp_path):
     assert buffer.size() * buffer.n_envs == 160
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_run_goes_on_from_its_last_checkpoint(stop, command, tiny, tmp_path):
-    options = flags(tiny | {"steps": 10**9, "checkpoint-every": 100, "out": "m"})
+def interrupt(options, command, monkeypatch):
+    """Press Ctrl-C in the middle of the fourth rollout."""
+    steps, step_wait = itertools.count(), AuctionVecEnv.step_wait
+
+    def step_or_interrupt(env):
+        if next(steps) == 90:
+            signal.raise_signal(signal.SIGINT)
+        return step_wait(env)
+
+    monkeypatch.setattr(AuctionVecEnv, "step_wait", step_or_interrupt)
+    # A test run in the background would ignore SIGINT.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        status, _, errors = command(*options)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert status == 130
+    assert errors == "fpa-gym: interrupted; go on with: fpa-gym train --resume m\n"
+
+
+def kill(options, command, monkeypatch):
+    """Kill a training process at some moment after its third checkpoint."""
     with subprocess.Popen(
-        [sys.executable, "-m", "fpa_gym", "train", *options],
-        stderr=subprocess.PIPE,
-        text=True,
-        # A test run in the background would pass on an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        [sys.executable, "-m", "fpa_gym", "train", *options], stderr=subprocess.PIPE, text=True
     ) as process:
         try:
-            while not (tmp_path / "m/policy.npz").exists() or saved_rounds() < 300:
+            while not Path("m/policy.npz").exists() or saved_rounds() < 300:
                 assert process.poll() is None, process.stderr.read()
                 time.sleep(0.05)
-            process.send_signal(stop)
-            errors = process.communicate(timeout=60)[1]
         finally:
             process.kill()
-    if stop == signal.SIGINT:
-        assert process.returncode == 130
-        assert errors == "fpa-gym: interrupted; go on with: fpa-gym train --resume m\n"
 
+
+@pytest.mark.parametrize("stop", [interrupt, pytest.param(kill, marks=pytest.mark.slow)])
+def test_a_stopped_run_goes_on_from_its_last_checkpoint(stop, command, tiny, tmp_path, monkeypatch):
+    stop(flags(tiny | {"steps": 10**9, "checkpoint-every": 100, "out": "m"}), command, monkeypatch)
     saved = saved_rounds()
+    assert saved >= 300
     assert command("--resume", "m", "--steps", saved + 300)[0] == 0
     assert saved_rounds() == saved + 300
     assert not list((tmp_path / "m").glob(".*"))

@@ -54,6 +54,7 @@ def test_the_callback_refuses_an_untracked_environment():
         PPO("MlpPolicy", gym.make("FirstPriceAuction-v0")).learn(1, RegretCallback())
 
 
+@pytest.mark.slow
 def test_subprocesses_work():
     env = make_vec_env(
         "fpa_gym:FirstPriceAuction-v0",
