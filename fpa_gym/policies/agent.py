@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
+import inspect
 import os
+import pickle
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import gymnasium as gym
+import cloudpickle
 import numpy as np
 
 from fpa_gym.agents.base.own_account import OwnAccountAgent
 from fpa_gym.auction import FEEDBACKS, Features, Floats, Limits, Outcome, check_unit
 from fpa_gym.auction.feedback import DISCLOSURES, is_reported, reporting_as_much
 from fpa_gym.auction.limits import Account, limit_mismatch_notes
-from fpa_gym.policies.wrapper_replay import WrapperReplay
-from fpa_gym.specs.user_classes import find_user_object
-from fpa_gym.utils.errors import UsageError
-from fpa_gym.utils.wording import cause
-
-_SHADING_ID = "FirstPriceAuctionShading-v0"
-_BARE_ID = "FirstPriceAuction-v0"
+from fpa_gym.policies.loading import load
+from fpa_gym.policies.own_modules import OwnModules
+from fpa_gym.policies.sb3_objects import detached, is_vector_env
 
 
 @dataclass(eq=False, kw_only=True)
@@ -28,8 +28,12 @@ class PolicyAgent(OwnAccountAgent):
 
     The method is a wrapper replay, which is this package's own: each round goes through the
     Gymnasium wrappers that the policy trained under, in place of a round of their market. The
-    policy therefore observes and acts as it did in training. It learns nothing more, and a run is
-    one long episode.
+    policy therefore observes and acts as it did in training. It learns nothing more. A run is one
+    long episode, unless a wrapper such as `TimeLimit` ends it. Then the wrappers, any stacked
+    frames and the policy's recurrent state are reset.
+
+    A `.zip` and the file of `normalize` are pickles, and a `.py` file is run. All three can run
+    any code, so give only files that you trust.
 
     If its training environment had limits, the policy observes what is left of `budget` and `roi`.
     In an environment or an evaluation, the auction enforces them. Under `MoneyBidder` the agent
@@ -40,12 +44,17 @@ class PolicyAgent(OwnAccountAgent):
         seed: This only decides which HOBs `patchy` feedback reports. The policy is not given it.
         path: A `.zip` that Stable-Baselines3 (SB3) saved, or `file.py:name` for a function from
             observation to action or an object with SB3's `predict`. In Python it may be that
-            function or object itself.
+            function or object itself. A file is run anew for each agent, so that runs share no
+            state, unless it only supplies an SB3 model.
         env: An environment's id, or `file.py:name` for a function that builds the training
-            environment. In Python it may be that function or the environment, which the agent
-            then takes over. The default is `FirstPriceAuctionShading-v0`, or
+            environment. That may be SB3's `DummyVecEnv`, also under `VecFrameStack` and
+            `VecNormalize`. In Python it may be the function or the environment; the agent then
+            takes a Gymnasium environment over. The default is `FirstPriceAuctionShading-v0`, or
             `FirstPriceAuction-v0` for a model that has that one's actions.
-        normalize: The file of SB3's `VecNormalize`, if the policy trained under one.
+        normalize: The pickle that SB3's `VecNormalize.save` wrote, if the policy trained under
+            one; in Python, also the `VecNormalize` itself. False means no normalisation, whatever
+            the model shows. By default, a model that trained on normalised observations is
+            refused, and one that may have done so gets a warning.
         budget: The most to spend in this run, in the unit of the values; under `MoneyBidder`, in
             money. By default there is no budget.
         roi: The least ratio of value won to spend in this run. By default there is none.
@@ -55,7 +64,8 @@ class PolicyAgent(OwnAccountAgent):
         trained_features: The names of the auction's features that the policy observes.
 
     Raises:
-        UsageError: If a file cannot be loaded, or the policy's spaces are not the environment's.
+        UsageError: If a file cannot be loaded, the policy's spaces or the shape of `normalize` are
+            not the environment's, or a model lacks the `VecNormalize` that it trained under.
 
     Example:
         In the default environment, the action 0 bids half the value.
@@ -67,19 +77,19 @@ class PolicyAgent(OwnAccountAgent):
 
     path: str
     env: str | None = None
-    normalize: str | None = None
+    normalize: bool | str | None = None
     budget: float | None = None
     roi: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._policy = self._load_policy()
+        loaded = load(self.path, self.env, self.normalize)
+        self._policy = loaded.policy
+        self._replay = loaded.replay
+        self._vector_wrappers = loaded.vector_wrappers
+        self._has_own_modules = loaded.has_own_modules
+        self._takes_episode_start = _takes_episode_start(loaded.policy)
         self._recurrent_state: Any = None
-        self._normalizer: Any = None
-        if self.normalize is not None:
-            self._normalizer = _sb3_files().load_scaling(self.normalize)
-        self._replay = WrapperReplay(self._make_env())
-        self._check_spaces()
 
         auction = self._replay.auction
         self.trained_features = auction.coding.names if auction.coding else []
@@ -92,6 +102,9 @@ class PolicyAgent(OwnAccountAgent):
         self._rounds = 0
         self.notes = ["what it trained on is not known here; do not score it on those rounds"]
         self.notes += limit_mismatch_notes(auction.rules.limits, self._account.limits)
+        self.notes += loaded.warnings
+        for warning in loaded.warnings:
+            warnings.warn(warning, stacklevel=3)
 
     def bid(self, value: float, features: Features | None = None) -> float:
         """Advance the wrappers by a round, and return the bid of the policy's action.
@@ -147,78 +160,65 @@ class PolicyAgent(OwnAccountAgent):
 
     def _act(self, observation: Any) -> Any:
         """Return the policy's action, without exploration."""
-        if self._normalizer is not None:
-            observation = self._normalizer.normalize_obs(observation)
+        episode_start = self._replay.episode_start
+        for wrapper in self._vector_wrappers:
+            observation = wrapper(observation, episode_start)
         if not hasattr(self._policy, "predict"):
             return self._policy(observation)
         options: dict[str, Any] = {"deterministic": True}
-        if self._recurrent_state is not None:
+        if self._recurrent_state is not None and not episode_start:
             options["state"] = self._recurrent_state
+        if self._takes_episode_start:
+            options["episode_start"] = np.array([episode_start])
         action, self._recurrent_state = self._policy.predict(observation, **options)
         return action
 
-    def _load_policy(self) -> Any:
-        """Return the function or the model that `path` stands for."""
-        policy: Any = self.path
-        if isinstance(policy, str | os.PathLike):
-            name = os.fspath(policy)
-            load = _sb3_files().load_policy if name.endswith(".zip") else find_user_object
-            policy = load(name)
-        if not (callable(policy) or hasattr(policy, "predict")):
-            raise UsageError(f"{self.path} is no function, and has no predict")
-        return policy
+    # Copies and pickles.
 
-    def _make_env(self) -> Any:
-        """Return the training environment that `env` stands for."""
-        env: Any = self._default_env_id() if self.env is None else self.env
-        if isinstance(env, str) and _names_user_object(env):
-            env = find_user_object(env)
-        try:
-            if isinstance(env, str):
-                return gym.make(env)
-            return env() if callable(env) else env
-        except gym.error.Error as error:
-            raise UsageError(f"cannot make env {self.env}: {cause(error)}") from None
-
-    def _default_env_id(self) -> str:
-        """Return the id of the environment that the policy most likely trained in."""
-        if getattr(self._policy, "action_space", None) == gym.make(_BARE_ID).action_space:
-            return _BARE_ID
-        return _SHADING_ID
-
-    def _check_spaces(self) -> None:
-        """Raise `UsageError` if the policy declares other spaces than the environment has."""
-        for kind in ("observation_space", "action_space"):
-            given = getattr(self._replay.env, kind)
-            trained = getattr(self._policy, kind, None)
-            if trained is not None and trained != given:
-                raise UsageError(
-                    f"it trained with the {kind} {trained}, but env has {given}; give"
-                    " env=file.py:name, a function that builds its training environment"
-                )
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self))
+        state["_policy"] = detached(self._policy)
+        if self.path is self._policy:
+            state["path"] = state["_policy"]
+        # The agent has what it needs of SB3's vector environments, which do not survive copying.
+        for setting in ("env", "normalize"):
+            if is_vector_env(state[setting]):
+                state[setting] = None
+        if self._has_own_modules:
+            # No import can find this agent's own run of a file, so its code and variables go along.
+            with suppress(Exception):  # The file may hold what cannot be pickled, such as a lock.
+                return {"with_code": cloudpickle.dumps(state)}
+            if inspect.isfunction(self._policy) and self.path is not self._policy:
+                state["_policy"] = None  # The copy runs the file again.
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._money_scale = None  # A pickle of release 0.2.0 lacks it.
-        for name, attribute in state.items():
-            vars(self)[_RENAMED_SINCE_0_2_0.get(name, name)] = attribute
+        if "with_code" in state:
+            state = pickle.loads(state["with_code"])
+        if "_vector_wrappers" not in state:
+            state = _from_release_0_2_0(state)
+        vars(self).update(state)
+        if self._policy is None:
+            self._policy = OwnModules().find_policy(os.fspath(self.path))
 
 
-_RENAMED_SINCE_0_2_0 = {
-    "_stage": "_replay",
-    "_kept": "_trained_disclosure",
-    "_memory": "_recurrent_state",
-    "_scaling": "_normalizer",
-}
+def _takes_episode_start(policy: Any) -> bool:
+    """Return whether the policy has a `predict` with SB3's argument `episode_start`."""
+    try:
+        return "episode_start" in inspect.signature(policy.predict).parameters
+    except (AttributeError, ValueError):  # A compiled method may have no signature.
+        return False
 
 
-def _names_user_object(env: str) -> bool:
-    """Return whether `env` is `file.py:name` or `package.module:name`, and not a Gymnasium id."""
-    module, _, _ = env.rpartition(":")
-    return ".py:" in env or "." in module
-
-
-def _sb3_files() -> Any:
-    """Import the loaders of SB3's files only now, since a function as the policy needs no SB3."""
-    from fpa_gym.rl import sb3_files
-
-    return sb3_files
+def _from_release_0_2_0(pickled: dict[str, Any]) -> dict[str, Any]:
+    """Return the attributes in a pickle of release 0.2.0 as they are today."""
+    state = dict(pickled)
+    state["_replay"] = state.pop("_stage")
+    state["_trained_disclosure"] = state.pop("_kept")
+    state["_recurrent_state"] = state.pop("_memory")
+    del state["_scaling"]  # It is None, since an agent with `normalize` could not be pickled.
+    state["_vector_wrappers"] = []
+    state["_has_own_modules"] = False
+    state["_takes_episode_start"] = _takes_episode_start(state["_policy"])
+    state["_money_scale"] = None
+    return state

@@ -41,6 +41,8 @@ class _StandIn(gym.Wrapper[Any, Any, Any, Any]):
     """The bid that the wrappers last passed down."""
     result: _StepResult | None = None
     """What to return next. With None, a step stops at its bid."""
+    has_stepped = False
+    """Whether a step has returned `result` already."""
 
     def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
         assert self.result is not None
@@ -52,6 +54,11 @@ class _StandIn(gym.Wrapper[Any, Any, Any, Any]):
         self.bid = clip_bids(action, (1,)).item()
         if self.result is None:
             raise _BidMade
+        if self.has_stepped:
+            raise UsageError(
+                "a wrapper plays several rounds for one action, which cannot be replayed"
+            )
+        self.has_stepped = True
         if self.bid != previous_bid:
             raise UsageError(
                 "a wrapper turns one action into different bids, which cannot be replayed"
@@ -70,9 +77,10 @@ class WrapperReplay:
         env: The outermost wrapper, with a stand-in where the auction was.
         is_bare: Whether the auction had no wrappers.
         arrived: The outcomes that the wrappers have yet to see, each with extra info entries.
+        episode_start: Whether the last observation was the first of an episode.
 
     Raises:
-        UsageError: If `env` is not a single `FirstPriceAuction`.
+        UsageError: If `env` is not a single `FirstPriceAuction`, or was taken over before.
     """
 
     def __init__(self, env: Any) -> None:
@@ -84,6 +92,10 @@ class WrapperReplay:
         self.is_bare = env is self.auction
         self._stand_in = _StandIn(self.auction)
         self._wrappers = _wrappers_of(env)
+        if any(isinstance(wrapper, _StandIn) for wrapper in self._wrappers):
+            raise UsageError(
+                "another agent has taken over this env; give a function that builds a new one"
+            )
         self.env: Any = env
         if self.is_bare:
             self.env = self._stand_in
@@ -92,6 +104,12 @@ class WrapperReplay:
             innermost.env = self._stand_in
         self.arrived: deque[tuple[Outcome, dict[str, Any]]] = deque(maxlen=_MOST_WAITING_OUTCOMES)
         self._action: Any = None
+        self.episode_start = True
+
+    @property
+    def wrappers(self) -> list[gym.Wrapper[Any, Any, Any, Any]]:
+        """The user's wrappers, from the outermost to the innermost."""
+        return self._wrappers
 
     def observe(self, shown: Floats, info: dict[str, Any]) -> Any:
         """Return what the wrappers make of the auction's observation `shown`, and of its info.
@@ -102,9 +120,11 @@ class WrapperReplay:
         if self._action is not None:
             observation, _, terminated, truncated, _ = self._finish_step(shown, info)
             if not (terminated or truncated):
+                self.episode_start = False
                 return observation
         self._stand_in.result = _StepResult(shown, 0.0, info)
         observation, _ = self.env.reset()
+        self.episode_start = True
         return observation
 
     def bid_for(self, action: Any) -> float:
@@ -129,6 +149,7 @@ class WrapperReplay:
                 reward = outcome.value - self.auction.rules.limits.cost_weight * outcome.bid
             info = outcome._asdict() | extra_info | info
         self._stand_in.result = _StepResult(shown.copy(), reward, info)
+        self._stand_in.has_stepped = False
         return self.env.step(self._action)
 
 

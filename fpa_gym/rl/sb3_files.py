@@ -15,7 +15,16 @@ from fpa_gym.utils.wording import cause
 
 
 def load_policy(name: str) -> Any:
-    """Return the policy in a model's `.zip`. Loading only that needs no name of an algorithm."""
+    """Return the policy in a model's `.zip`."""
+    policy, _ = load_policy_and_attributes(name)
+    return policy
+
+
+def load_policy_and_attributes(name: str) -> tuple[Any, dict[str, Any]]:
+    """Return the policy in a model's `.zip`, and the model's other attributes by name.
+
+    Unlike loading the whole model, this needs no name of an algorithm.
+    """
     path = locate(name)
     try:
         with path.open("rb") as file:
@@ -32,11 +41,11 @@ def load_policy(name: str) -> Any:
         policy.load_state_dict(weights["policy"])
     except Exception as error:  # Unpickling can raise anything.
         raise UsageError(f"cannot load {name} as an SB3 model: {cause(error)}") from error
-    return policy
+    return policy, data
 
 
 def load_scaling(name: str) -> Any:
-    """Return the `VecNormalize` that was saved in a file."""
+    """Return the `VecNormalize` that was saved in a file, which is a pickle."""
     path = locate(name)
     try:
         scaling = pickle.loads(path.read_bytes())

@@ -40,6 +40,7 @@ def test_the_shading_id_is_the_auction_under_the_wrappers():
     assert gym.make_vec(SHADING, 2, prices=5, history=False).reset(seed=0)[0].shape == (2, 1)
 
 
+@pytest.mark.filterwarnings("ignore:NormalizeObservation in env")
 @pytest.mark.parametrize(
     "options",
     [{}, {"feedback": "censored", "delay": 2}, {"budget": 3.0, "roi": 1.2}, {"features": True}],
