@@ -323,3 +323,10 @@ def test_a_function_that_holds_what_cannot_be_pickled_is_found_again():
         "import threading\nlock = threading.Lock()\ndef act(seen):\n    with lock: return [0.0]\n"
     )
     assert pickle.loads(pickle.dumps(make_agent("policy:path=mine.py:act"))).bid(0.8) == 0.4
+
+
+def test_a_pickle_of_0_2_0_goes_on():
+    """Release 0.2.0 pickled this agent after the first 5 of these rounds."""
+    agent = pickle.loads((Path(__file__).parent / "fixtures" / "policy-0.2.0.pickle").read_bytes())
+    unbroken = PolicyAgent(path=lambda seen: np.mean(seen, keepdims=True)).play(VALUES, HOBS)
+    assert agent.play(VALUES[5:], HOBS[5:]).tolist() == unbroken[5:].tolist()
