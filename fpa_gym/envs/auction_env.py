@@ -37,8 +37,8 @@ class _RenderModeError(UsageError, TypeError):
 
 
 def unit_box(size: int = 1) -> gym.Space[Any]:
-    # float32 would turn ties on price points into losses.
     """Return the space of `size` numbers in [0, 1]."""
+    # float32 would turn ties on price points into losses.
     return gym.spaces.Box(0.0, 1.0, (size,), np.float64)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from fpa_gym.policies.sb3_objects import is_model
 from fpa_gym.specs.grammar import Spec
-from fpa_gym.specs.user_classes import _load, find_user_object
+from fpa_gym.specs.user_classes import find_user_object, load_module
 
 
 class OwnModules:
@@ -54,5 +54,5 @@ class OwnModules:
 def _module_and_name(text: str) -> tuple[ModuleType, str]:
     """Return the shared module that `file.py:name` or `package.module:name` names, and the name."""
     home, _, name = text.rpartition(":")
-    module, _ = _load(Spec(home, {}, name))
+    module, _ = load_module(Spec(home, {}, name))
     return module, name

@@ -26,7 +26,7 @@ USER_MODULE_PREFIX = "fpa_gym_user_"
 
 def find_user_class(spec: Spec, fits: Callable[[type], bool], wanted: str) -> type:
     """Return the class that `spec` names, or else the only one in its module that `fits`."""
-    module, class_name = _load(spec)
+    module, class_name = load_module(spec)
     if class_name:
         cls = getattr(module, class_name, None)
         if inspect.isclass(cls) and fits(cls):
@@ -55,7 +55,7 @@ def find_user_object(text: str) -> Any:
     home, _, name = text.rpartition(":")
     if not (home and name.isidentifier()):
         raise UsageError(f"expected file.py:name or package.module:name, got {text!r}")
-    module, _ = _load(Spec(home, {}, name))
+    module, _ = load_module(Spec(home, {}, name))
     if not hasattr(module, name):
         raise UsageError(f"{home} does not define {name}")
     return getattr(module, name)
@@ -70,7 +70,7 @@ def spec_of_class(cls: type) -> str:
     return f"{cls.__module__}:{cls.__name__}"
 
 
-def _load(spec: Spec) -> tuple[ModuleType, str | None]:
+def load_module(spec: Spec) -> tuple[ModuleType, str | None]:
     """Return the module that `spec` names, and the name of a class in it if there is one."""
     try:
         if spec.name.endswith(".py"):
@@ -87,8 +87,8 @@ def _load(spec: Spec) -> tuple[ModuleType, str | None]:
 
 
 def _import(dotted: str) -> ModuleType:
-    # A module below the working folder is a user's file too. Locating it records it for a sweep.
     """Import a module, or run the copy that a sweep shipped if the installed one differs."""
+    # A module below the working folder is a user's file too. Locating it records it for a sweep.
     name = dotted.replace(".", "/") + ".py"
     with suppress(UsageError):
         locate(name)

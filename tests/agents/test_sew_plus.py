@@ -34,8 +34,9 @@ def test_wins_on_real_logs(name, shared_data):
 )
 def test_is_within_one_percent_of_the_best_learner(market):
     rounds = draw_sequence(market, 100_000, seed=0)
-    # The slow ones are left to the leaderboard.
-    rivals = {*agent_names(), "sew:rate=adaptive"} - {
+    # The slow ones are left to the leaderboard. Half the value is what `equilibrium` bids.
+    rivals = {*agent_names(), "sew:rate=adaptive", "shade:fraction=0.5"} - {
+        "equilibrium",
         "sew_plus",
         "shader",
         "pace",

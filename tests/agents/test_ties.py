@@ -19,9 +19,9 @@ def earned(spec, tick, ties_win, feedback="full", rounds=6000):
     rng, agent = np.random.default_rng(0), make_agent(spec, rounds, 0)
     bidder = MoneyBidder(agent, 1.0, tick) if tick else agent
     referee, total = Referee(Rules(feedback)).begin(0), 0.0
-    for value, hob in zip(
-        rng.uniform(0.6, 1, rounds), rng.choice([0.125, 0.25], rounds), strict=True
-    ):
+    values = rng.uniform(0.6, 1, rounds).tolist()
+    hobs = rng.choice([0.125, 0.25], rounds).tolist()
+    for value, hob in zip(values, hobs, strict=True):
         bid = bidder.bid(value)
         won = bid > hob or (bid == hob and ties_win)
         is_reported = referee.settle(value, float(won), 0.5).hob is not None
