@@ -6,23 +6,19 @@ plan is checked before there is one.
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from fpa_gym import __version__
 from fpa_gym.evaluation import folders, store
+from fpa_gym.evaluation.changed_specs import require_unchanged
 from fpa_gym.evaluation.experiment import Experiment
 from fpa_gym.evaluation.folders import cannot_resume
 from fpa_gym.evaluation.manifest import Manifest, Market, Task
 from fpa_gym.evaluation.records import Failure, Record
-from fpa_gym.evaluation.shipping import has_changed
-from fpa_gym.specs import parse_spec
 from fpa_gym.utils.wording import listed
 
 _EARLIER_RELEASES = ("0.1.0", "0.2.0")
-_CHANGED_IN_FORMAT = {"meow": 2, "rivals": 2, "shader": 3, "pace": 3, "pid": 3, "dual_descent": 3}
-"""Built-ins whose results in a folder of an earlier format can differ from today's."""
 
 
 @dataclass
@@ -64,12 +60,7 @@ class EarlierWork:
         folders.require_same_settings(self.folder, before, now)
 
         for spec in self._specs_with_finished_runs():
-            if has_changed(spec, old.file_hashes, old.file_digests):
-                raise folders.changed_file(self.folder, spec)
-            if old.format < _format_of_last_change(spec):
-                raise cannot_resume(
-                    self.folder, f"{spec} has been corrected since its runs were made"
-                )
+            require_unchanged(self.folder, spec, old.format, old.file_hashes, old.file_digests)
 
     def check_plan(self, new: Manifest) -> None:
         """Refuse to go on if the plan has read other logs or files than the earlier one did."""
@@ -89,15 +80,6 @@ class EarlierWork:
         used &= set(self.manifest.experiment.adversaries)  # A log's name is no spec.
         used |= {agents[task.agent] for task in self.finished if task.agent is not None}
         return sorted(used)
-
-
-def _format_of_last_change(spec: str) -> int:
-    """Return the first format whose results of this spec are today's."""
-    parsed = parse_spec(spec)
-    names = [parsed.name]
-    if parsed.name == "rivals":  # The market's rounds are the bids of the agents in it.
-        names += re.findall(r"\w+", str(parsed.settings.get("agents", "")))
-    return max(_CHANGED_IN_FORMAT.get(name, 1) for name in names)
 
 
 def _require_same_log(folder: Path, old: Market, new: Market) -> None:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from fpa_gym.specs import parse_spec
 from fpa_gym.specs.user_files import locate, portable, recording, standing_in
 
 
@@ -55,36 +54,6 @@ class Shipment:
                 copies[name].write_bytes(content)
             with standing_in(copies):
                 yield
-
-
-def has_changed(
-    spec: str, hashes: Mapping[str, Mapping[str, str]], digests: Mapping[str, str]
-) -> bool:
-    """Return whether a spec's files differ from those that a folder recorded. No code is run.
-
-    Args:
-        spec: An agent's or an adversary's spec.
-        hashes: What `Shipment.hashes` gave then. Folders of releases up to 0.2.0 have none.
-        digests: What `Shipment.digests` gave then.
-
-    Raises:
-        UsageError: If one of the files is missing.
-    """
-    now = Shipment()
-    if spec in hashes:
-        with now.packing(spec):
-            for name in hashes[spec]:
-                locate(name)
-        return now.hashes().get(spec) != hashes[spec]
-
-    # A digest does not name its files. They are known only for a spec that is itself a Python
-    # file, perhaps behind TOML files. Any other is checked once it has been built.
-    with now.packing(spec):
-        name = parse_spec(spec).name
-        if not name.endswith(".py"):
-            return False
-        locate(name)
-    return now.digests()[spec] != digests.get(spec)
 
 
 def _is_here(name: str, content: bytes) -> bool:

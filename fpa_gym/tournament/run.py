@@ -11,14 +11,18 @@ from pathlib import Path
 import fpa_gym.tournament.store as store
 from fpa_gym import __version__
 from fpa_gym.evaluation import folders
+from fpa_gym.evaluation.changed_specs import require_unchanged
+from fpa_gym.evaluation.manifest import FORMAT
 from fpa_gym.evaluation.preflight import library_versions
 from fpa_gym.evaluation.records import Failure
-from fpa_gym.evaluation.shipping import has_changed
 from fpa_gym.evaluation.workers import open_workers
 from fpa_gym.tournament.measure import Contest
 from fpa_gym.tournament.play import Lineup
 from fpa_gym.tournament.results import TournamentResults
 from fpa_gym.tournament.settings import Tournament
+
+_RESULTS_FORMAT_OF_RELEASE = {"0.2.0": 2}
+"""The earlier releases whose tournaments can go on, each with its format of results folders."""
 
 
 def run_tournament(
@@ -95,13 +99,19 @@ def _check_before_rehearsal(earlier: TournamentResults, tournament: Tournament) 
 
     Code that has only failed so far may change, since that is how it gets mended.
     """
-    before = asdict(earlier.tournament) | {"fpa-gym": earlier.versions["fpa-gym"]}
+    release = earlier.versions["fpa-gym"]
+    before = asdict(earlier.tournament)
+    if release not in _RESULTS_FORMAT_OF_RELEASE:
+        before["fpa-gym"] = release
     now = asdict(tournament) | {"fpa-gym": __version__}
     folders.require_same_settings(earlier.folder, before, now)
+
     if earlier.contests:
+        results_format = _RESULTS_FORMAT_OF_RELEASE.get(release, FORMAT)
         for spec in tournament.agents:
-            if has_changed(spec, earlier.file_hashes, earlier.file_digests):
-                raise folders.changed_file(earlier.folder, spec)
+            require_unchanged(
+                earlier.folder, spec, results_format, earlier.file_hashes, earlier.file_digests
+            )
 
 
 def _require_same_digests(earlier: TournamentResults, digests: dict[str, str]) -> None:

@@ -63,19 +63,46 @@ def test_a_changed_market_is_not_run(adversary, changed):
     refuses_without_running(lambda: run_evaluation("shade", adversary), changed)
 
 
-@pytest.mark.parametrize("agent", ["mine.py", "mine.toml"])
-def test_a_folder_with_digests_alone_is_checked_too(agent):
-    run_evaluation(agent)
-    manifest = json.loads(Path("out/manifest.json").read_text())
-    del manifest["file_hashes"]
-    Path("out/manifest.json").write_text(json.dumps(manifest))
-    with Path("mine.py").open("a") as file:
-        file.write(LEAVES_A_MARK)
+def as_written_by_0_2_0(path):
+    settings = json.loads(Path(path).read_text())
+    del settings["file_hashes"]
+    settings["versions"]["fpa-gym"] = "0.2.0"
+    Path(path).write_text(json.dumps(settings))
+
+
+@pytest.mark.parametrize(
+    ("agent", "adversary"),
+    [
+        ("mine.py", "uniform"),
+        ("mine.toml", "uniform"),
+        ("shade", "rivals:agents=[shade,mine.toml]"),
+        ("policy:path=mine.py:act", "uniform"),
+    ],
+)
+def test_a_folder_with_digests_alone_is_checked_too(agent, adversary):
+    code = AGENT + "def act(observation): return observation[:1] / 2"
+    Path("mine.py").write_text(code)
+    run_evaluation(agent, adversary)
+    as_written_by_0_2_0("out/manifest.json")
+    Path("mine.py").write_text(code + LEAVES_A_MARK)
     with pytest.raises(UsageError, match="has changed since"):
-        run_evaluation(agent)
+        run_evaluation(agent, adversary)
     assert not Path("mark").exists()
-    Path("mine.py").write_text(AGENT)
-    assert run_evaluation(agent).rows()
+    Path("mine.py").write_text(code)
+    assert run_evaluation(agent, adversary).rows()
+
+
+def test_a_tournament_of_0_2_0_goes_on():
+    first = play_tournament("mine.py")
+    as_written_by_0_2_0("out/tournament.json")
+    assert play_tournament("mine.py").seat_rows() == first.seat_rows()
+
+
+def test_a_tournament_of_0_2_0_is_not_mixed_with_improved_agents():
+    play_tournament("pid:budget=1")
+    as_written_by_0_2_0("out/tournament.json")
+    with pytest.raises(UsageError, match="has been corrected"):
+        play_tournament("pid:budget=1")
 
 
 def test_rivals_of_an_earlier_release_are_not_mixed_with_improved_ones():
