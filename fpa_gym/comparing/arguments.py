@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import fields
-from pathlib import Path
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from fpa_gym.specs.factories import name_of
 from fpa_gym.utils.errors import UsageError
 from fpa_gym.utils.wording import listed
 
+_LOG_ENDINGS = (".csv", ".tsv", ".txt", ".parquet", ".json", ".jsonl", ".gz", ".zip")
 _OWN_ARGUMENTS = ("agents", "adversaries", "logs", "horizons", "seeds")
 RULES = tuple(field.name for field in fields(Experiment) if field.name not in _OWN_ARGUMENTS)
 """The settings of `Experiment` that `compare` passes on as they are."""
@@ -44,6 +46,8 @@ def make_experiment(
     named_agents = _named("agents", agents, _agent_name)
     for name, agent in named_agents.items():
         _require_agent(name, agent)
+    if _is_columns(markets):
+        markets = [markets]
     adversaries = {}
     logs = {}
     for name, market in _named("markets", markets, _market_name).items():
@@ -79,6 +83,19 @@ def _named(what: str, given: Any, default_name: Callable[[Any], str]) -> dict[st
     if not named:
         raise UsageError(f"compare needs at least one of the {what}")
     return named
+
+
+def _is_columns(markets: object) -> bool:
+    """Return whether this is one log's mapping or pair of columns, and not several markets."""
+    if isinstance(markets, Mapping):
+        return any(map(_is_numbers, markets.values()))
+    return isinstance(markets, tuple) and any(map(_is_numbers, markets))
+
+
+def _is_numbers(column: Any) -> bool:
+    """Return whether this is a list, an array or a series that begins with a number."""
+    is_column = isinstance(column, list | tuple) or len(getattr(column, "shape", ())) == 1
+    return is_column and isinstance(next(iter(column), None), Real)
 
 
 def _path_as_text(item: object) -> object:
@@ -127,7 +144,16 @@ def _is_adversary(market: object) -> bool:
         return isinstance(market, Adversary) or callable(market)
     if market in ADVERSARIES.built_ins or market.lower().endswith((".py", ".toml")):
         return True
-    return not os.path.exists(Path(market).expanduser())  # noqa: PTH110 (A long spec is no error.)
+    return not _names_a_log(market)
+
+
+def _names_a_log(text: str) -> bool:
+    """Return whether text is a path or a glob that finds something, or a missing log's name."""
+    path = os.path.expanduser(text)  # noqa: PTH111
+    if os.path.exists(path) or glob.glob(path, recursive=True):  # noqa: PTH110, PTH207
+        return True
+    has_settings = "=" in text
+    return not has_settings and text.lower().endswith(_LOG_ENDINGS)
 
 
 def _as_log(name: str, market: object, segment_column: str | int | None) -> Log:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fpa_gym.comparing.arguments import make_experiment
+from fpa_gym.comparing.class_state import ClassState
 from fpa_gym.comparing.progress import ProgressLine
 from fpa_gym.evaluation import Observer, Results, RunWarning
 from fpa_gym.evaluation.folders import require_unused
@@ -45,10 +46,11 @@ def compare(
             "sew:rate=theory", a class, a function that returns a new agent, or an instance. A class
             or a function is called for each run, with those of `horizon`, `seed`, `budget`, `roi`,
             `objective` and `day_starts` that it takes. An instance is copied for each run. The copy
-            keeps its horizon and what it has learned, and its `rng` is seeded for the run.
+            keeps its horizon and what it has learned, and its generators are seeded for the run.
+            So are the global ones of `random`, NumPy and torch.
         markets: A list of markets, or a mapping of them by name. Each is a spec such as "drift", an
             `Adversary` or its class, a `Log`, a data frame, or the path of a log. Logs come last in
-            the results, and are scored in their own money.
+            the results. Agents see their amounts divided by `Log.scale`, and are scored in money.
         horizon: The number of rounds, or a list of them, which adds each agent's regret exponent.
             By default a synthetic market plays 10,000 rounds, and a log all its rows.
         seeds: The number of runs of each agent on each market, with the seeds 0 to `seeds` - 1.
@@ -67,6 +69,7 @@ def compare(
     Raises:
         UsageError: Before any run, if an agent, a market or a setting is wrong.
         RunError: If no run finished.
+        KeyboardInterrupt: After Ctrl-C. Without `out`, its `results` has the finished runs.
 
     Warns:
         RunWarning: If some runs failed, or a result should be doubted. A failed run is in no
@@ -92,6 +95,7 @@ def compare(
     _warn_of_markets(plan.manifest.markets)
     if jobs != 1 or cluster is not None:
         plan.objects = objects.for_workers()
+    class_state = ClassState(objects)
 
     with ExitStack() as stack:
         # The objects travel with their code, so a worker has no need to import the user's script.
@@ -104,6 +108,12 @@ def compare(
     if not results.comparisons:
         raise RunError(describe_failures(results))
     warn_of_failures(results)
+    if changed := class_state.changed():
+        message = (
+            f"the runs changed {', '.join(changed)}, which all instances of the class share, so"
+            " each run went on from the one before; set what a run changes in __init__"
+        )
+        warnings.warn(message, RunWarning, stacklevel=2)
     for comparison in results.comparisons:
         for warning in overbid_warnings(comparison):
             warnings.warn(f"on {comparison.title}, {warning}", RunWarning, stacklevel=2)

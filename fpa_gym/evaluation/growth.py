@@ -24,13 +24,15 @@ class Growth(NamedTuple):
         agent: The agent's name.
         horizons: The horizons, in rising order.
         regrets: A row for each seed that has finished at every horizon, and a column for each
-            horizon. On a log they are in its money.
+            horizon.
+        in_money: Whether the regrets are in a log's money.
     """
 
     market: str
     agent: str
     horizons: list[int]
     regrets: Floats
+    in_money: bool = False
 
     @property
     def exponent(self) -> Estimate | None:
@@ -59,13 +61,16 @@ def growths_of(comparisons: Sequence[Comparison]) -> list[Growth]:
             regrets = _final_regrets(series, market.money or 1.0)
             by_horizon.setdefault((market.name, series.agent), {})[market.horizon] = regrets
 
+    logs = {comparison.market.name for comparison in comparisons if comparison.market.money}
     growths = []
     for (market_name, agent), by_seed in by_horizon.items():
         horizons = sorted(by_seed)
         seeds = sorted(set.intersection(*(set(regrets) for regrets in by_seed.values())))
         if len(horizons) > 1 and seeds:
             table = [[by_seed[horizon][seed] for horizon in horizons] for seed in seeds]
-            growths.append(Growth(market_name, agent, horizons, np.array(table)))
+            growths.append(
+                Growth(market_name, agent, horizons, np.array(table), market_name in logs)
+            )
     return growths
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,7 @@ from fpa_gym.agents.base.from_objects import (
 )
 from fpa_gym.auction import Limits
 from fpa_gym.envs import Adversary, make_adversary
+from fpa_gym.evaluation.global_draws import global_generators_seeded
 from fpa_gym.evaluation.parcels import Parcel
 from fpa_gym.logs import Log
 from fpa_gym.specs.factories import call_factory, copy_of, name_of
@@ -76,12 +78,23 @@ class Objects:
             raise UsageError(f"{name} must build an Adversary, but gave {built!r:.60}")
         return built
 
+    def seeding(self, agent: str, market: str, seed: int) -> AbstractContextManager[None]:
+        """Return a context for one run. It seeds the global generators, unless both are specs."""
+        # Opening a parcel imports what its code needs, and torch must be there to be seeded.
+        given = [
+            _opened(self.agents.get(agent, agent)),
+            _opened(self.adversaries.get(market, market)),
+        ]
+        if all(isinstance(item, str) for item in given):
+            return nullcontext()
+        return global_generators_seeded(seed)
+
     def descriptions(self) -> dict[str, str]:
         """Return a few words on what each name stands for, to be kept with the results."""
         described = dict.fromkeys(self.logs, "a log")
         for name, given in (self.agents | self.adversaries).items():
-            if isinstance(given, str | dict):
-                described[name] = str(given)
+            if isinstance(given, str):
+                described[name] = given
             elif inspect.isclass(given):
                 described[name] = f"the class {name_of(given)}"
             elif is_agent_instance(given) or isinstance(given, Adversary):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import pickle
 import site
 import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -40,10 +41,10 @@ class Parcel:
     def __init__(self, name: str, content: object) -> None:
         # A module that cannot travel may still be there to import, as it is for local processes.
         with suppress(Exception), _sending_code_of(_own_modules(content)):
-            self._pickled = cloudpickle.dumps(content)
+            self._pickled = _pickled(content)
             return
         try:
-            self._pickled = cloudpickle.dumps(content)
+            self._pickled = _pickled(content)
         except Exception as error:
             raise UsageError(
                 f"{name} cannot be sent to other processes ({cause(error)}); give a function"
@@ -53,6 +54,22 @@ class Parcel:
     def open(self) -> Any:
         """Return the object."""
         return pickle.loads(self._pickled)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """cloudpickle's pickler, which also takes a class with a `cached_property`."""
+
+    def reducer_override(self, obj: Any) -> Any:
+        # In Python 3.11 such a property holds a lock, which cannot be pickled.
+        if type(obj) is cached_property:
+            return cached_property, (obj.func,), {"attrname": obj.attrname}
+        return super().reducer_override(obj)
+
+
+def _pickled(content: object) -> bytes:
+    buffer = io.BytesIO()
+    _Pickler(buffer).dump(content)
+    return buffer.getvalue()
 
 
 @contextmanager

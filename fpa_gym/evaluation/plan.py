@@ -15,6 +15,7 @@ from fpa_gym.agents.base.built_in import notes_of
 from fpa_gym.agents.base.from_objects import is_agent_instance
 from fpa_gym.agents.base.plain_agent import PlainAgent
 from fpa_gym.agents.base.registry import built_in_name
+from fpa_gym.agents.live.money_bidder import MoneyBidder
 from fpa_gym.agents.pacing.pacer import innermost
 from fpa_gym.auction import FeatureTable
 from fpa_gym.envs import ObliviousAdversary
@@ -242,6 +243,12 @@ def _add_log(plan: Plan, name: str, log: Log, agents: Mapping[str, Agent]) -> No
     for spec in experiment.agents:
         if _sets_own_budget(plan, spec, agents.get(spec)):
             raise UsageError(f"on a log, {spec} would not take its budget as money; give --budget")
+    for spec, agent in agents.items():
+        if plan.objects.agent_spec(spec) is None and isinstance(_own_object(agent), MoneyBidder):
+            raise UsageError(
+                f"{spec} bids in money, but agents see the amounts of {name} divided by its scale;"
+                " give the agent that is inside the MoneyBidder"
+            )
     if experiment.known_floors and log.money_floors is None:
         raise UsageError(f"--known-floors needs --floor-column, and {name} is read without one")
 

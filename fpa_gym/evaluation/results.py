@@ -85,18 +85,22 @@ class Results:
         return failures
 
     def failure_lines(self) -> list[str]:
-        """Return a line for each agent, market and cause of failure, with the seeds that it hit."""
-        seeds_by_cause: dict[tuple[str, str, str], set[int]] = {}
+        """Return a line for each agent, market and kind of error, with the first such error."""
+        groups: dict[tuple[str, str, str], list[dict[str, Any]]] = {}
         for failure in self.failures():
             who = failure["agent"] or "the oracle"
-            cause = failure["traceback"].strip().splitlines()[-1][:_LONGEST_CAUSE]
-            seeds_by_cause.setdefault((who, failure["adversary"], cause), set()).add(
-                failure["seed"]
-            )
-        return [
-            f"{who} on {market}, with the seeds {sorted(seeds)}: {cause}"
-            for (who, market, cause), seeds in seeds_by_cause.items()
-        ]
+            kind = _cause(failure["traceback"]).partition(":")[0]
+            groups.setdefault((who, failure["adversary"], kind), []).append(failure)
+
+        lines = []
+        for (who, market, _kind), failures in groups.items():
+            where = market
+            if len(self.manifest.experiment.horizons) > 1:
+                where += f" at the horizons {sorted({failure['horizon'] for failure in failures})}"
+            seeds = sorted({failure["seed"] for failure in failures})
+            cause = _cause(failures[0]["traceback"])
+            lines.append(f"{who} on {where}, with the seeds {seeds}: {cause}")
+        return lines
 
     def rows(self) -> list[dict[str, Any]]:
         """Return a row for each finished run, as in `summary.json`.
@@ -217,6 +221,16 @@ class Results:
             if isinstance(hindsight, Hindsight):
                 found[seed] = (run, hindsight)
         return found
+
+
+def _cause(traceback: str) -> str:
+    """Return the line of a traceback that names its last error. The message may go on after it."""
+    after_last_frame = traceback.rpartition('\n  File "')[2]
+    lines = after_last_frame.strip().splitlines()
+    for line in lines[1:]:
+        if not line.startswith(" "):
+            return line[:_LONGEST_CAUSE]
+    return lines[-1][:_LONGEST_CAUSE]
 
 
 def final_scores(run: Run, best: Hindsight) -> dict[str, float]:

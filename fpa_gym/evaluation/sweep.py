@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import warnings
-from contextlib import AbstractContextManager, closing, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -116,9 +117,10 @@ def run_plan(
     if folder is not None:
         store.write_manifest(folder, manifest)
 
+    results = Results(folder, manifest, records)
     observer.begin(manifest, len(records), len(records) + len(missing))
     with (
-        _advice_on_stopping(folder, manifest),
+        _advice_on_stopping(results),
         closing(run_tasks(partial(perform, plan), missing)) as done,
     ):
         for task, record in done:
@@ -126,16 +128,31 @@ def run_plan(
             if folder is not None:
                 store.write_record(folder, task, record)
             observer.advance(task, record)
-    return Results(folder, manifest, records)
+    return results
 
 
-def _advice_on_stopping(folder: Path | None, manifest: Manifest) -> AbstractContextManager[None]:
+def _advice_on_stopping(results: Results) -> AbstractContextManager[None]:
     """Return a context that adds to Ctrl-C's error what can be done with the finished runs."""
+    folder = results.folder
     if folder is None:
-        return nullcontext()
-    if manifest.objects:  # Such a folder can be read, but not resumed.
+        return _kept_in_interrupt(results)
+    if results.manifest.objects:  # Such a folder can be read, but not resumed.
         return folders.resumable(f"fpa_gym.evaluation.load_results({str(folder)!r})")
     return folders.resumable(folders.resume_command(folder))
+
+
+@contextmanager
+def _kept_in_interrupt(results: Results) -> Iterator[None]:
+    """If Ctrl-C ends this block, give its error the results, which are stored nowhere else."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        interrupt.results = results  # type: ignore[attr-defined]
+        interrupt.add_note(
+            "finished runs are kept in this error's `results`; in a notebook, that is"
+            " sys.last_value.results"
+        )
+        raise
 
 
 def warn_of_failures(results: Results) -> None:

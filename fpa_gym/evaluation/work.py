@@ -60,7 +60,10 @@ def perform(plan: Plan, task: Task) -> Record:
             with plan.shipment.unpacked(market.name):
                 return _run_oracle(plan, task)
         spec = manifest.experiment.agents[task.agent]
-        with plan.shipment.unpacked(market.name, spec):
+        with (
+            plan.shipment.unpacked(market.name, spec),
+            plan.objects.seeding(spec, market.name, task.seed),
+        ):
             return _run_agent(plan, task, spec)
     except (Exception, SystemExit):
         return Failure(traceback.format_exc())

@@ -51,8 +51,10 @@ class Figures:
         legend = [*self.looks.items(), ("slope 1/2", ORACLE_LOOK)]
         figure, axes = panels(len(markets), 3, size, legend)
         for panel, market in zip(axes, markets, strict=True):
-            entitle(panel, market, "horizon T", "regret, where it is positive")
-            self._draw_growths(panel, [growth for growth in growths if growth.market == market])
+            own = [growth for growth in growths if growth.market == market]
+            regret = "regret in money" if own[0].in_money else "regret"
+            entitle(panel, market, "horizon T", f"{regret}, where it is positive")
+            self._draw_growths(panel, own)
         return figure
 
     def regret(self, comparison: Comparison) -> Figure:
@@ -151,10 +153,13 @@ class Figures:
         shown = [growth for growth in growths if growth.regrets.mean(axis=0).max() > 0]
         if not shown:
             return
-        lowest = min(shown, key=lambda growth: growth.regrets.mean(axis=0).max())
-        draw_power(panel, lowest.horizons, last=lowest.regrets.mean(axis=0).max() / 2, power=0.5)
+        horizons = sorted({horizon for growth in shown for horizon in growth.horizons})
+        lowest = min(growth.regrets.mean(axis=0).max() for growth in shown)
+        draw_power(panel, horizons, last=lowest / 2, power=0.5)
         for growth in shown:
             draw_on_log_axes(panel, growth.horizons, growth.regrets, self.looks[growth.agent])
+        if horizons[-1] < 10 * horizons[0]:  # So short a range may hold none of the usual ticks.
+            panel.set_xticks([horizons[0], horizons[len(horizons) // 2], horizons[-1]])
 
     def _draw_regret(self, panel: Axes, comparison: Comparison, title: str) -> None:
         """Draw all agents' regret on linear axes, in money on a log."""

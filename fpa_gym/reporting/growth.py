@@ -8,7 +8,8 @@ from fpa_gym.evaluation.growth import Growth, growths_of
 EXPONENT_METHOD = (
     "The exponent is the slope of regret against the horizon on log-log axes: 0.5 for regret that"
     " grows as √T, and 1 for no learning. It needs every run's regret to be positive. Its interval"
-    " is over the seeds, and says nothing of longer horizons."
+    " is over the seeds, and says nothing of longer horizons. On a log, the seeds change only the"
+    " agent's own draws."
 )
 
 
@@ -28,6 +29,8 @@ def growth_tables(results: Results) -> dict[str, dict[str, list[str]]]:
         for horizon in horizons:
             columns[f"T={horizon:,}"] = [_mean_regret(growth, horizon) for growth in growths]
         columns["exponent (95%)"] = [_exponent(growth) for growth in growths]
+        if any(len(growth.regrets) < results.manifest.experiment.seeds for growth in growths):
+            columns["seeds"] = [str(len(growth.regrets)) for growth in growths]
         tables[f"{market}: regret by horizon"] = columns
     return tables
 

@@ -7,7 +7,7 @@ import inspect
 import os
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fpa_gym.utils.errors import UsageError
 
@@ -27,10 +27,13 @@ def name_of(given: object) -> str:
     return type(given).__name__
 
 
-def copy_of(instance: Built) -> Built:
-    """Return a deep copy, so that a run leaves the user's instance as it was."""
+def copy_of(instance: Built, copies: dict[int, Any] | None = None) -> Built:
+    """Return a deep copy, so that a run leaves the user's instance as it was.
+
+    The copy of each object that the instance holds is entered in `copies`, by the original's id.
+    """
     try:
-        return copy.deepcopy(instance)
+        return copy.deepcopy(instance, copies)
     except Exception as error:
         raise UsageError(
             f"an instance is used through copies, but {name_of(instance)} cannot be copied"

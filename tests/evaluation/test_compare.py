@@ -3,10 +3,11 @@
 import json
 import math
 import pickle
+import random
 import subprocess
 import sys
 import threading
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import gymnasium as gym
@@ -22,6 +23,7 @@ from fpa_gym import RunError, RunWarning, UsageError, make_agent
 from fpa_gym.agents.pacing.pace import Pace
 from fpa_gym.envs import Replay, draw_sequence
 from fpa_gym.evaluation import Experiment, evaluate, load_results
+from fpa_gym.evaluation.parcels import Parcel
 from fpa_gym.logs import LogWarning
 from fpa_gym.reporting import write_reports
 
@@ -107,6 +109,7 @@ def test_objects_of_a_random_agent_draw_as_its_spec_does(feedback):
         "class": type(make_agent(spec)),
         "instance": make_agent(spec, 200, seed=77),
         "without a seed": lambda horizon: make_agent(spec, horizon),
+        "with one seed": lambda horizon: make_agent(spec, horizon, seed=77),
     }
     results = compare(agents, "correlated", feedback=feedback)
     expected = evaluate(Experiment(agents=[spec], horizons=[200], seeds=2, feedback=feedback), "o")
@@ -123,6 +126,101 @@ def test_the_generator_of_a_plain_instance_differs_by_seed():
     drawing.rng = np.random.default_rng(0)
     first, second = column(compare(drawing, [COLUMNS]), "reward")
     assert first != second and drawing.rng.random() == np.random.default_rng(0).random()
+
+
+class Drawing(Share):
+    def __init__(self, draw=None):
+        self.rng = np.random.default_rng()
+        self.draw = draw
+
+    def bid(self, value):
+        return value * (self.rng.random() if self.draw is None else self.draw())
+
+
+class Holding(Share):
+    def __init__(self, generator):
+        self.parts = {"noise": generator}
+
+    def bid(self, value):
+        return value * self.parts["noise"].random()
+
+
+@pytest.mark.parametrize(
+    "agent",
+    [
+        Drawing,
+        partial(Drawing, np.random.random),
+        partial(Drawing, random.random),
+        Holding(np.random.default_rng(0)),
+        Holding(np.random.RandomState(0)),
+        Holding(random.Random(0)),
+    ],
+    ids=list("abcdef"),
+)
+def test_an_agent_draws_by_the_seed_of_its_run_wherever_its_generator_is(agent):
+    state = random.getstate()
+    first, second = column(compare(agent, COLUMNS), "reward")
+    assert first != second and random.getstate() == state
+    random.random()
+    np.random.random()
+    assert column(compare(agent, COLUMNS), "reward") == [first, second]
+
+
+def test_learning_on_the_class_warns():
+    class Sharing(Share):
+        hobs = []  # noqa: RUF012
+
+        def update(self, outcome):
+            self.hobs.append(outcome.hob)
+
+    for agent in (Sharing, Sharing(), lambda: Sharing()):
+        with pytest.warns(RunWarning, match="changed Sharing.hobs, which"):
+            compare(agent, "uniform")
+
+
+def test_a_class_with_a_cached_property_can_be_sent():
+    class Cached:
+        @cached_property
+        def prices(self):
+            return [0.5]
+
+    opened = Parcel("cached", Cached).open()()
+    assert opened.prices == [0.5] and opened.prices is opened.prices
+
+
+def test_ctrl_c_keeps_the_finished_runs():
+    class Interrupted(Share):
+        def bid(self, value):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        compare([Share, Interrupted], "uniform")
+    kept = caught.value.results
+    assert column(kept, "regret") == column(compare(Share, "uniform", seeds=1), "regret")
+    assert "Unfinished" in repr(kept)
+
+
+def test_columns_and_globs_are_logs():
+    pd.DataFrame(COLUMNS).to_csv("day1.csv", index=False)
+    for log in (COLUMNS, tuple(COLUMNS.values()), "day*.csv"):
+        surplus = column(compare(Share, log, horizon=300, seeds=1), "surplus")
+        assert surplus == pytest.approx([100 * (2 + 3)])
+
+
+def test_failures_at_one_horizon_are_named_once_and_leave_fewer_seeds():
+    class Flaky(Share):
+        def __init__(self, horizon, seed):
+            self.share = 0.5
+            if horizon == 200 and seed > 0:
+                raise ValueError(f"seed {seed}\nand a second line")
+
+    with pytest.warns(RunWarning):
+        results = compare(Flaky, COLUMNS, horizon=[100, 200], seeds=3)
+    line = "Flaky on log at the horizons [200], with the seeds [1, 2]: ValueError: seed 1"
+    assert results.failure_lines() == [line]
+    assert "exponent (95%)  seeds" in repr(results)
+    (panel,) = results.plot().axes
+    assert "money" in panel.get_ylabel() and set(panel.get_xticks()) == {100, 200}
 
 
 def test_a_class_is_given_the_limits_and_an_instance_is_noted_for_its_horizon():
@@ -327,8 +425,10 @@ LOCK = threading.Lock()
         ({"fast": "ew"}, "uniform", {"feedback": "binary"}, "fast needs HOBs"),
         ({"p": "pid:budget=5"}, [COLUMNS], {}, "as money"),
         (partial(Pace, agent="shade", budget=5), [COLUMNS], {}, "as money"),
+        (fpa_gym.MoneyBidder(Share(), scale=10.0), [COLUMNS], {}, "bids in money"),
+        (Share, "nowhere.csv", {}, "cannot be read as a log"),
     ],
-    ids=map(str, range(17)),
+    ids=map(str, range(19)),
 )
 def test_refusals(agents, markets, settings, cause):
     with pytest.raises(UsageError, match=cause):

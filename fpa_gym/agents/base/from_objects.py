@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import inspect
+import random
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -43,16 +45,33 @@ def agent_from_factory(
             f" but gave {built!r:.60}"
         )
     agent = as_agent(built, horizon, seed)
-    if agent.seed is None:  # The factory did not pass the seed on, so no run could be repeated.
+    # Without the seed, an agent would draw differently each time, or the same for every seed.
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in named.values())
+    takes_seed = takes_any or "seed" in named
+    if not takes_seed or agent.seed is None:
         _reseed(agent, seed)
     return agent
 
 
 def agent_from_instance(instance: object, horizon: int, seed: int) -> Agent:
     """Return a copy of an agent that keeps what it has learned, and draws by this seed."""
-    agent = as_agent(copy_of(instance), horizon, seed)
+    parts: dict[int, Any] = {}
+    agent = as_agent(copy_of(instance, parts), horizon, seed)
+    _reseed_generators(list(parts.values()), seed)
     _reseed(agent, seed)
     return agent
+
+
+def _reseed_generators(parts: Sequence[object], seed: int) -> None:
+    """Give each random generator among an agent's parts its own stream of draws for this seed."""
+    streams = agent_seeds(seed)
+    for part in parts:
+        if isinstance(part, np.random.Generator):
+            (stream,) = streams.spawn(1)
+            part.bit_generator.state = type(part.bit_generator)(stream).state
+        elif isinstance(part, np.random.RandomState | random.Random):
+            (stream,) = streams.spawn(1)
+            part.seed(int(stream.generate_state(1)[0]))
 
 
 def _reseed(agent: object, seed: int) -> None:
@@ -64,6 +83,8 @@ def _reseed(agent: object, seed: int) -> None:
         # The state is set in place, since other parts of the agent may hold the same generator.
         kind = type(rng.bit_generator)
         rng.bit_generator.state = kind(agent_seeds(seed)).state
+    elif isinstance(rng, np.random.RandomState | random.Random):
+        _reseed_generators([rng], seed)
 
     if isinstance(agent, PlainAgent):
         _reseed(agent.inner, seed)
