@@ -51,6 +51,7 @@ def compare(
         markets: A list of markets, or a mapping of them by name. Each is a spec such as "drift", an
             `Adversary` or its class, a `Log`, a data frame, or the path of a log. Logs come last in
             the results. Agents see their amounts divided by `Log.scale`, and are scored in money.
+            A frame gives no features; for those, pass `load_log(frame, feature_columns=[...])`.
         horizon: The number of rounds, or a list of them, which adds each agent's regret exponent.
             By default a synthetic market plays 10,000 rounds, and a log all its rows.
         seeds: The number of runs of each agent on each market, with the seeds 0 to `seeds` - 1.
