@@ -23,12 +23,8 @@ jobs:
         with:
           python-version: "3.11" # The oldest that is supported, and the one that the pins are for.
 
-      # PyPI's torch for Linux brings several gigabytes of CUDA libraries, which would crowd the
-      # runner's disk. The Makefile keeps this environment, and its pin accepts the CPU build.
-      - name: Install the CPU build of torch
-        run: |
-          python3 -m venv .venv
-          .venv/bin/pip install --no-deps --constraint constraints.txt \
-            --index-url https://download.pytorch.org/whl/cpu torch
-
       - run: .ci/run
+        env:
+          # On Linux, torch brings several gigabytes of CUDA libraries. Without pip's second copy
+          # of them, they fit on the runner's disk.
+          PIP_NO_CACHE_DIR: "1"
