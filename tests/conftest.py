@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -7,6 +8,10 @@ import pytest
 from hypothesis import settings
 
 from fpa_gym.cli import main
+
+# numba, torch and matplotlib load millions of objects that all stay, so the collector's usual pace
+# only costs time. The commands slow it down in the same way.
+gc.set_threshold(200_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

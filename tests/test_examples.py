@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -16,10 +17,28 @@ from fpa_gym.specs import parse_spec
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
+PLAIN_CALL = re.compile(r"^(fpa-gym [^|&;<>()$*?~`{\n]*)$", re.M)
+"""A line that calls `fpa-gym`, with no sign in it that the shell would act on."""
 
 
 def files_in(folder):
     return sorted(path.name for path in (ROOT / folder).iterdir() if path.is_file())
+
+
+def as_python(block):
+    """Python lines that run a bash block.
+
+    Starting `fpa-gym` takes longer than most examples do, so its plain calls share the process.
+    """
+    # `make test` would run this test again, so make only plans.
+    block = re.sub(r"^make ", f"make --dry-run -C '{ROOT}' ", block, flags=re.M)
+    lines = []
+    for part in PLAIN_CALL.split(block.replace("\\\n", "")):
+        if PLAIN_CALL.fullmatch(part):
+            lines.append(f"assert _cli.main({shlex.split(part, comments=True)[1:]!r}) == 0")
+        elif part.strip():
+            lines.append(f"_subprocess.run(['bash', '-e', '-c', {part!r}], check=True)")
+    return ["import fpa_gym.cli as _cli", *lines]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -37,9 +56,7 @@ def test_every_code_block_runs(page, tmp_path, script_env):
         elif language == "python":
             script.append(code)
         elif language == "bash":
-            # `make test` would run this test again, so make only plans.
-            code = re.sub(r"^make ", f"make --dry-run -C '{ROOT}' ", code, flags=re.M)
-            script.append(f"_subprocess.run(['bash', '-e', '-c', {code!r}], check=True)")
+            script += as_python(code)
         else:
             assert language == "text", f"nothing would run this block:\n{code}"
     (tmp_path / "page.py").write_text("\n".join(script))

@@ -63,7 +63,7 @@ def test_toml_as_windows_saves_it(folder, encoding):
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ("sow", "unknown agent 'sow'; choose from shader, sew_plus, sew, "),
+        ("sow", "unknown agent 'sow'; choose from shader, sew, "),
         ("sew:speed=1", "no parameter 'speed'; valid ones: levels, rate$"),
         ("sew:horizon=5", "no parameter 'horizon'"),
         ("sew:rate=fast", "one of theory, experiment, adaptive"),

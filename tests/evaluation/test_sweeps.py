@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from fpa_gym.evaluation import Experiment, LogSource, evaluate, work
+from fpa_gym.evaluation.experiment import read_experiment_table
 from fpa_gym.evaluation.manifest import Task
 from fpa_gym.evaluation.plan import make_plan
 
@@ -77,7 +78,7 @@ def start(script_env):
 
 
 @pytest.fixture
-def sweep(cli, tmp_path, log_file, root, runs_in):
+def sweep(cli, tmp_path, log_file, root):
     """Writes sweep.toml, and returns its rows from an undisturbed run. Then it closes the gate."""
     Path("gated.py").write_text(GATED)
     Path("market.toml").write_text('name = "floor.py"\nshare = 0.5')
@@ -87,9 +88,10 @@ def sweep(cli, tmp_path, log_file, root, runs_in):
         'adversaries = ["drift", "market.toml"]\nhorizons = [200]\nseeds = 2\n'
         '[[logs]]\nfiles = ["log.csv"]\nscale = 180\n'
     )
-    assert cli("evaluate", "sweep.toml", "--out", "plain")[0] == 0
+    results = evaluate(Experiment(**read_experiment_table("sweep.toml")), "plain")
+    assert not results.failures()
     Path("gate").touch()
-    return runs_in("plain")
+    return [{key: row[key] for key in row if key != "seconds"} for row in results.rows()]
 
 
 def held_process():
