@@ -59,6 +59,7 @@ def change_helper(package):
     helper.write_text(helper.read_text().replace("(value * bins) - 1", "(value * bins) - 3"))
 
 
+@pytest.mark.slow
 def test_a_changed_helper_takes_effect_and_other_changes_cost_nothing(package, run):
     assert run(ASK) == "5 0"
     (package / "cli" / "list.py").write_text("")
@@ -68,6 +69,7 @@ def test_a_changed_helper_takes_effect_and_other_changes_cost_nothing(package, r
     assert len(list(package.glob("__pycache__/probe*.nbc"))) == 1
 
 
+@pytest.mark.slow
 def test_a_command_says_once_that_it_compiles_and_the_library_never(package, run):
     quiet = "import sys; sys.stderr = sys.stdout; "
     loud = quiet + "from fpa_gym.utils.compiling import announcing\nwith announcing(): "
@@ -78,6 +80,7 @@ def test_a_command_says_once_that_it_compiles_and_the_library_never(package, run
     assert run(quiet + ASK) == "3 0"
 
 
+@pytest.mark.slow
 def test_an_upgrade_under_a_running_process_leaves_no_old_code_in_the_cache(package, run):
     upgrade = (
         "import time, pathlib, fpa_gym.compiled.weights as old; time.sleep(0.05);"
@@ -87,18 +90,21 @@ def test_an_upgrade_under_a_running_process_leaves_no_old_code_in_the_cache(pack
     assert [run(upgrade + ASK), run(ASK)] == ["5 0", "3 0"]
 
 
+@pytest.mark.slow
 def test_a_full_disk_neither_raises_nor_brings_old_code_back(package, run):
     assert run(ASK) == "5 0"
     change_helper(package)
     assert [run(FULL_DISK + ASK), run(ASK), run(ASK)] == ["3 0", "3 0", "3 1"]
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_mends_itself(package, run):
     run(ASK)
     next(package.glob("__pycache__/probe*.nbc")).write_bytes(b"")
     assert [run(ASK), run(ASK)] == ["5 0", "5 1"]
 
 
+@pytest.mark.slow
 def test_a_users_cached_function_serves_as_a_spec_and_as_an_import(tmp_path, run):
     (tmp_path / "own").mkdir()
     (tmp_path / "own" / "mine.py").write_text(JITTED)
@@ -109,6 +115,7 @@ def test_a_users_cached_function_serves_as_a_spec_and_as_an_import(tmp_path, run
     assert run(as_spec.replace("own/", "moved/")) == "0.25"
 
 
+@pytest.mark.slow
 def test_without_the_compiler_a_bidder_runs_or_says_why_not(run):
     script = """
 import fpa_gym

@@ -34,6 +34,7 @@ def test_a_kernel_with_nowhere_to_cache_still_runs():
     assert kernel(namespace["double"])(21) == 42
 
 
+@pytest.mark.slow
 def test_the_plainest_cpu_makes_the_same_bids_and_caches(tmp_path):
     script = (
         "import fpa_gym; from fpa_gym.agents.sew import kernels;"

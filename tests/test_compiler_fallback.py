@@ -42,6 +42,7 @@ def fresh_compiler(tmp_path, monkeypatch):
     pipeline._can_skip_reference_counts.cache_clear()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_kernel_and_its_helper_fall_back(change, tmp_path, monkeypatch):
     CHANGES[change](monkeypatch)

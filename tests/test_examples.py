@@ -41,6 +41,7 @@ def as_python(block):
     return ["import fpa_gym.cli as _cli", *lines]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_code_block_runs(page, tmp_path, script_env):
     """A block that begins with `# name.py` or `# name.toml` is saved under that name instead."""
@@ -79,6 +80,7 @@ def test_links_lead_somewhere(page):
             ], link
 
 
+@pytest.mark.slow
 def test_docstring_examples():
     paths = [path for path in ROOT.glob("fpa_gym/**/*.py") if ">>> " in path.read_text()]
     assert paths

@@ -16,6 +16,7 @@ def earned_by_fit(spec, values, hobs):
     return rewards([agent.bid(value) for value in values], values, hobs).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
 def test_linear_shading_beats_every_point_of_a_fine_grid(market):
     values, hobs = draw_sequence(market, 500, seed=0)
@@ -23,6 +24,7 @@ def test_linear_shading_beats_every_point_of_a_fine_grid(market):
     assert on_grid - 1e-9 <= earned_by_fit("linear_shading:", values, hobs) <= on_grid + 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
 def test_a_finer_grid_gains_nonlinear_shading_next_to_nothing(market):
     values, hobs = draw_sequence(market, 2000, seed=0)
@@ -88,6 +90,7 @@ def test_meows_prices_follow_a_market_out_of_their_range():
     assert np.median(bids[-50:]) == pytest.approx(0.6, abs=0.02)
 
 
+@pytest.mark.slow
 def test_meow_beats_sew_on_most_markets():
     def earned(spec, rounds):
         return rewards(make_agent(spec, 100_000, 0).play(*rounds), *rounds).sum()
@@ -97,6 +100,7 @@ def test_meow_beats_sew_on_most_markets():
     assert sum(earned("meow", rounds) > earned("sew", rounds) for rounds in sequences) > 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["censored", "binary"])
 @pytest.mark.parametrize("seed", range(3))
 def test_hidden_feedback_learners_earn_nine_tenths_of_the_oracle(feedback, seed):

@@ -77,6 +77,7 @@ class LiteralChew:
         self.round += 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "levels", "rate", "rounds"),
     [
@@ -103,6 +104,7 @@ def test_same_bid_distribution_as_a_literal_transcription(name, levels, rate, ro
         agent.update(settle(value, 0.0, hob))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "size"), [(1, 6), (2, 70), (3, 12_870)])
 def test_lipschitz_brackets_do_bracket(level, size):
     members = table_of(brackets.lipschitz_bracket(level), POINTS)

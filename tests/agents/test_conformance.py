@@ -16,6 +16,7 @@ VARIANTS = ["sew:rate=theory", "sew:rate=adaptive", "chew:rate=theory,levels=2"]
 every_agent = pytest.mark.parametrize("spec", fpa_gym.agent_names() + VARIANTS)
 
 
+@pytest.mark.slow
 @every_agent
 def test_built_in_passes_every_check(spec):
     assert len(fpa_gym.check_agent(spec)) == len(CHECKS)

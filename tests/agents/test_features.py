@@ -46,6 +46,7 @@ def best_known(spec, values, hobs, features):
     return rewards(make_adversary(spec).best_bids(values, features), values, hobs).sum()
 
 
+@pytest.mark.slow
 def test_shader_nears_the_known_best_policy():
     rounds = draw_with_features("segments", 100_000, 0)
     assert earned("shader", *rounds) >= 0.97 * best_known("segments", *rounds)
@@ -71,6 +72,7 @@ def test_a_close_hint_earns_nearly_all_on_offer():
     assert earned("shader", values, hobs, hint) >= 0.9 * np.maximum(values - hobs, 0).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["full", "censored"])
 def test_useless_features_and_a_hint_of_pure_noise_cost_little(feedback):
     values, hobs, _ = draw_with_features("correlated", 20_000, 0)
@@ -87,6 +89,7 @@ def test_features_that_turn_misleading_cost_about_a_root():
     assert earned("shader", values, hobs, {"hint": hint}) >= plain - math.sqrt(20_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rules",
     [{"feedback": kind} for kind in ("censored", "binary", "won_only", "patchy")]
@@ -152,6 +155,7 @@ def test_a_baseline_finds_the_best_bid_where_its_model_is_true(spec, distributio
         assert np.median(bids) == pytest.approx(best, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", [*WITH_FEATURES, "pace:agent=lognormal,budget=50"])
 @pytest.mark.parametrize("feedback", ["full", "patchy"])
 def test_playing_stepping_and_a_checkpoint_agree(spec, feedback, tmp_path):
@@ -168,6 +172,7 @@ def test_playing_stepping_and_a_checkpoint_agree(spec, feedback, tmp_path):
     assert all(np.array_equal(later[0], each) for each in later)
 
 
+@pytest.mark.slow
 def test_pace_keeps_the_features_of_shader_in_a_checkpoint(tmp_path):
     rounds, agent = draw_with_features("segments", 300, 0), make_agent("pace:budget=40", 600, 0)
     agent.play_under(Rules(), *rounds)
@@ -176,6 +181,7 @@ def test_pace_keeps_the_features_of_shader_in_a_checkpoint(tmp_path):
     assert np.array_equal(*(each.play_under(Rules(), *rounds) for each in (agent, restored)))
 
 
+@pytest.mark.slow
 def test_bids_are_the_same_in_another_process_and_in_any_order_of_names():
     script = (
         "import fpa_gym; a = fpa_gym.make_agent('lognormal', 100, 0);"
@@ -267,6 +273,7 @@ def test_bad_features_are_refused_and_change_nothing(bad, cause):
 CELLS = st.none() | st.floats() | st.text(max_size=2) | st.booleans() | st.integers()
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.tuples(st.floats(0, 1e12), st.floats(0, 1e12), st.floats(0, 1e200), CELLS), max_size=30

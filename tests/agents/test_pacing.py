@@ -30,6 +30,7 @@ def share(spec, market, limits, horizon=20_000, **rules):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limits", "least"), [(Limits(budget=1400), 0.96), (Limits(roi=2, objective="value"), 0.93)]
 )
@@ -40,11 +41,13 @@ def test_pace_nears_the_oracle_and_leads_its_rivals(limits, least):
     assert own >= least and own > max(rivals)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["dual_descent", "pid"])
 def test_the_rivals_do_well_in_the_published_setting(spec):
     assert share(spec, PUBLISHED, Limits(budget=200)) >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("inner", "rules"),
     [
@@ -75,6 +78,7 @@ def test_it_wraps_a_users_own_bidder(tmp_path):
         make_agent(f"pace:agent={tmp_path / 'own.py'},budget=1").save(tmp_path / "agent")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["pace", "pace:agent=sew", "dual_descent", "pid"])
 @pytest.mark.parametrize("limits", [Limits(budget=3000), Limits(None, 2.5, "value")])
 def test_in_money_with_no_referee_and_outcomes_late_shuffled_or_lost(spec, limits):
@@ -101,6 +105,7 @@ def test_a_bid_counts_against_the_budget_until_its_outcome_or_its_patience_ends(
     assert agent.outstanding.bids == pytest.approx(0.4)  # the second bid has been given up
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_clock", [False, True])
 def test_it_follows_a_plan(by_clock):
     values, hobs = draw_sequence("correlated", 24_000, seed=0)
@@ -116,6 +121,7 @@ def test_it_follows_a_plan(by_clock):
     assert np.add.reduceat(paid, [0, *ends[:-1]]) == pytest.approx([100, 0, 400, 300], abs=8)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.* bids without an outcome")
 @pytest.mark.parametrize("spec", ["pace", "pace:agent=ew,plan=[1,2]", "dual_descent", "pid"])
 def test_a_checkpoint_holds_the_account_and_the_outstanding_bids(spec, tmp_path):
@@ -225,6 +231,7 @@ def run_live(spec, values, hobs, tick=0.01, floor=0.0, loss_wait=0, reports_hobs
     return paid
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "unit", "exchange"),
     [
@@ -261,6 +268,7 @@ def test_a_slack_budget_does_not_raise_the_price(spec, unit):
     assert paid.max() <= 8 and paid[500:].all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["pace:agent=truthful", "pid:agent=truthful,integral=1"])
 @pytest.mark.parametrize("first_lost", [0, 1000])
 def test_an_outage_does_not_raise_the_price_past_a_hundredth_of_the_budget(spec, first_lost):
@@ -312,6 +320,7 @@ def test_a_floor_is_met_only_within_the_paced_value_the_cap_and_the_budget():
     assert bid("roi=2", floor=0.55) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [Limits(budget=150), Limits(None, 2.5, "value")])
 @pytest.mark.parametrize("readings_apart", [1, 100])
 def test_with_a_clock_a_wrong_forecast_costs_little(limits, readings_apart):

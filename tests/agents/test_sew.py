@@ -58,6 +58,7 @@ def test_shared_vectors(rate, vectors, expected_rewards):
         assert expected_rewards(plain, case["values"], case["hobs"]) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [1, 16, 64, 5_000, 300_000])
 def test_every_depth_against_plain_numpy(horizon, expected_rewards):
     rng = np.random.default_rng(horizon)
@@ -71,6 +72,7 @@ def test_every_depth_against_plain_numpy(horizon, expected_rewards):
     )
 
 
+@pytest.mark.slow
 def test_a_dummy_far_behind_against_plain_numpy(expected_rewards):
     values, hobs, plain = np.ones(6000), np.full(6000, 0.01), PlainSew(16)
     hobs[4000:] = 0.7
@@ -87,6 +89,7 @@ def test_adaptive_rate_against_a_transcription(expected_rewards):
     assert own == pytest.approx(list(adaptive_sew(4, values, hobs)), abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", ["theory", "experiment", "adaptive"])
 def test_regret_a_round_shrinks(rate):
     a_round = []

@@ -20,6 +20,7 @@ def earned(spec, values, hobs):
     return rewards(make_agent(spec, len(values), 0).play(values, hobs), values, hobs).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LOGS)
 def test_wins_on_real_logs(name, shared_data):
     log = load_log(shared_data / name, **LOGS[name])
@@ -29,6 +30,7 @@ def test_wins_on_real_logs(name, shared_data):
     assert own > max(earned(spec, *rounds) for spec in BASELINES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "market", sorted({*adversary_names()} - {"sniper", "rivals", "monotone_trap", "heavy_tail"})
 )

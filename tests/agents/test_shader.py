@@ -42,6 +42,7 @@ def money(folder, name):
     return log.money_values, log.money_hobs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ORACLE)
 def test_on_ad_logs_in_their_own_money(name, shared_data):
     assert earned("shader", *money(shared_data, name)) >= 0.96 * ORACLE[name]
@@ -70,6 +71,7 @@ def test_a_wild_first_value_does_no_lasting_harm(first):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "market", sorted({*adversary_names()} - {"sniper", "rivals", "monotone_trap"})
 )
@@ -78,6 +80,7 @@ def test_loses_nothing_in_the_papers_setting(market):
     assert earned("shader", *rounds) >= 0.995 * earned("sew_plus", *rounds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", FEEDBACKS[1:])
 @pytest.mark.parametrize(("market", "least"), [("correlated", 0.95), ("drift", 1.3)])
 def test_hidden_hobs(market, least, feedback):
@@ -87,12 +90,14 @@ def test_hidden_hobs(market, least, feedback):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["censored", "patchy"])
 @pytest.mark.parametrize("name", ["2997", "2261", "3386"])
 def test_hidden_hobs_on_ad_logs(name, feedback, shared_data):
     assert earned("shader", *money(shared_data, name), feedback) >= 0.95 * ORACLE[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reported_after", [(0.3, 1.0), (1.0, 0.3), (0.97, 0.9), (0.05, 0.0)])
 def test_hobs_that_go_missing_more_often_after_a_win_or_a_loss(reported_after):
     values, hobs = draw_sequence("iid", 30_000, seed=0)
@@ -104,6 +109,7 @@ def test_hobs_that_go_missing_more_often_after_a_win_or_a_loss(reported_after):
     assert total >= 0.93 * best_lipschitz(values, hobs).reward
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES.values())
 def test_late_outcomes(case):
     rounds = draw_sequence(case(), 100_000, seed=0)
@@ -111,6 +117,7 @@ def test_late_outcomes(case):
     assert own >= 0.97 * sew
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "outstanding"), [(100, 65_536), (100, 300), (0, 300)])
 def test_outcomes_in_any_order_rounded_and_some_never(delay, outstanding):
     values, hobs = (10 * column for column in draw_sequence(CASES["alternating"](), 30_000, 0))
@@ -129,6 +136,7 @@ def test_outcomes_in_any_order_rounded_and_some_never(delay, outstanding):
     assert len(pickle.dumps(bidder.agent)) < size + 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["full", "patchy"])
 def test_a_checkpoint_holds_the_outstanding_bids(feedback, tmp_path):
     values, hobs = draw_sequence("drift", 3000, seed=0)

@@ -30,6 +30,7 @@ def earned(spec, tick, ties_win, feedback="full", rounds=6000):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tick", [0, 0.005])
 @pytest.mark.parametrize("feedback", FEEDBACKS)
 def test_shader_learns_that_ties_lose(feedback, tick):
@@ -37,6 +38,7 @@ def test_shader_learns_that_ties_lose(feedback, tick):
     assert lost >= 0.97 * won
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tick", [0, 0.005])
 @pytest.mark.parametrize("spec", LEARNERS)
 def test_no_learner_keeps_bidding_on_a_tie_that_loses(spec, tick):

@@ -24,6 +24,7 @@ def assert_same(ours, theirs):
         assert np.array_equal(*as_numbers, equal_nan=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("adversary", "horizon", "feedback", "mode", "delay"),
     [

@@ -22,6 +22,7 @@ from fpa_gym.evaluation.intervals import Estimate
 from fpa_gym.reporting.text import slugs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("feedback", "agents", "oracle", "delay"),
     [
@@ -58,6 +59,7 @@ def test_results_are_those_of_stepping_the_wrapper(feedback, agents, oracle, del
         assert (row["reward"], row["regret"], row["win_rate"]) == pytest.approx(expected, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_every_output(cli, runs_in):
     agents = ["sew:rate=theory", "shade"]
     status, out, _ = cli(
@@ -107,6 +109,7 @@ def test_every_output(cli, runs_in):
     assert runs_in("again") == rows
 
 
+@pytest.mark.slow
 def test_an_open_tensorboard_follows_a_rebuilt_report(cli):
     cli("evaluate", "--agents", "shade", "--horizon", 50, "--seeds", 2, "--out", "o")
     watching = plugin_event_accumulator.EventAccumulator("o/tensorboard/shade", {"tensors": 0})
@@ -246,6 +249,7 @@ def test_slugs_are_distinct_and_stay_in_their_folder():
     assert list(slugs(names, taken=["oracle"]).values()) == expected
 
 
+@pytest.mark.slow
 def test_negative_regret_is_kept_and_explained(cli, runs_in):
     for market, negative in (("shift", True), ("uniform", False)):
         cli(
@@ -281,6 +285,7 @@ def test_format_1_still_opens_and_a_newer_one_is_refused(cli, root):
     assert status == 2 and "upgrade" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["results-2", "results-2-limits", "results-3"])
 def test_formats_2_and_3_still_open(name, cli, root):
     shutil.copytree(root / "tests" / "fixtures" / name, "o")
@@ -296,6 +301,7 @@ def test_list_shows_parameters(cli):
     assert "AdaHedge" in cli("list", "sew")[1]
 
 
+@pytest.mark.slow
 def test_a_trained_policy_is_scored_beside_learners_on_rows_it_never_saw(cli, log_file, runs_in):
     pytest.importorskip("stable_baselines3")
     assert cli("train", "--log", log_file, "--steps", 2000, "--out", "model")[0] == 0

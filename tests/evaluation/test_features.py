@@ -43,6 +43,7 @@ def test_a_log_with_features_from_flags_to_the_report(cli, runs_in):
     assert "has changed" in cli("evaluate", "--resume", "out")[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["Adversary", "ObliviousAdversary"])
 def test_a_users_adversary_and_agent(cli, runs_in, kind):
     Path("mine.py").write_text(

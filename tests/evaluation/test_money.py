@@ -64,6 +64,7 @@ def test_a_heavy_tail_is_ranked_by_money_and_a_unit_free_agent_sees_it(tmp_path)
     assert highest["sew"] <= 1 < highest["shader"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "cause"),
     [([1] * 300, "no row can be won"), ([1] * 298 + [3] * 2, "only 2 of 300"), ([3] * 300, None)],
@@ -75,6 +76,7 @@ def test_a_log_on_which_little_can_be_won(values, cause, cli):
         assert cause in err if cause else "warning" not in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "right"),
     [

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from fpa_gym.experiments.study import fitted_exponent
 
@@ -11,6 +12,7 @@ def test_fitted_exponent():
     assert "not positive" in fitted_exponent(sizes, np.array([sizes - 50]))
 
 
+@pytest.mark.slow
 def test_quick_run_with_a_log(cli, log_file):
     log_file.rename("a|b.csv")
     status, out, _ = cli(

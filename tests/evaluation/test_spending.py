@@ -28,6 +28,7 @@ def test_results_are_those_of_stepping_the_wrapper(limits, tmp_path):
         assert row["spend"] <= row["budget"] == limits.budget
 
 
+@pytest.mark.slow
 def test_a_share_of_the_oracles_spend_and_every_output(cli, runs_in):
     flags = "--budget-share", 0.25, "--roi", 1.5, "--horizon", 400, "--seeds", 1, "--out", "o"
     status, out, _ = cli("evaluate", *flags)
@@ -55,6 +56,7 @@ def test_a_share_of_the_oracles_spend_and_every_output(cli, runs_in):
     assert runs_in("again") == rows
 
 
+@pytest.mark.slow
 def test_on_a_log_the_budget_is_money(cli, log_file, runs_in):
     flags = "--scale", 50, "--budget", 777.7, "--roi", 2, "--objective", "value", "--out", "o"
     assert (
@@ -86,6 +88,7 @@ def test_a_mistake_starts_nothing(arguments, cause, cli, log_file):
     assert status == 2 and cause in err and not Path("results").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "algo", ["ppo:envs=2,n_steps=25,batch_size=50", "sac:envs=2,learning_starts=50"]
 )

@@ -105,6 +105,7 @@ def is_running(process):
     return state.stdout.strip()[:1] not in ("", "Z")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "jobs"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)]
 )
@@ -149,6 +150,7 @@ def cluster(start, tmp_path):
     return with_workers
 
 
+@pytest.mark.slow
 def test_a_cluster_without_the_clients_disk_survives_a_killed_worker(
     sweep, cluster, start, runs_in
 ):
@@ -162,6 +164,7 @@ def test_a_cluster_without_the_clients_disk_survives_a_killed_worker(
     assert runs_in("o") == sweep
 
 
+@pytest.mark.slow
 def test_on_a_cluster_a_crash_fails_its_own_run_alone(cluster, cli, runs_in):
     Path("faulty.py").write_text(FAULTY.format(fault="print('going'); os._exit(3)"))
     flags = "--horizon", 50, "--cluster", cluster(1, "--nthreads", 3), "--out", "o"
@@ -201,6 +204,7 @@ def test_a_cluster_runs_classes_from_a_script_and_from_modules_that_it_lacks(
     assert start(sys.executable, "script.py", address, cwd=tmp_path).wait() == 0
 
 
+@pytest.mark.slow
 def test_a_worker_without_fpa_gym_is_named_before_any_work(cluster, cli):
     address = cluster(1, "--no-nanny", installed=False)
     status, _, err = cli("evaluate", "--agents", "shade", "--cluster", address, "--out", "o")
@@ -208,6 +212,7 @@ def test_a_worker_without_fpa_gym_is_named_before_any_work(cluster, cli):
     assert not Path("o").exists()
 
 
+@pytest.mark.slow
 def test_resume_after_a_full_disk(sweep, cli, monkeypatch, runs_in):
     room = iter(range(5))
 
@@ -227,6 +232,7 @@ def test_resume_after_a_full_disk(sweep, cli, monkeypatch, runs_in):
     assert runs_in("o") == sweep
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
@@ -243,6 +249,7 @@ def test_resume_refuses_a_change(name, old, new, cause, sweep, cli):
     assert status == 2 and cause in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "jobs", "trace"),
     [
@@ -261,6 +268,7 @@ def test_a_failing_agent_fails_only_its_own_runs(fault, jobs, trace, cli, runs_i
     assert [(row["agent"], row["seed"]) for row in runs_in("o")] == finished
 
 
+@pytest.mark.slow
 def test_an_agent_that_never_ran_can_be_mended_and_resumed(cli, runs_in):
     source = FAULTY.format(fault="pass")
     Path("faulty.py").write_text(source.replace("self.seed = seed", "raise KeyError(seed)"))
@@ -290,6 +298,7 @@ def test_a_worker_runs_the_planned_code_and_not_its_own_copy(spec, cli, monkeypa
     assert own.rewards == shade.rewards
 
 
+@pytest.mark.slow
 def test_jobs_share_the_threads(cli, runs_in, monkeypatch):
     monkeypatch.setattr("fpa_gym.utils.threads._chosen", None)
     Path("count.py").write_text(

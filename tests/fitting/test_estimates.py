@@ -20,6 +20,7 @@ def table_earns(made, fitted, **columns):
     return earned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reported", ["none", "wins", "losses", "some", "all"])
 def test_varied_bids_give_a_true_gain_near_the_best_policy(auctions, reported):
     made = auctions()

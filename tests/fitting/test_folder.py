@@ -17,6 +17,7 @@ from fpa_gym.logs import load_buyer_log
 FILES = ["policy.csv", "report.html", "rounds.npz", "shader.npz", "summary.json"]
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_folder_that_all_parts_open(auctions, cli, tmp_path):
     made = auctions(1000)
     slots = np.where(np.arange(1000) % 2, "<script>", "$a$")

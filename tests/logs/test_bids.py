@@ -28,6 +28,7 @@ def literally(bids, bidder):
     return rows
 
 
+@pytest.mark.slow
 @given(BIDS, st.sampled_from(["us", None]), st.integers(0, 25))
 def test_scattered_rows_over_two_files_against_a_loop(save, pairs, bids, bidder, split):
     assume(literally(bids, bidder))
@@ -40,6 +41,7 @@ def test_scattered_rows_over_two_files_against_a_loop(save, pairs, bids, bidder,
     assert pairs(files, auction_column="id", bid_column="offer", **whose) == literally(bids, bidder)
 
 
+@pytest.mark.slow
 @given(BIDS, st.sampled_from(["json", "slow json", "parquet", "pandas"]))
 def test_lists_of_bids_against_a_loop(pairs, bids, form):
     assume(literally(bids, "us"))
@@ -132,6 +134,7 @@ def test_cells_of_different_rows_are_never_mixed(load, refusal):
     assert "has no value" in refusal(head + "1,us,2,0.1,,\n1,x,1,0.2,500,\n", **options)
 
 
+@pytest.mark.slow
 def test_a_late_value_a_broken_line_and_a_quiet_hour(save, load, pairs, small_blocks):
     line = '{"auction": 1, "bidder": "%s", "bid": 2%s}\n'
     assert pairs(line % ("x", "") * 1100 + line % ("us", ', "value": 9'), bidder="us") == [(9, 2)]

@@ -120,6 +120,7 @@ def test_line_numbers_hold_across_blocks(small_blocks, refusal):
     assert f"line {text.count(chr(10))}, column 'hob'" in refusal(text)
 
 
+@pytest.mark.slow
 def test_what_the_csv_module_writes_reads_back(small_blocks, pairs):
     amounts = st.floats(0.5, 30)
     notes = st.text('ab ,;"\t\né', max_size=5)

@@ -144,6 +144,7 @@ def test_where(load, pairs, refusal):
 NOTES = st.text('ab"\\,{}[] \né', max_size=6)
 
 
+@pytest.mark.slow
 @given(
     st.lists(NOTES, min_size=1, max_size=20),
     st.sampled_from(["", " ", "\n", ",", "array"]),
@@ -165,6 +166,7 @@ def test_json_records_however_they_are_joined(load, notes, between, indent):
     assert [row["note"] for row in log.features] == [each["note"] for each in records]
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.text('ab"\\, ', max_size=6), min_size=1, max_size=8), st.booleans(), st.booleans()
 )
@@ -251,6 +253,7 @@ def test_shapes_that_must_not_get_in_the_way(save, pairs):
     assert pairs(parts, skip_bad_rows=True) == [(2, 1)]
 
 
+@pytest.mark.slow
 @given(st.lists(st.text("ab\\|", max_size=6), min_size=1, max_size=8))
 def test_delimiters_escaped_with_a_backslash(pairs, notes):
     cells = [note.replace("\\", "\\\\").replace("|", "\\|") for note in notes]
@@ -263,6 +266,7 @@ def test_a_cell_may_end_with_a_backslash(load):
     assert [row["path"] for row in log.features] == ["C:\\", "a,b"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "indent"), [(60_000, None), (60_000, 1), (200_000, 1)])
 def test_a_long_list_inside_one_object_is_refused_with_a_way_out(refusal, rows, indent):
     document = json.dumps({"data": [{"value": 2, "hob": 1}] * rows}, indent=indent)

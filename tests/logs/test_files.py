@@ -75,6 +75,7 @@ def test_a_decompression_bomb_is_refused_early(refusal):
     assert "expands more than the limit" in refusal(ten_gigabytes)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::fpa_gym.logs.LogWarning")
 @settings(max_examples=150)
 @given(

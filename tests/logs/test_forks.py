@@ -27,6 +27,7 @@ envs.close()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
 def test_a_forked_worker_reads_a_file_and_refuses_a_polars_frame(save):
     path = save("value,hob\n3,1\n2,1\n")

@@ -127,6 +127,7 @@ def test_joins_that_cannot_work(truth, bids, refusal):
         assert len(load_log(bids, join=wins, on="auction_id", skip_bad_rows=True)) == len(wins)
 
 
+@pytest.mark.slow
 def test_an_evaluation_stores_the_join_and_notices_a_change(cli, tmp_path, truth, bids):
     bids.write_csv(tmp_path / "bids.csv")
     truth.select("auction_id", "min_to_win").write_csv(tmp_path / "notices.csv")

@@ -46,6 +46,7 @@ def comparable(steps):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 def test_the_api_and_that_whole_episodes_repeat(options):

@@ -42,6 +42,7 @@ def test_the_textbook_revenues():
     assert Equilibrium((1.0, 1.0), 0.5).revenue() == pytest.approx(5 / 12, abs=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "market", [{"bidders": 3}, {"reserve": 0.5}, {"values": ASYMMETRIC}], ids=str
 )
@@ -56,6 +57,7 @@ def test_equilibrium_bidders_have_no_regret_and_that_revenue(tmp_path, market):
     )
 
 
+@pytest.mark.slow
 def test_shader_in_self_play_nears_the_equilibrium(tmp_path):
     results = run_tournament(Tournament(agents=["shader"], bidders=3, seeds=1), tmp_path)
     assert max(row["late_distance"] for row in results.seat_rows()) < 0.05
@@ -79,6 +81,7 @@ def test_its_figures_against_a_loop_over_the_environment(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_command_from_a_failure_to_its_outputs(cli):
     agent = (
         "class Low:\n    def bid(self, value): return value / 10\n    def update(self, outcome):"

@@ -27,6 +27,7 @@ def by_linear_program(value_ticks, hob_ticks, budget, roi, objective):
     return -linprog(-earned, rows, limits, [np.ones(len(earned))], [1]).fun
 
 
+@pytest.mark.slow
 @settings(max_examples=250)
 @given(
     st.lists(st.tuples(st.integers(0, 16), st.integers(0, 16)), min_size=1, max_size=6),

@@ -108,6 +108,7 @@ def test_shared_vectors(vectors):
             assert_honest(best, case["values"], case["hobs"], lipschitz)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.lists(st.tuples(st.integers(0, 20), st.integers(0, 20)), min_size=1, max_size=6),
@@ -190,6 +191,7 @@ def test_exact_where_every_bid_earns_about_the_same():
     assert best.upper_bound == best.reward > best_constant(values, hobs).reward
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adversary", ["correlated", "price_points", "site_c", "lower_bound"])
 def test_the_promised_gap_at_a_million_rounds(adversary):
     values, hobs = draw_sequence(adversary, 10**6, seed=0)
@@ -236,6 +238,7 @@ def test_amounts_over_many_magnitudes_against_the_whole_lattice(seed):
     assert near.upper_bound <= 1.001 * near.reward
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 1e-12])
 def test_the_default_gap_is_a_thousandth_of_the_reward_at_most(unit):
     best = best_lipschitz(*(unit * column for column in spread_over_magnitudes(300_000, 0)))

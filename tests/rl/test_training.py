@@ -183,6 +183,7 @@ def saved_rounds():
     return FrozenPolicy(path="m").trained_rounds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["won_only", "patchy"])
 def test_training_with_late_outcomes(feedback, cli):
     rules = "--feedback", feedback, "--delay", 5, "--horizon", 40
