@@ -168,8 +168,8 @@ def _as_log(name: str, market: object, segment_column: str | int | None) -> Log:
             return load_log(market, segment_column=segment_column)
     except UsageError as error:
         raise UsageError(
-            f"the market {name!r} is no spec or Adversary, and cannot be read as a log: {error}."
-            " To set a log's options, give fpa_gym.load_log(..., hob_column=...) as the market"
+            f"cannot read the market {name!r} as a log: {error}. To set a log's options, give"
+            " fpa_gym.load_log(..., hob_column=...) as the market"
         ) from None
 
 

@@ -416,7 +416,7 @@ LOCK = threading.Lock()
         (lambda: SHARED, "uniform", {}, "the same agent each time"),
         (holding_a_lock(), "uniform", {}, "cannot be copied"),
         (lambda lock=LOCK: Share(), "uniform", {"jobs": 2}, "cannot be sent"),
-        (Share, [3], {}, "no spec or Adversary"),
+        (Share, [3], {}, "cannot read the market"),
         (Share, Share, {}, "must build an Adversary"),
         (Share, "nowhere", {}, "unknown adversary"),
         (Share, [{"a": [1.0], "b": [2.0]}], {}, "load_log"),
