@@ -426,7 +426,7 @@ LOCK = threading.Lock()
         ({"p": "pid:budget=5"}, [COLUMNS], {}, "as money"),
         (partial(Pace, agent="shade", budget=5), [COLUMNS], {}, "as money"),
         (fpa_gym.MoneyBidder(Share(), scale=10.0), [COLUMNS], {}, "bids in money"),
-        (Share, "nowhere.csv", {}, "cannot be read as a log"),
+        (Share, "nowhere.csv", {}, "nowhere.csv. as a log"),
     ],
     ids=map(str, range(19)),
 )
