@@ -47,7 +47,7 @@ def compare(
             or a function is called for each run, with those of `horizon`, `seed`, `budget`, `roi`,
             `objective` and `day_starts` that it takes. An instance is copied for each run. The copy
             keeps its horizon and what it has learned, and its generators are seeded for the run.
-            So are the global ones of `random`, NumPy and torch.
+            So are the global ones of Python, NumPy and torch.
         markets: A list of markets, or a mapping of them by name. Each is a spec such as "drift", an
             `Adversary` or its class, a `Log`, a data frame, or the path of a log. Logs come last in
             the results. Agents see their amounts divided by `Log.scale`, and are scored in money.
