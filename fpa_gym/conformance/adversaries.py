@@ -10,10 +10,10 @@ import gymnasium as gym
 from gymnasium.utils.env_checker import check_env
 
 from fpa_gym.conformance.suite import require, run_checks
-from fpa_gym.envs import Adversary, FirstPriceAuction, ObliviousAdversary, make_adversary
+from fpa_gym.envs import Adversary, FirstPriceAuction, ObliviousAdversary
 from fpa_gym.envs.adversaries import AdversaryLike
-from fpa_gym.specs.factories import call_factory, copy_of, name_of
-from fpa_gym.utils.errors import UsageError
+from fpa_gym.envs.adversaries.from_objects import new_adversary
+from fpa_gym.specs.factories import name_of
 
 Maker = Callable[[int], FirstPriceAuction]
 """Builds a new environment for a horizon, which is cut to the rounds that the adversary has."""
@@ -42,31 +42,19 @@ def check_adversary(adversary: AdversaryLike | Callable[[], Adversary]) -> list[
         >>> check_adversary("uniform")[:2]
         ['rounds in range', 'seed repeats']
     """
-    max_horizon = _build(adversary).max_horizon
+    max_horizon = new_adversary(adversary).max_horizon
 
     def make(horizon: int) -> FirstPriceAuction:
         if max_horizon:
             horizon = min(horizon, max_horizon)
         # A spec is passed on as it is, since the environment may be rebuilt from its arguments.
         is_object = isinstance(adversary, Adversary) or callable(adversary)
-        given = _build(adversary) if is_object else adversary
+        given = new_adversary(adversary) if is_object else adversary
         env = gym.make("FirstPriceAuction-v0", adversary=given, horizon=horizon)
         assert isinstance(env.unwrapped, FirstPriceAuction)
         return env.unwrapped
 
     return run_checks(name_of(adversary), make, CHECKS)
-
-
-def _build(adversary: AdversaryLike | Callable[[], Adversary]) -> Adversary:
-    """Return a new adversary, from any form that `check_adversary` takes."""
-    if isinstance(adversary, Adversary):
-        return copy_of(adversary)
-    if not callable(adversary):
-        return make_adversary(adversary)
-    built = call_factory(adversary)
-    if not isinstance(built, Adversary):
-        raise UsageError(f"{name_of(adversary)} must build an Adversary, but gave {built!r:.60}")
-    return built
 
 
 def _finish(env: FirstPriceAuction, bid: float = 0.3) -> list[tuple[float, float]]:

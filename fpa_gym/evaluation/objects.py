@@ -15,12 +15,12 @@ from fpa_gym.agents.base.from_objects import (
     is_agent_instance,
 )
 from fpa_gym.auction import Limits
-from fpa_gym.envs import Adversary, make_adversary
+from fpa_gym.envs import Adversary
+from fpa_gym.envs.adversaries.from_objects import new_adversary
 from fpa_gym.evaluation.global_draws import global_generators_seeded
 from fpa_gym.evaluation.parcels import Parcel
 from fpa_gym.logs import Log
-from fpa_gym.specs.factories import call_factory, copy_of, name_of
-from fpa_gym.utils.errors import UsageError
+from fpa_gym.specs.factories import name_of
 
 
 @dataclass
@@ -68,15 +68,7 @@ class Objects:
 
     def make_adversary(self, name: str) -> Adversary:
         """Return a new adversary, which shares no state with that of any other run."""
-        given = _opened(self.adversaries.get(name, name))
-        if isinstance(given, Adversary):
-            return copy_of(given)
-        if not callable(given):
-            return make_adversary(given)
-        built = call_factory(given)
-        if not isinstance(built, Adversary):
-            raise UsageError(f"{name} must build an Adversary, but gave {built!r:.60}")
-        return built
+        return new_adversary(_opened(self.adversaries.get(name, name)))
 
     def seeding(self, agent: str, market: str, seed: int) -> AbstractContextManager[None]:
         """Return a context for one run. It seeds the global generators, unless both are specs."""
