@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,6 +58,7 @@ class WinModelState(NamedTuple):
 class _WinModel(FeatureAgent):
     categories: int = 65_536
     _is_normal: ClassVar[bool]
+    _not_pickled = ("_state",)
 
     def _make_tables(self) -> Tables:
         rows = feature_terms.row_count(check_count("categories", self.categories))
@@ -74,10 +75,6 @@ class _WinModel(FeatureAgent):
             is_normal=self._is_normal,
         )
         return tables | {"ruler": scale, "law": regression, "hidden": hidden_share}
-
-    def __getstate__(self) -> dict[str, Any]:
-        # The state is a view of the tables, which pickle would copy. Unpickling makes it anew.
-        return {name: held for name, held in vars(self).items() if name != "_state"}
 
     def _bid_with_keys(self, feature_keys: FeatureKeys, value: float, draw: float) -> float:
         return _DRAW_BID.for_states(self._state)(self._state, *feature_keys, value, draw)

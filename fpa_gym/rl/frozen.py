@@ -74,6 +74,8 @@ class FrozenPolicy(BuiltInAgent, OwnAccountAgent):
     budget: float | None = None
     roi: float | None = None
 
+    _not_pickled = ("_greedy_bid",)
+
     def _make_tables(self) -> Tables:
         self.path = os.fspath(self.path)
         if self.path.endswith(".zip"):
@@ -222,9 +224,6 @@ class FrozenPolicy(BuiltInAgent, OwnAccountAgent):
         if self._tracks_spend():
             self._rounds = int(header["rounds"])
             self._account.spend, self._account.value_won = map(float, header["sums"])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: kept for name, kept in vars(self).items() if name != "_greedy_bid"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_kept" in state:

@@ -70,6 +70,7 @@ class OnlinePpo(BuiltInAgent):
     history: bool = True
 
     feedbacks = FEEDBACKS
+    _not_pickled = ("_state", "_draw_bid", "_record")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -194,10 +195,7 @@ class OnlinePpo(BuiltInAgent):
         self._updater = None
 
     def __getstate__(self) -> dict[str, Any]:
-        # The tables hold all that was learned, and the rest is made from them again.
-        derived = ("_state", "_draw_bid", "_record")
-        state = {name: kept for name, kept in vars(self).items() if name not in derived}
-        return state | {"_updater": None}
+        return super().__getstate__() | {"_updater": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

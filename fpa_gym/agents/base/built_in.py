@@ -63,6 +63,8 @@ class BuiltInAgent(Agent):
     feedbacks: ClassVar[tuple[str, ...]] = ("full",)
     _check: ClassVar[Any] = staticmethod(check_unit)
     """Checks one amount. A unit-free agent has `check_amount` here."""
+    _not_pickled: ClassVar[tuple[str, ...]] = ()
+    """The attributes that unpickling makes anew: views of the tables, and compiled functions."""
     tick = 0.0
     ties_lose = False
 
@@ -282,6 +284,9 @@ class BuiltInAgent(Agent):
         """Copy in arrays that have the names, shapes and types of `export_tables`'s."""
         for name, table in self.tables.items():
             table[...] = stored[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: kept for name, kept in vars(self).items() if name not in self._not_pickled}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Unpickled arrays can be read-only, as joblib's are. A deep copy keeps them shared.

@@ -53,6 +53,7 @@ class CompiledAgent(BuiltInAgent):
     """
 
     _kernels: ClassVar[Kernels]
+    _not_pickled = ("_state", "_compiled_draw_bid", "_compiled_learn")
     _state: Any
 
     # Finding the types of the state takes longer than a small kernel does, so it is done once.
@@ -76,10 +77,6 @@ class CompiledAgent(BuiltInAgent):
 
     def _play(self, values: Floats, hobs: Floats, draws: Floats) -> Floats:
         return self._kernels.play(self._state, values, hobs, draws)
-
-    def __getstate__(self) -> dict[str, Any]:
-        derived = ("_state", "_compiled_draw_bid", "_compiled_learn")
-        return {name: kept for name, kept in vars(self).items() if name not in derived}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

@@ -77,6 +77,7 @@ class Shader(FeatureAgent):
 
     outstanding: int = 65_536
     levels: int | None = None
+    _not_pickled = ("_state", "_full_state", "_contextual_state")
 
     def _make_tables(self) -> Tables:
         outstanding = check_count("outstanding", self.outstanding)
@@ -123,11 +124,6 @@ class Shader(FeatureAgent):
         super().import_tables(stored)
         mark_all_cells_used(self._state.histogram_experts)
         self._include_censored_models()
-
-    def __getstate__(self) -> dict[str, Any]:
-        # These are views of the tables, which pickle would copy. Unpickling makes them anew.
-        views = ("_state", "_full_state", "_contextual_state")
-        return {name: held for name, held in vars(self).items() if name not in views}
 
     def _bid(self, value: float, draw: float) -> float:
         state = self._state
