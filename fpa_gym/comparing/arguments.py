@@ -173,13 +173,11 @@ def _as_log(name: str, market: object, segment_column: str | int | None) -> Log:
         ) from None
 
 
-def _horizons(horizon: Any) -> list[Any]:
-    """Return no, one or several horizons as a list."""
+def _horizons(horizon: Any) -> Any:
+    """Return `compare`'s `horizon` in a form that `Experiment` takes as its `horizons`."""
     if horizon is None:
         return []
-    if isinstance(horizon, np.ndarray):
-        horizon = horizon.tolist()
-    return list(horizon) if isinstance(horizon, list | tuple | range) else [horizon]
+    return horizon.tolist() if isinstance(horizon, np.ndarray) else horizon
 
 
 def _not_specs(named: Mapping[str, Any]) -> dict[str, Any]:

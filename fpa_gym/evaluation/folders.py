@@ -17,9 +17,9 @@ from typing import Any, TypeVar
 
 from fpa_gym.evaluation.manifest import FORMAT
 from fpa_gym.evaluation.records import Failure
-from fpa_gym.utils.atomic import PARTIAL_SUFFIX, remove_partial_files, write_json
+from fpa_gym.utils.atomic import remove_partial_files, write_json
 from fpa_gym.utils.errors import UsageError
-from fpa_gym.utils.folders import first_new_folder, make_folder
+from fpa_gym.utils.folders import first_new_folder, is_unused, make_folder
 from fpa_gym.utils.wording import shell_word
 
 Parsed = TypeVar("Parsed")
@@ -97,13 +97,6 @@ def fresh_folder() -> Path:
     """Make a new folder in `results/`, named by the time."""
     stamp = time.strftime("%Y%m%d-%H%M%S")
     return first_new_folder("results", (f"{stamp}-{n}" if n > 1 else stamp for n in count(1)))
-
-
-def is_unused(folder: Path) -> bool:
-    """Return whether the folder does not exist, or holds nothing but interrupted writes."""
-    if not folder.is_dir():
-        return not folder.exists()
-    return all(entry.name.endswith(PARTIAL_SUFFIX) for entry in folder.iterdir())
 
 
 def require_unused(folder: Path) -> None:

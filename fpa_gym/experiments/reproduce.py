@@ -9,12 +9,13 @@ from pathlib import Path
 
 from fpa_gym.auction import check_count
 from fpa_gym.evaluation import LogSource
-from fpa_gym.evaluation.folders import choose_folder, is_unused
+from fpa_gym.evaluation.folders import choose_folder
 from fpa_gym.experiments import cost, data_sets, good_expert, monotone, regret_growth
 from fpa_gym.experiments.study import Claim, Study
 from fpa_gym.reporting.canvas import own_style
 from fpa_gym.utils.atomic import write_text
 from fpa_gym.utils.errors import UsageError
+from fpa_gym.utils.folders import is_unused
 from fpa_gym.utils.wording import printable
 
 

@@ -20,7 +20,7 @@ from fpa_gym.fitting.table import BidTable
 from fpa_gym.fitting.table_file import read_table, table_digest
 from fpa_gym.utils.atomic import PARTIAL_SUFFIX
 from fpa_gym.utils.errors import UsageError
-from fpa_gym.utils.folders import make_folder
+from fpa_gym.utils.folders import is_unused, make_folder
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -135,11 +135,7 @@ def load_fit(folder: str | os.PathLike[str]) -> Fit:
 
 def require_unused(folder: Path) -> None:
     """Refuse a folder that holds anything but interrupted writes."""
-    if folder.is_dir():
-        is_used = any(not entry.name.endswith(PARTIAL_SUFFIX) for entry in folder.iterdir())
-    else:
-        is_used = folder.exists()
-    if is_used:
+    if not is_unused(folder):
         raise UsageError(f"{folder} is already in use; choose another --out")
 
 

@@ -6,7 +6,15 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from fpa_gym.utils.atomic import PARTIAL_SUFFIX
 from fpa_gym.utils.errors import UsageError
+
+
+def is_unused(folder: Path) -> bool:
+    """Return whether the folder does not exist, or holds nothing but interrupted writes."""
+    if not folder.is_dir():
+        return not folder.exists()
+    return all(entry.name.endswith(PARTIAL_SUFFIX) for entry in folder.iterdir())
 
 
 def make_folder(folder: Path) -> Path:
